@@ -1,0 +1,1 @@
+"""The low-level curses interface, for any number of terminals at once."""
