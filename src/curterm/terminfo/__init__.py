@@ -1,0 +1,1 @@
+"""Terminal descriptions, and the strings that they let us send to a terminal."""

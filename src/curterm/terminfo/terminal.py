@@ -1,0 +1,206 @@
+"""A terminal: an entry, a file descriptor, a size, a speed, and a queue of output.
+
+The current one, `cur_term`, is a context variable, so each thread and asyncio task has its own.
+Output is queued so that a program that must not block can `take` it and send it in its own way;
+any other calls `flush`.
+"""
+
+import os
+import time
+from contextvars import ContextVar
+
+from curterm.errors import ERR, OK, CurtermError, SetupError
+from curterm.terminfo.database import load_entry
+from curterm.terminfo.entry import Entry
+from curterm.terminfo.padding import pad
+from curterm.terminfo.printer import print_job
+from curterm.terminfo.tty import line_speed, window_size, write_all
+
+MAX_SIZE = 32767
+"""The most lines or columns that are believed of the environment or of a window."""
+
+cur_term: ContextVar["Terminal | None"] = ContextVar("cur_term", default=None)
+_use_env = ContextVar("use_env", default=True)
+
+
+class Terminal:
+    def __init__(
+        self,
+        entry: Entry,
+        fd: int = 1,
+        *,
+        size: tuple[int, int] | None = None,
+        baud: int | None = None,
+    ) -> None:
+        """`size` is (lines, columns), and `baud` is bits per second or 0 for unknown."""
+        if baud is not None and baud < 0:
+            raise ValueError(f"a line's speed cannot be {baud}")
+        self.entry = entry
+        self.fd = fd
+        self.lines, self.columns = _choose_size(entry, fd, size)
+        self.baud = line_speed(fd) if baud is None else baud
+        self.name = entry.name
+        """The name that setupterm was given, which may be an alias."""
+        self.pad_byte = entry.strings.get("pad", b"")[:1] or b"\0"
+        self.cursor_up = entry.strings.get("cuu1")
+        self.backspace = entry.strings.get("OTbc")
+        """With the two before it, termcap's PC, UP and BC."""
+        self.statics: dict[str, int] = {}
+        """tparm's variables A to Z."""
+        self.screen: object = None
+        """Where the screen layer keeps this terminal's Screen. restartterm hands it on."""
+        self.written = 0
+        """How many bytes have ever been queued."""
+        self._queue: list[bytes | float] = []
+        self._tail = bytearray()
+
+    def __repr__(self) -> str:
+        return f"<Terminal {self.name} {self.lines}x{self.columns} on fd {self.fd}>"
+
+    def write(self, data: bytes) -> None:
+        """Queue `data` as it is."""
+        self._tail += data
+        self.written += len(data)
+
+    def putc(self, byte: int) -> None:
+        """The output function for tputs and vidputs. Unlike `write`, it also flushes."""
+        self.write(bytes([byte & 0xFF]))
+        self.flush()
+
+    def put(self, string: bytes, affected: int = 1) -> None:
+        """Queue a capability string with its padding."""
+        if b"$<" not in string:
+            self.write(string)
+            return
+        for piece in self.padded(string, affected):
+            if isinstance(piece, bytes):
+                self.write(piece)
+            else:
+                self.delay(piece)
+
+    def padded(self, string: bytes, affected: int = 1) -> list[bytes | float]:
+        """What `put` would queue."""
+        always = string in (self.entry.strings.get("bel"), self.entry.strings.get("flash"))
+        return pad(string, self.entry, self.baud, affected, always=always, pad_byte=self.pad_byte)
+
+    def delay(self, seconds: float) -> None:
+        """Queue a wait."""
+        if seconds > 0:
+            self._close_tail()
+            self._queue.append(float(seconds))
+
+    def take(self) -> list[bytes | float]:
+        """Empty the queue into the caller's hands: bytes to send, and seconds to wait."""
+        self._close_tail()
+        queue, self._queue = self._queue, []
+        return queue
+
+    def flush(self) -> None:
+        """Write the queue to the file descriptor, blocking for as long as that takes."""
+        for piece in self.take():
+            if isinstance(piece, bytes):
+                write_all(self.fd, piece)
+            else:
+                time.sleep(piece)
+
+    def mcprint(self, data: bytes) -> int:
+        """Queue `data` for the printer, and count the bytes it will get. ENODEV if it has none."""
+        job, printed = print_job(self.entry, data)
+        self.write(job)
+        return printed
+
+    def _close_tail(self) -> None:
+        if self._tail:
+            self._queue.append(bytes(self._tail))
+            self._tail.clear()
+
+
+def _choose_size(entry: Entry, fd: int, size: tuple[int, int] | None) -> tuple[int, int]:
+    """Each dimension from the first source that knows it."""
+    sources = [(entry.numbers.get("lines", 0), entry.numbers.get("cols", 0)), (24, 80)]
+    if size is not None:
+        sources.insert(0, size)
+    elif _use_env.get():
+        sources[:0] = (_number_in("LINES"), _number_in("COLUMNS")), window_size(fd)
+    lines, columns = (
+        next(value for value in values if 0 < value <= MAX_SIZE)
+        for values in zip(*sources, strict=True)
+    )
+    return lines, columns
+
+
+def _number_in(variable: str) -> int:
+    try:
+        return int(os.environ.get(variable, ""))
+    except ValueError:
+        return 0
+
+
+def current_terminal() -> Terminal:
+    terminal = cur_term.get()
+    if terminal is None:
+        raise CurtermError("this thread or task has no terminal: call setupterm first")
+    return terminal
+
+
+def use_env(enabled: bool) -> None:
+    """Whether later terminals of this context take their size from LINES, COLUMNS or the window."""
+    _use_env.set(enabled)
+
+
+def setupterm(
+    term: str | None = None,
+    fd: int = 1,
+    *,
+    size: tuple[int, int] | None = None,
+    baud: int | None = None,
+) -> Terminal:
+    """Make a terminal of type `term`, or else $TERM, the current one of this context."""
+    name = os.environ.get("TERM") if term is None else term
+    if name is None:
+        raise SetupError("no terminal type was given, and TERM is not set")
+    entry = load_entry(name)
+    if "gn" in entry.flags:
+        raise SetupError(f"{name!r} is a generic terminal type: name a specific one")
+    if "hc" in entry.flags:
+        raise SetupError(f"{name!r} is a hardcopy terminal", errret=1)
+    terminal = Terminal(entry, fd, size=size, baud=baud)
+    terminal.name = name
+    cur_term.set(terminal)
+    return terminal
+
+
+def setterm(term: str | None) -> Terminal:
+    return setupterm(term, 1)
+
+
+def restartterm(
+    term: str | None = None,
+    fd: int = 1,
+    *,
+    size: tuple[int, int] | None = None,
+    baud: int | None = None,
+) -> Terminal:
+    """Like setupterm, but the virtual screen carries over to the new type, speed and descriptor."""
+    previous = cur_term.get()
+    terminal = setupterm(term, fd, size=size, baud=baud)
+    if previous is not None:
+        terminal.screen = previous.screen
+    return terminal
+
+
+def set_curterm(terminal: Terminal | None) -> Terminal | None:
+    """Make `terminal` the current one, and return the one that was."""
+    previous = cur_term.get()
+    cur_term.set(terminal)
+    return previous
+
+
+def del_curterm(terminal: Terminal | None) -> int:
+    """Let go of `terminal` and its screen. Its file descriptor stays open."""
+    if terminal is None:
+        return ERR
+    terminal.screen = None
+    if cur_term.get() is terminal:
+        cur_term.set(None)
+    return OK
