@@ -1,0 +1,98 @@
+"""An entry's key capabilities as a table from codes to keys, built once per entry."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import lru_cache
+
+from curterm.keys import ecma48
+from curterm.keys.capabilities import KEYS, STAND_INS, VAGUE
+from curterm.keys.events import Key
+from curterm.terminfo.entry import Entry
+
+MAX_CODE = 64
+"""The most bytes in a key's code. Longer ones are ignored."""
+
+_DEL = b"\x7f"
+_ALWAYS_TEXT = {b"\x1b", b"\x03", b"\x1c"}
+_OPENS_AS_TEXT = re.compile(rb"[\t\r -~]")
+_UTF8_LEAD = range(0xC2, 0xF5)
+_DELAY = re.compile(rb"\$<[\d.*/]+>")
+_CSI = re.compile(rb"(\x1b\[|\x9b)[\d;%?A-K]")
+_TELLTALES = ("cup", "cuu1", "clear", "el", "kcuu1")
+
+
+@dataclass(frozen=True, slots=True)
+class KeyTable:
+    keys: Mapping[bytes, Key]
+    prefixes: frozenset[bytes]
+    """Every start of a code, short of the whole."""
+    speaks_ecma48: bool
+    opener: re.Pattern[bytes]
+    """Finds the next byte that may be more than a typed character."""
+
+    def longest(self, data: bytes, start: int) -> tuple[Key | None, int, bool]:
+        """The longest key at `start`, its end, and whether more data could make a longer one."""
+        key, key_end = None, start
+        for end in range(start + 1, len(data) + 1):
+            code = data[start:end]
+            if code in self.keys:
+                key, key_end = self.keys[code], end
+            if code not in self.prefixes:
+                return key, key_end, False
+        return key, key_end, True
+
+
+@lru_cache(maxsize=128)
+def key_table(entry: Entry, utf8: bool) -> KeyTable:
+    introducers = {
+        found[1] for name in _TELLTALES if (found := _CSI.search(entry.strings.get(name, b"")))
+    }
+    keys: dict[bytes, Key] = {}
+    for capability in KEYS:
+        code = _code(entry, capability)
+        if code not in keys and _is_usable(code, utf8):
+            keys[code] = _key(entry, capability, code)
+    if _DEL not in keys or keys[_DEL].name != "delete":
+        keys[_DEL] = Key("backspace", control="\x7f")
+    openers = {code[0] for code in keys} | set(
+        b"\x1b\x8f\x9b" if b"\x9b" in introducers else b"\x1b"
+    )
+    return KeyTable(
+        keys,
+        frozenset(code[:end] for code in keys for end in range(1, len(code))),
+        bool(introducers),
+        re.compile(b"[%b]" % re.escape(bytes(sorted(openers)))),
+    )
+
+
+def _code(entry: Entry, capability: str) -> bytes:
+    # A compiled entry cannot hold NUL, and has \200 in its place.
+    return _DELAY.sub(b"", entry.strings.get(capability, b"")).replace(b"\x80", b"\0")
+
+
+def _is_usable(code: bytes, utf8: bool) -> bool:
+    """Whether the code can be a key without taking a character away from the typist."""
+    return (
+        0 < len(code) <= MAX_CODE
+        and code not in _ALWAYS_TEXT
+        and not _OPENS_AS_TEXT.match(code)
+        and not (utf8 and code[0] in _UTF8_LEAD)
+    )
+
+
+def _key(entry: Entry, capability: str, code: bytes) -> Key:
+    if capability in VAGUE and (known := _well_known(code)):
+        return known
+    if capability in STAND_INS and STAND_INS[capability] not in entry.strings:
+        capability = STAND_INS[capability]
+    if len(code) == 1 and (code < b" " or code == _DEL):
+        return replace(KEYS[capability], control=code.decode())
+    return KEYS[capability]
+
+
+def _well_known(code: bytes) -> Key | None:
+    # A VT52's keypad is a VT100's, with ESC ? for SS3.
+    sequence = ecma48.SEQUENCE.fullmatch(code.replace(b"\x1b?", b"\x1bO"))
+    event = ecma48.interpret(sequence) if sequence else None
+    return event if isinstance(event, Key) else None
