@@ -18,8 +18,8 @@ _NAMED_ESCAPES = {"E": "\x1b", "n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": 
 @cache
 def shipped_entries() -> Mapping[str, Entry]:
     """By name and alias. Building blocks, which have a + in their names, are left out."""
-    sources = [file for file in files(__package__).glob("shipped/*.ti")]  # type: ignore[attr-defined]
-    entries = parse_source("".join(file.read_text("ascii") for file in sources))
+    sources = (files(__package__) / "shipped").iterdir()
+    entries = parse_source("".join(source.read_text("ascii") for source in sources))
     return {name: entry for entry in entries for name in entry.names if "+" not in name}
 
 
