@@ -1,1 +1,137 @@
-"""The low-level curses interface, for any number of terminals at once."""
+"""The low-level curses interface, for any number of terminals at once.
+
+State belongs to objects: a Terminal, its Screen, its KeyDecoder. The X/Open and termcap functions
+act on `cur_term`, of which each thread and asyncio task has its own.
+"""
+
+import sys
+
+from curterm.errors import ERR, OK, CurtermError, DumpError, SetupError
+from curterm.keys import (
+    Event,
+    Focus,
+    Key,
+    KeyDecoder,
+    Modifier,
+    Mouse,
+    Paste,
+    Reply,
+    Text,
+    escape_timeout,
+)
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Attr, Row, Style, rgb
+from curterm.screen.dump import decode_dump, encode_dump, read_dump, write_dump
+from curterm.screen.window import Modes, MouseMode, Window
+from curterm.terminfo.database import entry_names, load_entry
+from curterm.terminfo.entry import Entry
+from curterm.terminfo.names import (
+    boolcodes,
+    boolfnames,
+    boolnames,
+    numcodes,
+    numfnames,
+    numnames,
+    strcodes,
+    strfnames,
+    strnames,
+)
+from curterm.terminfo.padding import pad
+from curterm.terminfo.parameters import expand
+from curterm.terminfo.termcap import tgetent, tgetflag, tgetnum, tgetstr
+from curterm.terminfo.terminal import (
+    Terminal,
+    del_curterm,
+    restartterm,
+    set_curterm,
+    setterm,
+    setupterm,
+    use_env,
+)
+from curterm.terminfo.tgoto import tgoto
+from curterm.terminfo.variables import ModuleWithVariables
+from curterm.terminfo.xopen import (
+    NOT_A_STRING,
+    mcprint,
+    putchar,
+    putp,
+    tigetflag,
+    tigetnum,
+    tigetstr,
+    tparm,
+    tputs,
+)
+
+# These differ by context, so write `curterm.cur_term`: importing one would copy its value.
+cur_term: Terminal | None
+ttytype: str
+PC: bytes
+UP: bytes | None
+BC: bytes | None
+ospeed: int
+sys.modules[__name__].__class__ = ModuleWithVariables
+
+__all__ = [
+    "DEFAULT_COLOR",
+    "ERR",
+    "NOT_A_STRING",
+    "OK",
+    "PLAIN",
+    "Attr",
+    "CurtermError",
+    "DumpError",
+    "Entry",
+    "Event",
+    "Focus",
+    "Key",
+    "KeyDecoder",
+    "Modes",
+    "Modifier",
+    "Mouse",
+    "MouseMode",
+    "Paste",
+    "Reply",
+    "Row",
+    "SetupError",
+    "Style",
+    "Terminal",
+    "Text",
+    "Window",
+    "boolcodes",
+    "boolfnames",
+    "boolnames",
+    "decode_dump",
+    "del_curterm",
+    "encode_dump",
+    "entry_names",
+    "escape_timeout",
+    "expand",
+    "load_entry",
+    "mcprint",
+    "numcodes",
+    "numfnames",
+    "numnames",
+    "pad",
+    "putchar",
+    "putp",
+    "read_dump",
+    "restartterm",
+    "rgb",
+    "set_curterm",
+    "setterm",
+    "setupterm",
+    "strcodes",
+    "strfnames",
+    "strnames",
+    "tgetent",
+    "tgetflag",
+    "tgetnum",
+    "tgetstr",
+    "tgoto",
+    "tigetflag",
+    "tigetnum",
+    "tigetstr",
+    "tparm",
+    "tputs",
+    "use_env",
+    "write_dump",
+]
