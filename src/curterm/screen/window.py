@@ -25,6 +25,9 @@ class Modes(NamedTuple):
     focus_events: bool = False
 
 
+_NO_MODES = Modes()
+
+
 def split_cells(text: str) -> list[str]:
     """Lay `text` out in columns. A control character becomes U+FFFD, so text stays text."""
     cells: list[str] = []
@@ -44,7 +47,7 @@ class Window:
     rows: list[Row]
     cursor: tuple[int, int] = (0, 0)
     """Line and column, from 0."""
-    modes: Modes = Modes()
+    modes: Modes = _NO_MODES
 
     @classmethod
     def blank(cls, lines: int, columns: int) -> "Window":
