@@ -52,7 +52,7 @@ def tgetnum(code: str) -> int:
     terminal = cur_term.get()
     if terminal is None:
         return -1
-    size = {"li": terminal.lines, "co": terminal.columns}
+    size = {"li": terminal.number("lines"), "co": terminal.number("cols")}
     return size.get(code[:2], _termcap(terminal.entry).numbers.get(code[:2], -1))
 
 

@@ -51,11 +51,23 @@ class Terminal:
         """Where the screen layer keeps this terminal's Screen. restartterm hands it on."""
         self.written = 0
         """How many bytes have ever been queued."""
+        self.last_output = 0
+        """When output last left the queue, in nanoseconds since the epoch."""
+        self._size_is_entrys = size is None and not _use_env.get()
         self._queue: list[bytes | float] = []
         self._tail = bytearray()
 
     def __repr__(self) -> str:
         return f"<Terminal {self.name} {self.lines}x{self.columns} on fd {self.fd}>"
+
+    def number(self, name: str) -> int:
+        """A numeric capability, or -1. Lines and columns are this terminal's own."""
+        size = {} if self._size_is_entrys else {"lines": self.lines, "cols": self.columns}
+        return size.get(name, self.entry.numbers.get(name, -1))
+
+    def written_since(self, moment: int) -> bool:
+        """Whether output is waiting, or has left after `moment`, a `time.time_ns()`."""
+        return bool(self._queue or self._tail) or self.last_output > moment
 
     def write(self, data: bytes) -> None:
         """Queue `data` as it is."""
@@ -93,6 +105,8 @@ class Terminal:
         """Empty the queue into the caller's hands: bytes to send, and seconds to wait."""
         self._close_tail()
         queue, self._queue = self._queue, []
+        if queue:
+            self.last_output = time.time_ns()
         return queue
 
     def flush(self) -> None:
@@ -166,7 +180,9 @@ def setupterm(
         raise SetupError(f"{name!r} is a hardcopy terminal", errret=1)
     terminal = Terminal(entry, fd, size=size, baud=baud)
     terminal.name = name
-    cur_term.set(terminal)
+    previous = set_curterm(terminal)
+    if previous is not None and previous.fd == fd:
+        terminal.last_output = previous.last_output
     return terminal
 
 

@@ -33,10 +33,7 @@ def tigetflag(name: str) -> int:
 def tigetnum(name: str) -> int:
     """The value, -1 if absent or cancelled, -2 if `name` is not a numeric capability."""
     terminal = current_terminal()
-    if not terminal.entry.knows(name, Kind.NUMBER):
-        return -2
-    size = {"lines": terminal.lines, "cols": terminal.columns}
-    return size.get(name, terminal.entry.numbers.get(name, -1))
+    return terminal.number(name) if terminal.entry.knows(name, Kind.NUMBER) else -2
 
 
 def tigetstr(name: str) -> MaybeString:
@@ -130,3 +127,4 @@ def _write_stdout(data: bytes) -> None:
         with suppress(OSError):
             if os.path.sameopenfile(sys.stdout.fileno(), terminal.fd):
                 terminal.written += len(data)
+                terminal.last_output = time.time_ns()
