@@ -11,7 +11,8 @@ from curterm.screen.brush import Brush
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL
 from curterm.screen.charsets import Charset
 from curterm.screen.controls import chain, shortest
-from curterm.screen.lines import Line, differences
+from curterm.screen.lines import Line, blank_line, differences
+from curterm.screen.motion import UNKNOWN
 from curterm.screen.strokes import Strokes
 
 _PROBE = 5
@@ -68,6 +69,10 @@ class LineEditor:
                 self._draw(y, start, new.tail, new, changes)
                 self._erase_tail(y, erase_from, new)
                 return new
+        # Some terminals carry the marks of a character in the last column over to the next line.
+        if end == brush.columns and len(new.cells[-1]) > 1 and self._can_push_last(new):
+            self._draw_pushing_last(y, start, new, changes)
+            return new
         if in_corner:
             return self._draw_with_corner(y, start, new, changes)
         self._draw(y, start, end, new, changes)
@@ -112,20 +117,14 @@ class LineEditor:
         """Draw a last line whose last cell, written in the usual way, would scroll the screen."""
         brush, controls, columns = self._brush, self._controls, self._brush.columns
         corner = _glyph_start(new, columns - 1)
-        before = _glyph_start(new, max(0, corner - 1))
-        settled = not any(column >= before for column in new.disputed or ())
         if "rmam" in controls and "smam" in controls:
             self._draw(y, start, corner, new, changes)
             brush.output += controls.optional("rmam")
             self.strokes.draw(y, corner, columns, new, new.looks[corner])
             brush.output += controls.optional("smam")
-            brush.place(-1, -1)
-        elif corner and settled and self._insertion(b" ", 1):
-            self._draw(y, start, before, new, changes)
-            brush.move(y, before)
-            brush.use(new.looks[corner])
-            brush.write(self.strokes.encoded(new, corner, columns), columns - corner)
-            self._insert(y, before, corner, new)
+            brush.place(UNKNOWN, UNKNOWN)
+        elif self._can_push_last(new):
+            self._draw_pushing_last(y, start, new, changes)
         elif "xenl" in controls.flags:
             self._draw(y, start, columns, new, changes)
         else:
@@ -136,6 +135,26 @@ class LineEditor:
                 brush.use(PLAIN)
                 brush.output += self._el
         return new
+
+    def _can_push_last(self, new: Line) -> bool:
+        last = _glyph_start(new, len(new.text) - 1)
+        safe = all(at + reach <= last for at, reach in (new.disputed or {}).items())
+        return last > 0 and safe and self._insertion(b" ", 1) is not None
+
+    def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytes) -> None:
+        """Draw the last glyph one place early, and insert its neighbour before it."""
+        brush = self._brush
+        last = _glyph_start(new, brush.columns - 1)
+        before = _glyph_start(new, last - 1)
+        self._draw(y, start, before, new, changes)
+        brush.move(y, before)
+        brush.use(new.looks[last])
+        brush.write(self.strokes.encoded(new, last, brush.columns), brush.columns - last)
+        if before in (new.disputed or ()):
+            self._insert(y, before, last, blank_line(brush.columns))
+            self.strokes.draw(y, before, last, new, new.looks[before])
+        else:
+            self._insert(y, before, last, new)
 
     def _must_erase_from(self, old: Line, new: Line, first: int) -> int | None:
         """Where erasing must start, on a terminal where writing over a cell does not replace it."""
