@@ -7,14 +7,20 @@ Both are kept in the header, so this module hands them over or is told them.
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import groupby
+from itertools import count, groupby
+from types import MappingProxyType
 
 from wcwidth import wcwidth
 
 from curterm.errors import DumpError
 from curterm.screen.cells import BLANK, DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style
+from curterm.screen.drawing import ACS_CHARACTERS
 
 Colors = tuple[int, int]
+Pairs = Mapping[int, Colors]
+"""Foreground and background by pair number."""
+NO_PAIRS: Pairs = MappingProxyType({})
+
 _DEFAULT_COLORS = DEFAULT_COLOR, DEFAULT_COLOR
 
 # ncurses 6.4 tells names apart by length alone, and takes any six letters for NORMAL. Those come
@@ -32,14 +38,11 @@ _TOKENS = re.compile(rf"{_CHARACTER}(?:\\\+{_CHARACTER})*+|\\\{{[A-Z0-9|]*\}}|."
 _PAIR = re.compile(r"C\d{1,9}")
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
-_LINE_DRAWING = dict(
-    zip("+,-.0`afghijklmnopqrstuvwxyz{|}~", "→←↑↓▮◆▒°±▒☃┘┐┌└┼⎺⎻─⎼⎽├┤┴┬│≤≥π≠£·", strict=True)
-)
-
 
 class RowEncoder:
-    def __init__(self) -> None:
-        self.pairs: dict[Colors, int] = {_DEFAULT_COLORS: 0}
+    def __init__(self, defined: Pairs) -> None:
+        self.numbers = {colors: pair for pair, colors in defined.items()} | {_DEFAULT_COLORS: 0}
+        self._unused = count(max(defined, default=0) + 1)
         self._markers: dict[Style, str] = {}
 
     def encode(self, row: Row) -> str:
@@ -52,7 +55,9 @@ class RowEncoder:
         return "".join(parts)
 
     def _add_marker(self, style: Style) -> str:
-        pair = self.pairs.setdefault((style.fg, style.bg), len(self.pairs))
+        if (colors := style[1:]) not in self.numbers:
+            self.numbers[colors] = next(self._unused)
+        pair = self.numbers[colors]
         marker = self._markers[style] = rf"\{{{_attribute_names(style.attrs)}|C{pair}}}"
         return marker
 
@@ -80,7 +85,7 @@ def _encode_character(character: str) -> str:
 class RowDecoder:
     """Decodes rows in order: a style lasts from one into the next."""
 
-    def __init__(self, columns: int, pairs: Mapping[int, Colors]) -> None:
+    def __init__(self, columns: int, pairs: Pairs) -> None:
         self._columns = columns
         self._pairs = pairs
         self._style = PLAIN
@@ -102,7 +107,7 @@ class RowDecoder:
         styles: list[Style] = []
         for cell, style in zip(*self._scan(text), strict=True):
             if style.attrs & _ATTRIBUTES["ALTCHARSET"]:
-                cell = _LINE_DRAWING.get(cell, cell)
+                cell = ACS_CHARACTERS.get(cell, cell)
                 style = style._replace(attrs=style.attrs ^ _ATTRIBUTES["ALTCHARSET"])
             width = 2 if wcwidth(cell[0]) == 2 else 1
             cells += (cell, WIDE_TAIL)[:width]
@@ -115,9 +120,9 @@ class RowDecoder:
 
     def _scan(self, text: str) -> tuple[list[str], list[Style]]:
         cells, styles = [], []
-        for count, match in enumerate(_TOKENS.finditer(text)):
+        for index, match in enumerate(_TOKENS.finditer(text)):
             token = match[0]
-            if count > 2 * self._columns:
+            if index > 2 * self._columns:
                 raise DumpError(f"a row is more than {self._columns} columns wide")
             if token.startswith(r"\{"):
                 self._style = self._restyled(token[2:-1].split("|"))
