@@ -17,6 +17,7 @@ from curterm.screen.widths import disputed_reach, harmless
 
 CHARSETS = ("utf-8", "cp437", "latin-1", "ascii")
 SPECIAL = "\0"
+WIDE = "\3"
 
 _C1_CONTROLS = range(0x80, 0xA0)
 # CP437 has letters among the C1 codes, but terminals that show them still obey CSI.
@@ -45,11 +46,17 @@ class Charset:
         self.glyphs = Memo(self._glyph)
         """Keyed by a cell and its width."""
         self.simple = Memo(self._simple)
-        """A cell's glyph if that is one ordinary character in one column, else SPECIAL."""
+        """A cell's glyph if that is one ordinary character in one column; else WIDE or SPECIAL."""
 
     def _simple(self, cell: str) -> str:
         text, alternate, reach = self.glyphs[cell, 1]
-        return text if cell and len(text) == 1 and not alternate and not reach else SPECIAL
+        if len(text) != 1 or alternate or not cell:
+            return SPECIAL
+        if not self.is_unicode:
+            return text
+        if text != cell:
+            return SPECIAL
+        return text if not reach else WIDE if not disputed_reach(cell, 2) else SPECIAL
 
     def _glyph(self, key: tuple[str, int]) -> Glyph:
         cell, width = harmless(key[0]), key[1]

@@ -100,11 +100,18 @@ class Display:
         if len(rows) != lines:
             rows = rows[:lines] + [blank_row(columns)] * (lines - len(rows))
         changed = list(compress(count(), map(is_not, rows, self._sources)))
+        may_have_moved = len(changed) > lines // 4
         if changed and self._looks.needs_page and (page := page_of(rows)) != self._page:
-            self._page, changed = page, list(range(lines))
+            self._page, changed, may_have_moved = page, list(range(lines)), False
+        # Rows that have only moved need not be rendered again.
+        known = {line.row.cells: line for line in self._wanted} if may_have_moved else {}
         for y in changed:
             self._sources[y] = row = rows[y]
-            self._wanted[y] = self._render(row.fitted(columns), self._page)
+            row = row.fitted(columns)
+            line = known.get(row.cells) if known else None
+            if line is None or line.row.styles != row.styles:
+                line = self._render(row, self._page)
+            self._wanted[y] = line
 
     def _stale_lines(self) -> list[int]:
         return list(compress(count(), map(is_not, self._shown, self._wanted)))

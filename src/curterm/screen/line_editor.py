@@ -47,7 +47,11 @@ class LineEditor:
             return new
         if self._erases_first and (start := self._must_erase_from(old, new, first)) is not None:
             return self._rewrite(y, start, old, new)
-        if self._slides and changes.count(1) > 2 and old.cells is old.text:
+        count = changes.count(1)
+        if count == 1 and new.cells is new.text and first < len(changes) - 1:
+            self.strokes.type_one(y, first, new)
+            return new
+        if self._slides and count > 2 and old.cells is old.text:
             slides = _likely_slides(old, new, first, changes.rfind(1))
             if slides:
                 return self._best_of(y, old, new, first, slides)

@@ -67,7 +67,8 @@ def make_line(
     disputed: dict[int, int] | None = None,
 ) -> Line:
     number = int.from_bytes(text.encode()) if cells is text and text.isascii() else None
-    tail = max(len(text.rstrip(BLANK)), runs[-1][0])
+    inked, last_run = len(text.rstrip(BLANK)), runs[-1][0]
+    tail = inked if inked > last_run else last_run
     return Line(row, text, cells, looks, runs, disputed, number, tail)
 
 
@@ -123,7 +124,7 @@ def _look_changes(old: list[Run], new: list[Run]) -> int:
 
 def estimate(old: Line, new: Line) -> int:
     """Roughly how many bytes it takes to turn one line into the other."""
-    if old.cells == new.cells and old.runs == new.runs:
+    if old is new or (old.cells == new.cells and old.runs == new.runs):
         return 0
     changes, tail = differences(old, new), new.tail
     cost = _STEP * (1 + (changes.find(1, tail) >= 0))

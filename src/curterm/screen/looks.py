@@ -13,6 +13,7 @@ from itertools import groupby
 
 from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Row, Style
 from curterm.screen.colors import BLACK, BRIGHT, WHITE, is_grey, is_light
+from curterm.screen.lines import Run
 from curterm.screen.memo import Memo
 from curterm.screen.rendition import (
     ALTCHARSET,
@@ -82,22 +83,24 @@ class Looks:
         self.can_highlight = bool(self._palette.size or self._fitted[Style(REVERSE)].attrs)
         self._on_page = Memo(self._fit_on_page)
 
-    def of_row(self, styles: tuple[Style, ...], page: Style) -> tuple[Style, ...]:
-        if not self.needs_page:
-            if styles.count(styles[0]) == len(styles):
-                return (self._fitted[styles[0]],) * len(styles)
-            return tuple(map(self._fitted.__getitem__, styles))
-        looks: list[Style] = []
+    def runs(self, styles: tuple[Style, ...], page: Style) -> list[Run]:
+        """The start, end and look of each stretch of a row that has one look."""
+        runs: list[Run] = []
+        end = 0
         # Backgrounds nest, as a button in a box on the page, and each must differ from the last.
         papers = [_paper(page)]
-        for style, run in groupby(styles):
-            paper = _paper(style)
-            if paper in papers:
-                del papers[papers.index(paper) + 1 :]
+        for style, cells in groupby(styles):
+            start, end = end, end + len(list(cells))
+            if self.needs_page:
+                paper = _paper(style)
+                papers = papers[: papers.index(paper) + 1] if paper in papers else [*papers, paper]
+                look = self._on_page[style, page, len(papers) % 2 == 0]
             else:
-                papers.append(paper)
-            looks += [self._on_page[style, page, len(papers) % 2 == 0]] * len(list(run))
-        return tuple(looks)
+                look = self._fitted[style]
+            if runs and runs[-1][2] == look:
+                start = runs.pop()[0]
+            runs.append((start, end, look))
+        return runs
 
     def _fit_on_page(self, key: tuple[Style, Style, bool]) -> Style:
         style, page, raised = key

@@ -19,7 +19,8 @@ class Motion:
         self._starts = [(controls.get("home"), 0)]
         if lower_left is not None:
             self._starts.append((controls.get("ll"), lower_left))
-        tabs_work = "ht" in controls and "xt" not in controls.flags
+        # People move tab stops, so tabs are trusted only where the alternative is a long walk.
+        tabs_work = "ht" in controls and "xt" not in controls.flags and "cuf" not in controls
         self._tab_width = controls.entry.numbers.get("it", 0) if tabs_work else 0
         # A cuf1 that is a space erases what it passes.
         self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"

@@ -1,10 +1,11 @@
 """Turns virtual rows into the lines that one kind of terminal shows for them."""
 
 from functools import lru_cache
+from itertools import groupby
 from typing import NamedTuple
 
 from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style
-from curterm.screen.charsets import SPECIAL, Charset
+from curterm.screen.charsets import SPECIAL, WIDE, Charset
 from curterm.screen.drawing import ACS_CHARACTERS
 from curterm.screen.lines import Line, Run, make_line, runs_of
 from curterm.screen.looks import Looks
@@ -12,7 +13,7 @@ from curterm.screen.rendition import ALTCHARSET, INVIS
 from curterm.screen.widths import REPLACEMENT, disputed_reach
 
 _COMPLEX = "\1"
-_RECENT_STYLINGS = 8
+_RECENT_STYLINGS = 4
 
 
 class _Styling(NamedTuple):
@@ -39,22 +40,30 @@ class Renderer:
             cells = tuple(map(self._as_seen, cells, styles))
         text = "".join(cells)
         plain = text.isascii() and text.isprintable() and len(text) == len(cells) and all(cells)
-        if not (plain and self._charset.keeps_ascii):
-            text = "".join(map(self._charset.simple.__getitem__, cells))
-            if SPECIAL in text:
-                return self._render_specials(row, cells, text, looks)
-        return make_line(row, text, text, looks, runs)
+        if plain and self._charset.keeps_ascii:
+            return make_line(row, text, text, looks, runs)
+        text = "".join(map(self._charset.simple.__getitem__, cells))
+        rest = text.replace(WIDE + SPECIAL, "")
+        halves = (len(text) - len(rest)) // 2
+        if SPECIAL not in rest and WIDE not in rest and halves == cells.count(WIDE_TAIL):
+            if not halves:
+                return make_line(row, text, text, looks, runs)
+            if all(cells[start] for start, _, _ in runs):
+                return make_line(row, "".join([c or _COMPLEX for c in cells]), cells, looks, runs)
+        return self._render_specials(row, cells, text.replace(WIDE, SPECIAL), looks)
 
     def _styling(self, styles: tuple[Style, ...], page: Style) -> _Styling:
         # Comparing with a few recent rows is far quicker than hashing this one.
         for styling in self._recent:
             if styling.styles == styles and styling.page == page:
                 return styling
-        looks = self._looks.of_row(styles, page)
-        runs = runs_of(looks)
+        runs = self._looks.runs(styles, page)
+        cell_looks: list[Style] = []
+        for start, end, look in runs:
+            cell_looks += [look] * (end - start)
         altering = ALTCHARSET | self._concealed
-        alters_text = looks != styles and any(int(style.attrs) & altering for style in set(styles))
-        styling = _Styling(styles, page, looks, runs, alters_text)
+        alters_text = any(int(style.attrs) & altering for style, _ in groupby(styles))
+        styling = _Styling(styles, page, tuple(cell_looks), runs, alters_text)
         self._recent = [styling, *self._recent[: _RECENT_STYLINGS - 1]]
         return styling
 

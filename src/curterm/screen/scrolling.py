@@ -151,8 +151,10 @@ class Scroller:
                 cost += len(brush.between(line, column, step.line, 0))
             cost += len(step.control or b"")
             line, column = step.line, min(step.line, 0)
-        # A plan that loses the cursor makes the next motion dearer; any other saves one.
-        return cost + (len(brush.between(UNKNOWN, UNKNOWN, 1, 1)) if line == UNKNOWN else 0) - 2
+        # A single step ends where the drawing starts; several end somewhere to come back from.
+        if len(plan) == 1:
+            return cost - 2
+        return cost + len(brush.between(line, column, max(0, line - 1), 1))
 
     def _send(self, plan: list[_Step], look: Style) -> None:
         brush = self._brush

@@ -9,11 +9,7 @@ from curterm.screen.lines import Line
 from curterm.screen.motion import UNKNOWN
 
 _LONGEST_RETYPING = 7
-# Terminals differ on repeating anything that takes more than a byte.
-_REPEATS = {
-    "utf-8": re.compile(r"([ -~])\1\1\1\1+"),
-    "latin-1": re.compile(r"([ -~\xa0-\xfe])\1\1\1\1+"),
-}
+_REPEATS = re.compile(r"([ -~\xa0-\xfe])\1\1\1\1+")
 _BLANKS = re.compile("     +")
 
 
@@ -22,9 +18,10 @@ class Strokes:
         self._brush = brush
         self._controls = controls = brush.controls
         self._codec = charset.codec
-        self._repeats = _BLANKS if "ech" in controls else None
-        if "rep" in controls:
-            self._repeats = _REPEATS[charset.codec]
+        # Like ncurses, leave rep alone in UTF-8: many emulators that answer to xterm lack it.
+        self._uses_rep = "rep" in controls and not charset.is_unicode
+        self._repeats = _REPEATS if self._uses_rep else _BLANKS if "ech" in controls else None
+        self._can_retype = not controls.flags & {"xhp", "os"}
 
     def encoded(self, line: Line, start: int, end: int) -> bytes:
         cells = line.cells[start:end]
@@ -33,7 +30,7 @@ class Strokes:
     def approach(self, y: int, column: int, line: Line, look: Style | None = None) -> None:
         """Get near `column`, to go on in `look`, if retyping what is there beats moving over it."""
         brush = self._brush
-        if line.disputed or "xhp" in self._controls.flags or "os" in self._controls.flags:
+        if line.disputed or not self._can_retype:
             return
         best, cost = None, None
         for origin in (brush.column, 0):
@@ -69,6 +66,15 @@ class Strokes:
                     start = self._draw_disputed(y, column, reach, end, line)
         self._draw_settled(y, start, end, line, look)
 
+    def type_one(self, y: int, column: int, line: Line) -> None:
+        """`draw` for one simple cell. This is the echo of a key, so it takes the shortest path."""
+        brush, look = self._brush, line.looks[column]
+        if column != brush.column or y != brush.line:
+            self.approach(y, column, line, look)
+            brush.move_to_write(y, column)
+        brush.use(look)
+        brush.write(line.text[column].encode(self._codec), 1)
+
     def _draw_settled(self, y: int, start: int, end: int, line: Line, look: Style) -> None:
         if self._repeats and end - start > 4:
             for repeat in self._repeats.finditer(line.text, start, end):
@@ -89,7 +95,9 @@ class Strokes:
         brush = self._brush
         # Terminals differ on where a repeat that comes near the margin leaves the cursor.
         count = min(last, brush.columns - 2) - first
-        repeat = self._controls.get("rep", ord(line.text[first]), count) if count > 1 else None
+        repeat = None
+        if self._uses_rep and count > 1:
+            repeat = self._controls.get("rep", ord(line.text[first]), count)
         cost = last - first
         if repeat and len(repeat) < count:
             cost -= count - len(repeat)
