@@ -1,37 +1,24 @@
-"""The reference terminal's screen and cursor, and what each capability does to them.
-
-Whatever terminfo(5) leaves undefined is a fault. The display notes it and carries on as a VT100
-would, so a test can both read the screen and ask whether it was reached by safe means.
-"""
+"""The reference terminal's screen, and what writing, erasing and scrolling do to it."""
 
 import copy
 
 from curterm.screen.cells import BLANK, DEFAULT_COLOR, PLAIN, Attr, Style
+from tests.conformance.cursor import Cursor
 
 GARBLED = "\ufffd"
 """A cell whose content cannot be told."""
 COOKIE = "\0"
 UNKNOWN_COLOR = -2
-MAX_FAULTS = 100
 ALTERNATE = int(Attr.ALTCHARSET)
 VIDEO = sum(map(int, Attr)) & ~ALTERNATE
 
 
-class Display:
+class Display(Cursor):
     def __init__(self, entry, lines, columns):
-        self.lines, self.columns = lines, columns
-        self.flags, self.numbers = entry.flags, entry.numbers
+        super().__init__(entry, lines, columns)
         self.rows = [[(BLANK, PLAIN)] * columns for _ in range(lines)]
         self.above, self.below = [], []  # The lines that da and db retain, nearest last.
-        self.top, self.bottom = 0, lines - 1
-        self.line = self.column = 0
-        self.line_known = self.column_known = True
-        self.hanging = False  # Just past the last column of an xenl terminal.
-        self.saved = None
-        self.pen = PLAIN
         self.alternate = False
-        self.modes = {"am": "am" in entry.flags, "insert": False, "cursor": True, "printer": False}
-        self.faults = []
 
     def copy(self):
         twin = copy.copy(self)
@@ -39,10 +26,6 @@ class Display:
         twin.above, twin.below = ([row.copy() for row in kept] for kept in (self.above, self.below))
         twin.modes, twin.faults = self.modes.copy(), self.faults.copy()
         return twin
-
-    def fault(self, what):
-        if len(self.faults) < MAX_FAULTS:
-            self.faults.append(f"{what} at ({self.line}, {self.column})")
 
     def scramble(self):
         self.rows = [[(GARBLED, PLAIN)] * self.columns for _ in self.rows]
@@ -54,79 +37,6 @@ class Display:
     def set_mode(self, name, value):
         """A value of None toggles, for a mode that one string both enters and leaves."""
         self.modes[name] = not self.modes[name] if value is None else value
-
-    # Where the cursor is
-
-    def lose_cursor(self):
-        self.line_known = self.column_known = self.hanging = False
-
-    def _use_cursor(self, what, *, line=True, column=True):
-        if (line and not self.line_known) or (column and not self.column_known):
-            self.fault(f"{what} with the cursor in an unknown place")
-            self.line_known = self.column_known = True
-
-    def _begin_motion(self):
-        if self.pen.attrs and "msgr" not in self.flags:
-            self.fault("motion with attributes on, without msgr")
-        if self.modes["insert"] and "mir" not in self.flags:
-            self.fault("motion in insert mode, without mir")
-        self.hanging = False
-
-    def address(self, line, column):
-        self._begin_motion()
-        if line is not None:
-            self.line, self.line_known = line, True
-        if column is not None:
-            self.column, self.column_known = column, True
-
-    def carriage_return(self):
-        # After the last column, the two kinds of xenl agree again once CR LF is complete.
-        hanging = self.hanging
-        self.address(None, 0)
-        self.hanging = hanging
-
-    def new_line(self):
-        self.carriage_return()
-        self.index(1)
-
-    def move_down(self, count):
-        self._begin_motion()
-        self._use_cursor("vertical motion", column=False)
-        first = self.top if self.line >= self.top else 0
-        last = self.bottom if self.line <= self.bottom else self.lines - 1
-        if not first <= self.line + count <= last:
-            self.fault("motion past the top or bottom")
-        self.line = max(first, min(self.line + count, last))
-
-    def move_right(self, count):
-        self._begin_motion()
-        self._use_cursor("horizontal motion", line=False)
-        if not 0 <= self.column + count < self.columns:
-            self.fault("motion past the side")
-        self.column = max(0, min(self.column + count, self.columns - 1))
-
-    def backspace(self):
-        if self.column == 0 and self.column_known and "bw" in self.flags:
-            self.move_down(-1)
-            self.column = self.columns - 1
-        else:
-            self.move_right(-1)
-
-    def tab(self, direction):
-        if "it" not in self.numbers:
-            self.fault("a tab, without it")
-        width = self.numbers.get("it") or 8
-        distance = (-direction * self.column) % width or width
-        if "xt" in self.flags and direction > 0:
-            self.erase(distance)
-        self.move_right(direction * distance)
-
-    def save_cursor(self):
-        self.saved = self.line, self.column, self.line_known, self.column_known
-
-    def restore_cursor(self):
-        self.hanging = False
-        self.line, self.column, self.line_known, self.column_known = self.saved or (0, 0, 0, 0)
 
     # Writing
 
@@ -198,6 +108,15 @@ class Display:
 
     # Erasing and editing
 
+    def tab(self, direction):
+        if "it" not in self.numbers:
+            self.fault("a tab, without it")
+        width = self.numbers.get("it") or 8
+        distance = (-direction * self.column) % width or width
+        if "xt" in self.flags and direction > 0:
+            self.erase(distance)
+        self.move_right(direction * distance)
+
     def _blanks(self, count):
         style = Style(bg=self.pen.bg) if "bce" in self.flags else PLAIN
         return [(BLANK, style)] * count
@@ -255,6 +174,10 @@ class Display:
         self.hanging = False
         for _ in range(count):
             self._feed_line()
+
+    def new_line(self):
+        self.carriage_return()
+        self.index(1)
 
     def reverse_index(self, count):
         for _ in range(count):

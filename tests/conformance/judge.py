@@ -20,15 +20,15 @@ class Judge:
         self.video = video
         entry, code = video.entry, video.code
         # An attribute that takes up a cell cannot be shown without moving or losing text.
-        self.cookies = "xmc" in entry.numbers
+        cookies = "xmc" in entry.numbers or "xt" in entry.flags
         offered = sum(
             bit
             for bit, name in ENTER.items()
-            if code(name) and (not video.sgr or video.through_sgr(bit))
+            if code(name) in video.entering and (not video.sgr or video.through_sgr(bit))
         )
         can_end = code("sgr0") or video.sgr
-        self.attributes = 0 if self.cookies or not can_end else offered & VIDEO
-        self.draws_lines = not self.cookies and bool(offered & ALTERNATE or not code("smacs"))
+        self.attributes = 0 if cookies or not can_end else offered & VIDEO
+        self.draws_lines = not cookies and bool(offered & ALTERNATE or not code("smacs"))
         self.has_color = (
             entry.numbers.get("colors", 0) >= 8
             and bool(code("op"))
@@ -86,12 +86,13 @@ class Judge:
         if wanted == "~":
             return "hz" in self.video.entry.flags
         byte = self.video.line_bytes.get(wanted)
-        if byte is None or not self.draws_lines:
-            if shown == ASCII_LINES.get(wanted):
-                return True
-        elif not self.video.code("smacs") and shown == chr(byte):
+        if byte is None:
+            return shown == ASCII_LINES.get(wanted)
+        if shown == self.video.glyphs[byte]:
             return True
-        return shown == self.video.glyphs.get(byte)
+        if not self.video.code("smacs") and chr(byte).isascii():
+            return shown in (chr(byte), ASCII_LINES.get(wanted))
+        return not self.draws_lines and shown == ASCII_LINES.get(wanted)
 
     def _style_is_right(self, wanted, shown):
         colored = (wanted.fg, wanted.bg) != (DEFAULT_COLOR, DEFAULT_COLOR)

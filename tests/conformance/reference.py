@@ -5,7 +5,7 @@
     assert "hello" in terminal.text and not terminal.faults
 
 It takes the longest of the entry's strings at each point, and any other printable byte as text.
-Not modelled: `in`, `ul`, `xsb`, status lines, colour pairs (`scp`), multi-byte charsets, and
+Not modelled: `in`, `ul`, `xsb`, `ip`, status lines, colour pairs (`scp`), multi-byte charsets, and
 strings that depend on static variables.
 """
 
@@ -102,6 +102,9 @@ class ReferenceTerminal:
     def _step(self, data, at, final):
         """Act on what starts at `at`. Returns its end, or `at` to wait for more."""
         known = self._repertoire
+        if self._padding_owed > 0 and data.startswith(known.pad, at):
+            self._padding_owed -= 1
+            return at + 1
         if run := known.text.match(data, at):
             self._write(run[0])
             return run.end()
@@ -112,11 +115,10 @@ class ReferenceTerminal:
             self._act(code, padded=end - at - len(code))
             return end
         if data[at : at + 1] in (known.pad, b"\0"):
-            self._padding_owed -= 1
-        elif may_grow and data[at] < 32:
+            return at + 1
+        if may_grow and data[at] < 32:
             return len(data)  # The start of a string, whose rest is still on its way.
-        else:
-            self._write(data[at : at + 1])
+        self._write(data[at : at + 1])
         return at + 1
 
     def _act(self, code, padded):

@@ -144,7 +144,8 @@ class Repertoire:
             self.prefixes |= prefixes
 
     def _add(self, code, method, *arguments):
-        if code not in self.actions:
+        is_text = len(code) == 1 and b" " <= code <= b"~"
+        if code not in self.actions and not is_text:
             self.actions[code] = Action(method, arguments)
             self.prefixes |= prefixes_of([code])
 
@@ -155,6 +156,8 @@ class Repertoire:
         }
         if code("ind") == b"\n":
             meanings[b"\n"] = ("index", 1)
+        elif code("cud1") == b"\n":
+            meanings[b"\n"] = ("line_feed",)
         fixed = FIXED | {"ll": ("address", lines - 1, 0)}
         for name, does in fixed.items():
             meanings.setdefault(code(name), does)
@@ -166,6 +169,9 @@ class Repertoire:
                 method, tuple(arguments), b"" if ambiguous else rivals.pop()
             )
         self.prefixes |= prefixes_of(meanings)
+        # An ind that is home, dl1 and cup works from anywhere, as its parts do.
+        if code("home") and code("ind").startswith(code("home")) and self.is_composite(code("ind")):
+            del self.actions[code("ind")]
 
     def _add_video(self):
         for code, arguments in self.video.pen_changes():

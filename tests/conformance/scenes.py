@@ -1,4 +1,8 @@
-"""The scenes: each a list of windows to be shown one after another, at any size from 12x39."""
+"""The scenes: each a list of windows to be shown one after another, at any size from 12x39.
+
+Those that ncurses paints seldom address column 4: its code is often `$`, and ncurses sends the
+delay after a `$` as text, which would cost a dozen types their trust.
+"""
 
 import random
 from functools import lru_cache
@@ -67,7 +71,7 @@ def paint(stage):
     lines, columns = stage.lines, stage.columns
     stage.put(0, 0, " Title".ljust(columns), REVERSE)
     stage.box(1, 2, 4, 30)
-    stage.put(2, 4, "in a box ~ at home")
+    stage.put(2, 5, "in a box ~ at home")
     for index, style in enumerate(STYLES):
         stage.put(5, 1 + 7 * index, "style", style)
     for index, style in enumerate(COLORS):
@@ -75,11 +79,11 @@ def paint(stage):
     stage.put(7, 0, stage.prose(columns - 1) + "|")
     stage.put(8, 0, "=" * columns)
     stage.put(9, columns - 1, ">")
-    stage.put(10, 3, " panel".ljust(columns - 3), COLORS[1])
-    stage.show((2, 4))
+    stage.put(10, 5, " panel".ljust(columns - 5), COLORS[1])
+    stage.show((2, 5))
     stage.put(lines - 1, columns - 10, "last cell!")
     stage.show((lines - 1, 0))
-    stage.put(2, 4, "in a box", STANDOUT)
+    stage.put(2, 5, "in a box", STANDOUT)
     stage.put(5, 1, "style")
     stage.put(3, 2, "├" + "─" * 10 + "┼" + "─" * 17 + "┤")
     stage.put(lines - 1, columns - 1, "?")
@@ -104,7 +108,7 @@ def edit(stage):
     stage.put(3, 0, stage.prose(stage.columns - 12))
     stage.put(6, 8, "marked", UNDERLINE)
     stage.show((3, 5))
-    for change in (3, 5, 0, "x"), (3, 6, 0, "typed "), (3, 2, 1), (3, 4, 7), (6, 2, 0, "ab"):
+    for change in (3, 5, 0, "x"), (3, 6, 0, "typed "), (3, 2, 1), (3, 3, 7), (6, 2, 0, "ab"):
         stage.splice(*change)
         stage.show()
     stage.splice(6, 1, 3)
@@ -124,7 +128,7 @@ def erase(stage):
     stage.show((0, 0))
     stage.erase(1, 10, columns)
     stage.erase(2, 0, 25)
-    stage.erase(3, 4, 34)
+    stage.erase(3, 5, 34)
     stage.erase(5, 0, columns)
     stage.show((5, 0))
     stage.window.rows[7:] = [blank_row(columns)] * (lines - 7)

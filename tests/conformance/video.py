@@ -63,7 +63,8 @@ class Video:
         self.sgr = entry.strings.get("sgr")
         self.entering = {}
         for bit, name in ENTER.items():
-            if code := self.code(name):
+            # A string that also ends the attribute says nothing that can be relied on.
+            if (code := self.code(name)) not in (b"", self.code("sgr0"), self.code(EXIT.get(name))):
                 self.entering[code] = self.entering.get(code, 0) | bit
         self.looks = {
             bit: self.entering.get(self.code(name), 0) | self.through_sgr(bit)
@@ -117,11 +118,10 @@ class Video:
         strings = self.entry.strings
         count = min(self.entry.numbers.get("colors", 0), 256)
         for side, ansi, legacy, default in ("fg", "setaf", "setf", 39), ("bg", "setab", "setb", 49):
-            for color in range(count):
-                if ansi in strings:
-                    yield strip_delays(expand(strings[ansi], color)), (side, color)
-                if legacy in strings:
-                    number = color & ~7 | SETF_ORDER[color & 7]
-                    yield strip_delays(expand(strings[legacy], number)), (side, color)
+            for color in range(count) if ansi in strings else ():
+                yield strip_delays(expand(strings[ansi], color)), (side, color)
+            for color in range(count) if legacy in strings else ():
+                number = color & ~7 | SETF_ORDER[color & 7]
+                yield strip_delays(expand(strings[legacy], number)), (side, color)
             if "AX" in self.entry.flags:
                 yield b"\x1b[%dm" % default, (side, DEFAULT_COLOR)
