@@ -185,6 +185,12 @@ def test_a_control_character_comes_back_harmless():
     assert curterm.decode_dump(data)[0].rows[2].cells[0] == "\ufffd"
 
 
+def test_a_heap_of_combining_marks_is_cut():
+    window = Window.blank(1, 2)
+    window.addstr(0, 0, "a" + "\u0301" * 1000)
+    assert curterm.decode_dump(curterm.encode_dump(window))[0].text == "a" + "\u0301" * 255
+
+
 def test_size_is_limited(monkeypatch):
     data = curterm.encode_dump(sample())
     monkeypatch.setattr(dump, "MAX_DUMP_BYTES", 200)

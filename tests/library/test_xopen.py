@@ -8,6 +8,7 @@ import sys
 import termios
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from threading import Barrier
 
 import pytest
@@ -15,19 +16,21 @@ import pytest
 import curterm
 from curterm import ERR, OK, CurtermError, SetupError, Terminal, setupterm
 from curterm.terminfo.source import parse_source
-from tests.support.lines import lines, no_terminal  # noqa: F401
+from tests.support.lines import Line, no_terminal  # noqa: F401
 
 pytestmark = pytest.mark.usefixtures("no_terminal")
 
 
 @pytest.fixture
-def line(request):
-    return request.getfixturevalue("lines")()
+def line():
+    with closing(Line()) as line:
+        yield line
 
 
 @pytest.fixture
-def pty(request):
-    return request.getfixturevalue("lines")(pty=True)
+def pty():
+    with closing(Line(pty=True)) as line:
+        yield line
 
 
 def made_up(capabilities, fd=-1, **options):

@@ -3,7 +3,6 @@
 import os
 import select
 import tty
-from contextlib import ExitStack
 
 import pytest
 
@@ -27,18 +26,6 @@ class Line:
     def close(self):
         os.close(self.fd)
         os.close(self.far_end)
-
-
-@pytest.fixture
-def lines():
-    """Makes lines, and closes them afterwards."""
-    with ExitStack() as stack:
-
-        def make(pty=False):
-            stack.callback((line := Line(pty)).close)
-            return line
-
-        yield make
 
 
 @pytest.fixture

@@ -13,12 +13,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from curterm.errors import DumpError
-from curterm.screen.dump_header import CHECKSUM, MAX_CELLS, Header, check_size, header_lines
+from curterm.screen.dump_header import CHECKSUM, Header, check_size, header_lines
 from curterm.screen.dump_rows import NO_PAIRS, Pairs, RowDecoder, RowEncoder
 from curterm.screen.window import Window
 
-MAX_DUMP_BYTES = 64 << 20
-MAX_HEADER_LINES = 2 * MAX_CELLS
+MAX_DUMP_BYTES = 16 << 20
+MAX_HEADER_LINES = 1 << 19
 
 StrPath = str | os.PathLike[str]
 Dump = tuple[Window, dict[str, str]]

@@ -15,6 +15,10 @@ from wcwidth import wcwidth
 from curterm.errors import DumpError
 from curterm.screen.cells import BLANK, DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style
 from curterm.screen.drawing import ACS_CHARACTERS
+from curterm.screen.memo import Memo
+
+MAX_MARKS = 255
+"""How many combining marks of one cell are kept."""
 
 Colors = tuple[int, int]
 Pairs = Mapping[int, Colors]
@@ -34,7 +38,8 @@ _ATTRIBUTES = {
 _ESCAPES = {" ": r"\s", "\\": r"\\", "}": r"\175"}
 _CHARACTER = r"(?:[ -\[\]-~]|\\[s\\]|\\[0-3][0-7]{2}|\\u[0-9a-f]{4}|\\U[0-9a-f]{8})"
 _CHARACTERS = re.compile(rf"(?:\\\+)?({_CHARACTER})")
-_TOKENS = re.compile(rf"{_CHARACTER}(?:\\\+{_CHARACTER})*+|\\\{{[A-Z0-9|]*\}}|.")
+_MARKER = r"\\\{[A-Z0-9|]{0,200}\}"
+_TOKENS = re.compile(rf"{_CHARACTER}(?:\\\+{_CHARACTER}){{0,{MAX_MARKS}}}|{_MARKER}|.")
 _PAIR = re.compile(r"C\d{1,9}")
 _UNPRINTABLE = re.compile("[\0-\x1f\x7f-\x9f\ud800-\udfff]")
 
@@ -50,7 +55,7 @@ class RowEncoder:
         for style, run in groupby(row.styles):
             end = start + len(list(run))
             parts.append(self._markers.get(style) or self._add_marker(style))
-            parts += map(_encode_cell, row.cells[start:end])
+            parts += map(_ENCODED_CELLS.__getitem__, row.cells[start:end])
             start = end
         return "".join(parts)
 
@@ -68,9 +73,11 @@ def _attribute_names(attrs: int) -> str:
     return "|".join(name for name, bit in _ATTRIBUTES.items() if attrs & bit == bit)
 
 
-@lru_cache(maxsize=8192)
 def _encode_cell(cell: str) -> str:
-    return r"\+".join(map(_encode_character, cell))
+    return r"\+".join(map(_encode_character, cell[: 1 + MAX_MARKS]))
+
+
+_ENCODED_CELLS = Memo(_encode_cell)
 
 
 def _encode_character(character: str) -> str:
@@ -89,7 +96,8 @@ class RowDecoder:
         self._columns = columns
         self._pairs = pairs
         self._style = PLAIN
-        self._cells: dict[str, str] = {}
+        self._cells = Memo(_decode_cell)
+        self._changes = Memo(self._restyled)
 
     def decode(self, text: str, tails: Sequence[int]) -> Row:
         """A row of ours, where `tails` are the columns that wide characters spill into."""
@@ -125,17 +133,16 @@ class RowDecoder:
             if index > 2 * self._columns:
                 raise DumpError(f"a row is more than {self._columns} columns wide")
             if token.startswith(r"\{"):
-                self._style = self._restyled(token[2:-1].split("|"))
-                continue
-            if token not in self._cells:
-                self._cells[token] = _decode_cell(token)
-            cells.append(self._cells[token])
-            styles.append(self._style)
+                self._style = self._changes[self._style, token]
+            else:
+                cells.append(self._cells[token])
+                styles.append(self._style)
         return cells, styles
 
-    def _restyled(self, words: list[str]) -> Style:
+    def _restyled(self, change: tuple[Style, str]) -> Style:
         """A marker lists all the attributes, if any, and the pair if that has changed."""
-        attrs, *colors = self._style
+        (attrs, *colors), marker = change
+        words = marker[2:-1].split("|")
         if named := {_ATTRIBUTES[word] for word in words if word in _ATTRIBUTES}:
             attrs = sum(named)
         for word in filter(_PAIR.fullmatch, words):

@@ -18,7 +18,7 @@ _NAMED_ESCAPES = {"E": "\x1b", "n": "\n", "r": "\r", "t": "\t", "b": "\b", "f": 
 @cache
 def shipped_entries() -> Mapping[str, Entry]:
     """By name and alias. Building blocks, which have a + in their names, are left out."""
-    sources = (files(__package__) / "shipped").iterdir()
+    sources = [f for f in (files(__package__) / "shipped").iterdir() if f.name.endswith(".ti")]
     entries = parse_source("".join(source.read_text("ascii") for source in sources))
     return {name: entry for entry in entries for name in entry.names if "+" not in name}
 
