@@ -128,10 +128,14 @@ class ReferenceTerminal:
             self._write(bytes(arguments[:1]) * arguments[1])
         else:
             getattr(self._display, method)(*arguments)
-        if self.baud and b"$<" in delay and not self._repertoire.is_composite(code):
+        if self.baud and b"$<" in delay and not self._is_ambiguous(code):
             pieces = pad(delay, self.entry, self.baud)
             size = sum(len(piece) for piece in pieces if isinstance(piece, bytes))
             self._padding_owed = size - len(strip_delays(delay)) - padded
+
+    def _is_ambiguous(self, code):
+        """Whether `code` could also be other strings and padding, which owe no such delay."""
+        return code.startswith(self._repertoire.pad) or self._repertoire.is_composite(code)
 
     def _check_padding(self):
         if self._padding_owed > 0:

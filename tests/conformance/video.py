@@ -118,10 +118,10 @@ class Video:
         strings = self.entry.strings
         count = min(self.entry.numbers.get("colors", 0), 256)
         for side, ansi, legacy, default in ("fg", "setaf", "setf", 39), ("bg", "setab", "setb", 49):
+            if "AX" in self.entry.flags:
+                yield b"\x1b[%dm" % default, (side, DEFAULT_COLOR)
             for color in range(count) if ansi in strings else ():
                 yield strip_delays(expand(strings[ansi], color)), (side, color)
             for color in range(count) if legacy in strings else ():
                 number = color & ~7 | SETF_ORDER[color & 7]
                 yield strip_delays(expand(strings[legacy], number)), (side, color)
-            if "AX" in self.entry.flags:
-                yield b"\x1b[%dm" % default, (side, DEFAULT_COLOR)
