@@ -34,7 +34,9 @@ class Brush:
         self.next_line = UNKNOWN
         """Just after the last column, with the position unknown: the line that comes next."""
         self.moves_in_any_look = "msgr" in flags and "xhp" not in flags
-        self._routes = motion_for(controls, lines).routes
+        motion = motion_for(controls, lines)
+        self.can_find_cursor = motion.is_absolute
+        self._routes = motion.routes
         self._changes = rendition.changes
         self._has_bce = "bce" in flags
         newline = controls.optional("cr", "cud1")
@@ -59,6 +61,12 @@ class Brush:
     def erases_in(self, look: Style) -> bool:
         """Whether erasing can leave blanks that look like this."""
         return not look.attrs and (self._has_bce or look.fg == look.bg == DEFAULT_COLOR)
+
+    def erase(self, line: int, column: int, look: Style, control: bytes) -> None:
+        """Send, from a given place, a control that makes blanks and leaves the cursor there."""
+        self.move(line, column)
+        self.use(look)
+        self.output += control
 
     def route(self, line: int, column: int) -> bytes:
         route = self._routes[self.line, self.column, line, column] or b""
@@ -95,11 +103,11 @@ class Brush:
     def _reach_margin(self) -> None:
         flags = self.controls.flags
         below = self.line + 1 if self.line + 1 < self.lines else UNKNOWN
-        if self.controls.is_ecma48 or "xenl" in flags:
-            # Emulators answer to these entries whether they wrap at once, late or not at all.
-            self.place(UNKNOWN, UNKNOWN)
-            self.next_line = below if "am" in flags else UNKNOWN
-        elif "am" in flags:
-            self.place(below, 0)
-        else:
+        if "am" not in flags:
             self.column = self.columns - 1
+        elif self.controls.is_ecma48 or "xenl" in flags:
+            # Emulators answer to ECMA-48 entries whether they wrap at once or late.
+            self.place(UNKNOWN, UNKNOWN)
+            self.next_line = below
+        else:
+            self.place(below, 0)

@@ -19,9 +19,10 @@ CHARSETS = ("utf-8", "cp437", "latin-1", "ascii")
 SPECIAL = "\0"
 WIDE = "\3"
 
+_DELETE, _CSI = 0x7F, 0x9B
 _C1_CONTROLS = range(0x80, 0xA0)
 # CP437 has letters among the C1 codes, but terminals that show them still obey CSI.
-_BARRED_BYTES = {"cp437": (0x9B, 0xFF), "latin-1": (*_C1_CONTROLS, 0xAD)}
+_BARRED_BYTES = {"cp437": (_CSI, 0xFF), "latin-1": (*_C1_CONTROLS, 0xAD)}
 
 
 class Glyph(NamedTuple):
@@ -86,12 +87,21 @@ def _line_drawing(controls: Controls) -> dict[str, Glyph]:
     pairs = controls.entry.strings.get("acsc", b"").decode("latin-1")
     offered = dict(zip(pairs[::2], pairs[1::2], strict=False))
     alternate = "smacs" in controls
+    corner = offered.get(ACS_LETTERS["┌"], "")
+    if not alternate and corner.isascii() and corner.isalnum():
+        return {}  # The entry has lost the string that would make these more than letters.
     return {
         character: Glyph(offered[letter], alternate)
         for character, letter in ACS_LETTERS.items()
-        # Some entries draw arrows with control codes, which not every such terminal shows.
-        if letter in offered and offered[letter] >= " " and offered[letter] not in "\x7f\x9b"
+        if letter in offered and _is_safe(ord(offered[letter]), character)
     }
+
+
+def _is_safe(byte: int, character: str) -> bool:
+    """Some entries draw with control codes, which not all that answer to them will show."""
+    if byte in _C1_CONTROLS:
+        return byte != _CSI and unicodedata.name(character).startswith("BOX")
+    return byte >= ord(" ") and byte != _DELETE
 
 
 charset_for = lru_cache(maxsize=64)(Charset)

@@ -4,6 +4,7 @@ import re
 
 from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, rgb
 from curterm.screen.controls import Controls
+from curterm.terminfo.parameters import expand
 
 BLACK, WHITE, BRIGHT = 0, 7, 8
 Channels = tuple[int, int, int]
@@ -95,7 +96,9 @@ class Palette:
             return color if color < 256 else _nearest_of_256(color)
         return _nearest_of_16(color)
 
-    def select(self, color: int, *, background: bool) -> bytes:
+    def select(
+        self, color: int, *, background: bool, statics: dict[str, int] | None = None
+    ) -> bytes:
         name = self._names[background]
         if self._entry_is_direct and color >= self._entry_indexes:
             # The lowest values mean palette entries, so the darkest blues give way to black.
@@ -104,7 +107,8 @@ class Palette:
             return _select_beyond_entry(color, background)
         elif name in ("setf", "setb") and color < _CUBE:
             color = color & BRIGHT | _SETF_ORDER[color % BRIGHT]
-        return self._controls.get(name, color) or b""
+        controls = self._controls
+        return controls.padded(expand(controls.entry.strings[name], color, statics=statics))
 
 
 def _select_beyond_entry(color: int, background: bool) -> bytes:

@@ -10,9 +10,10 @@ from operator import is_not
 from curterm.screen.brush import Brush
 from curterm.screen.cells import PLAIN, Row, Style, blank_row
 from curterm.screen.charsets import Charset
+from curterm.screen.highlights import cookie_size, newest_highlight, with_cookies
 from curterm.screen.line_editor import LineEditor
-from curterm.screen.lines import blank_line, estimate, unknown_line
-from curterm.screen.looks import looks_for, page_of
+from curterm.screen.lines import Line, blank_line, estimate, unknown_line
+from curterm.screen.looks import is_highlight, looks_for, page_of
 from curterm.screen.modes import switch_modes
 from curterm.screen.renderer import renderer_for
 from curterm.screen.rendition import Rendition
@@ -24,7 +25,8 @@ class Display:
     def __init__(self, rendition: Rendition, charset: Charset, lines: int, columns: int) -> None:
         self._controls = rendition.controls
         self._looks = looks_for(rendition)
-        self._render = renderer_for(charset, self._looks).render
+        self._renderer = renderer_for(charset, self._looks)
+        self._has_cookies = cookie_size(self._controls) > 0
         self.brush = Brush(rendition, lines, columns)
         self._editor = LineEditor(self.brush, charset)
         self._scroller = Scroller(self.brush)
@@ -36,8 +38,9 @@ class Display:
         """The virtual rows that `_wanted` was rendered from."""
         self._wanted = [blank_line(columns)] * lines
         self._shown = [unknown_line(columns)] * lines
-        self._turn = 0
-        """The line that goes first when the budget is short."""
+        self._turn: int | None = None
+        """The line at which the last update ran out of budget."""
+        self._selection: tuple[int, int] | None = None
         if not self._looks.attrs and not rendition.palette.size:
             self.brush.look = PLAIN
 
@@ -51,7 +54,8 @@ class Display:
         self.output += controls.optional("enacs", "smkx", "rmir")
         if "am" in controls.flags:
             self.output += controls.optional("smam")
-        self.output += controls.get("csr", 0, brush.lines - 1) or b""
+        if brush.lines > 1:
+            self.output += controls.get("csr", 0, brush.lines - 1) or b""
         brush.use(PLAIN)
         self._erase_from(0, PLAIN)
 
@@ -61,74 +65,99 @@ class Display:
         self._cursor, self._modes = window.cursor, window.modes
 
     def update(self, window: Window, budget: int | None) -> bool:
+        brush, modes = self.brush, window.modes
         limit = None if budget is None else len(self.output) + budget
         self._take_rows(window)
-        brush, shown, wanted = self.brush, self._shown, self._wanted
         y, x = window.cursor
         if not (0 <= y < brush.lines and 0 <= x < brush.columns):
             y, x = max(0, min(y, brush.lines - 1)), max(0, min(x, brush.columns - 1))
+        if self._selection and not modes.cursor_visible:
+            (y, x), modes = self._selection, modes._replace(cursor_visible=True)
         stale = self._stale_lines()
         if len(stale) > 1:
-            self._scroller.scroll(shown, wanted)
-            cost = self._erase_in_bulk(budget)
-            stale = self._stale_lines()
-            if budget is not None and cost > budget:
-                stale.sort(key=lambda line: (line != y, (line - self._turn) % brush.lines))
-        finished = self._edit(stale, y, limit)
-        if window.modes != self._modes:
-            self.output += switch_modes(self._controls, self._modes, window.modes)
-            self._modes = window.modes
+            stale = self._prepare(y, budget)
+        self._edit(stale, y, limit)
+        if modes != self._modes:
+            self.output += switch_modes(self._controls, self._modes, modes)
+            self._modes = modes
         self._cursor = y, x
         if x != brush.column or y != brush.line:
-            self._editor.strokes.approach(y, x, shown[y])
+            self._editor.strokes.approach(y, x, self._shown[y])
             brush.move(y, x)
-        return finished
+        return self._turn is None
 
-    def leave(self) -> None:
-        """Switch everything off, and put the cursor on a blank line below the text."""
-        brush, controls = self.brush, self._controls
+    def leave(self) -> bool:
+        """Put the cursor below the picture. False if that fills the screen: it is then on it."""
+        brush = self.brush
         brush.use(PLAIN)
-        used = [y for y, line in enumerate(self._shown) if not line.text.isspace()]
-        below = used[-1] + 1 if used else 0
+        blank = blank_line(brush.columns)
+        below = max(
+            (y + 1 for y, line in enumerate(self._shown) if estimate(blank, line)), default=0
+        )
         brush.move(min(below, brush.lines - 1), 0)
-        if below == brush.lines:
-            self.output += controls.get("ind") or controls.optional("cud1")
-        self.output += controls.get("ed") or controls.optional("el")
+        return below < brush.lines
 
     def _take_rows(self, window: Window) -> None:
         rows, lines, columns = window.rows, self.brush.lines, self.brush.columns
         if len(rows) != lines:
             rows = rows[:lines] + [blank_row(columns)] * (lines - len(rows))
         changed = list(compress(count(), map(is_not, rows, self._sources)))
-        may_have_moved = len(changed) > lines // 4
-        if changed and self._looks.needs_page and (page := page_of(rows)) != self._page:
-            self._page, changed, may_have_moved = page, list(range(lines)), False
-        # Rows that have only moved need not be rendered again.
-        known = {line.row.cells: line for line in self._wanted} if may_have_moved else {}
+        # Rows that have only moved need not be rendered again. The last may lack its corner.
+        many = len(changed) > lines // 4
+        known = {line.row.cells: line for line in self._wanted[:-1]} if many else {}
+        if self._looks.needs_page and self._follow_styles(rows, changed):
+            changed, known = list(range(lines)), {}
         for y in changed:
             self._sources[y] = row = rows[y]
             row = row.fitted(columns)
             line = known.get(row.cells) if known else None
             if line is None or line.row.styles != row.styles:
-                line = self._render(row, self._page)
-            self._wanted[y] = line
+                line = self._render(row)
+            self._wanted[y] = line if y < lines - 1 else self._editor.as_last_line(line)
+
+    def _render(self, row: Row) -> Line:
+        line = self._renderer.render(row, self._page)
+        return with_cookies(line, self._page, self._controls) if self._has_cookies else line
+
+    def _follow_styles(self, rows: list[Row], changed: list[int]) -> bool:
+        """Keep track of the page and the selection. True if the page has changed."""
+        if all(rows[y].styles == self._wanted[y].row.styles for y in changed):
+            return False
+        rows = [row.fitted(self.brush.columns) for row in rows]
+        old_page, self._page = self._page, page_of(rows)
+        if not self._looks.can_highlight:
+            before = [line.row for line in self._wanted]
+            place = newest_highlight(before, rows, self._page) or self._selection
+            still_there = place and is_highlight(rows[place[0]].styles[place[1]], self._page)
+            self._selection = place if still_there else None
+        return self._page != old_page
 
     def _stale_lines(self) -> list[int]:
         return list(compress(count(), map(is_not, self._shown, self._wanted)))
 
-    def _edit(self, stale: list[int], cursor_line: int, limit: int | None) -> bool:
-        """Paint lines in turn up to the limit, but always one besides the cursor's."""
-        served = False
+    def _prepare(self, cursor_line: int, budget: int | None) -> list[int]:
+        """Scroll and erase. Returns the lines left to edit, in the order to do so."""
+        self._scroller.scroll(self._shown, self._wanted)
+        cost = self._erase_in_bulk(budget)
+        stale = self._stale_lines()
+        if budget is not None and (cost > budget or self._turn is not None):
+            turn, lines = self._turn or 0, self.brush.lines
+            stale.sort(key=lambda y: (y != cursor_line, (y - turn) % lines))
+        return stale
+
+    def _edit(self, stale: list[int], cursor_line: int, limit: int | None) -> None:
+        """Paint lines up to the limit, but always the cursor's and one other."""
+        served, self._turn = False, None
         for y in stale:
-            size = len(self.output)
-            old, new = self._shown[y], self._wanted[y]
-            spent = served and limit is not None and size >= limit
-            if spent and y != cursor_line and estimate(old, new):
-                self._turn = y
-                return False
-            self._shown[y] = self._editor.update(y, old, new)
+            size, old, new = len(self.output), self._shown[y], self._wanted[y]
+            if served and limit is not None and size >= limit and y != cursor_line:
+                if self._turn is None and estimate(old, new):
+                    self._turn = y
+                if self._turn is not None:
+                    continue
+            self._editor.update(y, old, new)
+            self._shown[y] = new
             served = served or (y != cursor_line and len(self.output) > size)
-        return True
 
     def _erase_in_bulk(self, budget: int | None) -> int:
         """Erase from some line down, if that saves bytes. Returns the estimated work left."""
@@ -143,7 +172,7 @@ class Display:
             gain += costs[y] - cost
             repainting += cost
             # What is erased and not repainted at once would flicker.
-            if repainting > total or (budget is not None and repainting > budget):
+            if repainting > total or (budget is not None and 2 * repainting > budget):
                 break
             erase = self._eraser(y) if gain > best_gain else None
             if erase and gain - len(erase) > best_gain:
@@ -162,9 +191,7 @@ class Display:
         erase = self._eraser(y)
         if erase is None:
             return
-        if y or "clear" not in self._controls:
-            brush.move(y, 0)
-        brush.use(look)
-        self.output += erase
-        brush.place(y, 0)
+        if y == 0 and "clear" in self._controls:
+            brush.place(0, 0)
+        brush.erase(y, 0, look, erase)
         self._shown[y:] = [blank_line(brush.columns, look)] * (brush.lines - y)

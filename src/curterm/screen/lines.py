@@ -14,6 +14,8 @@ from curterm.screen.widths import REPLACEMENT
 
 Run = tuple[int, int, Style]
 
+COMPLEX = "\1"
+"""In a line's text, a cell that is not one character."""
 _UNKNOWN = "\2"
 _STEP = 3
 """The rough cost of a motion, an erasure or a change of look."""
@@ -25,7 +27,7 @@ class Line:
     row: Row
     """The virtual cells that it shows."""
     text: str
-    """A character for each column; a control stands in for a cell that is not one character."""
+    """A character for each column."""
     cells: Sequence[str]
     """What to send for each column. For most lines this is `text` itself."""
     looks: tuple[Style, ...]

@@ -70,7 +70,7 @@ class Looks:
         numbers = controls.entry.numbers
         self._palette = rendition.palette
         self.attrs = self._supported = rendition.supported
-        if numbers.get("xmc", 0) > 0 or "xt" in controls.flags:
+        if numbers.get("xmc", 0) > 0:
             self.attrs = 0  # They would take up cells that the app has other uses for.
         if "dim" in controls and controls.get("dim") == controls.get("prot"):
             self.attrs &= ~DIM  # It would restyle every other highlight on the screen.

@@ -20,7 +20,8 @@ class Motion:
         if lower_left is not None:
             self._starts.append((controls.get("ll"), lower_left))
         # People move tab stops, so tabs are trusted only where the alternative is a long walk.
-        tabs_work = "ht" in controls and "xt" not in controls.flags and "cuf" not in controls
+        has_tabs = controls.get("ht") not in (None, controls.get("cuf1"))
+        tabs_work = has_tabs and "xt" not in controls.flags and "cuf" not in controls
         self._tab_width = controls.entry.numbers.get("it", 0) if tabs_work else 0
         # A cuf1 that is a space erases what it passes.
         self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"
@@ -30,8 +31,17 @@ class Motion:
         """Keyed by (old line, old column, line, column); None where there is no way."""
 
     @property
-    def reaches_everywhere(self) -> bool:
+    def is_absolute(self) -> bool:
+        """Whether every place can be reached without knowing where the cursor is."""
         return self.routes[UNKNOWN, UNKNOWN, 1, 1] is not None
+
+    @property
+    def reaches_everywhere(self) -> bool:
+        """Relative motion will do, if `clear` gives a start and the margin never loses it."""
+        controls = self._controls
+        keeps_track = "clear" in controls and "xenl" not in controls.flags
+        both_ways = None not in (self.routes[0, 0, 1, 1], self.routes[1, 1, 0, 0])
+        return self.is_absolute or (keeps_track and both_ways)
 
     def _plan(self, key: tuple[int, int, int, int]) -> bytes | None:
         old_line, old_column, line, column = key

@@ -2,13 +2,25 @@
 
 import re
 
-from curterm.screen.cells import WIDE_TAIL
+from curterm.screen.cells import BLANK, WIDE_TAIL, Row
 from curterm.screen.charsets import Charset
 from curterm.screen.controls import Controls
-from curterm.screen.window import split_cells
+from curterm.screen.rendition import INVIS
+from curterm.screen.window import Window, split_cells
 
 _PRINTER_CONTROLS = re.compile("([\t\n\f\r\b])")
 _TERMINAL_CONTROLS = re.compile("([\n\r\b])")
+
+
+def legible_cells(row: Row) -> list[str]:
+    """The row's cells, with what is concealed left blank."""
+    return [BLANK if int(style.attrs) & INVIS else cell for cell, style in zip(*row, strict=True)]
+
+
+def transcript(window: Window) -> str:
+    """The window's legible text, down to its last line that has any."""
+    text = "\n".join("".join(legible_cells(row)).rstrip() for row in window.rows).rstrip("\n")
+    return text and text + "\n"
 
 
 def newline(controls: Controls) -> bytes:

@@ -7,12 +7,11 @@ from typing import NamedTuple
 from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style
 from curterm.screen.charsets import SPECIAL, WIDE, Charset
 from curterm.screen.drawing import ACS_CHARACTERS
-from curterm.screen.lines import Line, Run, make_line, runs_of
+from curterm.screen.lines import COMPLEX, Line, Run, make_line, runs_of
 from curterm.screen.looks import Looks
 from curterm.screen.rendition import ALTCHARSET, INVIS
 from curterm.screen.widths import REPLACEMENT, disputed_reach
 
-_COMPLEX = "\1"
 _RECENT_STYLINGS = 4
 
 
@@ -49,7 +48,7 @@ class Renderer:
             if not halves:
                 return make_line(row, text, text, looks, runs)
             if all(cells[start] for start, _, _ in runs):
-                return make_line(row, "".join([c or _COMPLEX for c in cells]), cells, looks, runs)
+                return make_line(row, "".join([c or COMPLEX for c in cells]), cells, looks, runs)
         return self._render_specials(row, cells, text.replace(WIDE, SPECIAL), looks)
 
     def _styling(self, styles: tuple[Style, ...], page: Style) -> _Styling:
@@ -104,7 +103,7 @@ class Renderer:
             looks[column:end] = (look,) * width
             if charset.is_unicode:
                 glyphs[column:end] = (glyph, WIDE_TAIL)[:width]
-                outline[column:end] = (glyph if len(glyph) == 1 else _COMPLEX, _COMPLEX)[:width]
+                outline[column:end] = (glyph if len(glyph) == 1 else COMPLEX, COMPLEX)[:width]
             else:
                 outline[column:end] = glyph
             column = text.find(SPECIAL, end)

@@ -5,6 +5,7 @@ Each is offered only where the entry's strings are sure to have that effect, sin
 ends every attribute, and an `sgr0` may or may not end colour and the alternate character set.
 """
 
+import re
 from functools import lru_cache
 
 from curterm.screen import sgr
@@ -12,6 +13,7 @@ from curterm.screen.cells import DEFAULT_COLOR, Attr, Style
 from curterm.screen.colors import Palette
 from curterm.screen.controls import Controls, shortest
 from curterm.screen.memo import Memo
+from curterm.terminfo.parameters import expand
 
 # Plain ints: arithmetic on flags is many times slower.
 STANDOUT, UNDERLINE, REVERSE, BLINK, DIM, BOLD, ALTCHARSET, INVIS, PROTECT, ITALIC, STRIKE = map(
@@ -37,6 +39,7 @@ _ENTER = {
 _EXIT = {STANDOUT: "rmso", UNDERLINE: "rmul", ITALIC: "ritm", STRIKE: "rmxx", ALTCHARSET: "rmacs"}
 _OUTSIDE_SGR = ITALIC | STRIKE
 _UNKNOWN_COLOR = -2
+_READS_STATIC = re.compile(rb"%g[A-Z]")
 
 Plan = list[bytes] | None
 Colors = tuple[int, int]
@@ -46,18 +49,29 @@ def _each(attrs: int) -> list[int]:
     return [attr for attr in _ENTER if attrs & attr]
 
 
+def _sgr_parameters(attrs: int) -> list[int]:
+    return [int(bool(attrs & attr)) for attr in SGR_ORDER]
+
+
 class Rendition:
     def __init__(self, controls: Controls, colors: int | None) -> None:
         self.controls = controls
         self.palette = Palette(controls, colors)
         self._enter = {a: string for a, name in _ENTER.items() if (string := controls.get(name))}
         self._exit = {a: string for a, name in _EXIT.items() if (string := controls.get(name))}
+        if controls.get("smacs") == controls.get("rmacs"):
+            self._enter.pop(ALTCHARSET, None)
+            self._exit.pop(ALTCHARSET, None)
         if STANDOUT in self._exit and self._enter.get(REVERSE) == controls.get("smso"):
             self._exit[REVERSE] = self._exit[STANDOUT]
         self._sgr0 = controls.get("sgr0")
         self._in_sgr = sum(attr for attr in SGR_ORDER if self._sgr(attr) != self._sgr(0))
         self._additive = sum(filter(self._is_additive, self._enter))
         self._selective = sum(filter(self._exits_alone, self._exit))
+        strings = controls.entry.strings
+        self._has_memory = "sgr" in strings and any(
+            _READS_STATIC.search(strings.get(name, b"")) for name in ("sgr", "op", "setaf", "setf")
+        )
         self.supported = self._supported()
         self.changes = Memo(self._plan)
         """Keyed by (old style or None if unknown, new style), both within the terminal's means."""
@@ -81,10 +95,14 @@ class Rendition:
         return len(entered) == 1 and sgr.parameters(leave) == [b"2" + entered[0]]
 
     def _sgr(self, attrs: int) -> bytes | None:
-        return self.controls.get("sgr", *(int(bool(attrs & attr)) for attr in SGR_ORDER))
+        return self.controls.get("sgr", *_sgr_parameters(attrs))
 
     def _plan(self, key: tuple[Style | None, Style]) -> bytes:
         old, new = key
+        if old == new:
+            return b""
+        if self._has_memory:
+            return self._in_full(new)
         if old is None:
             color = _UNKNOWN_COLOR if self.palette.size else DEFAULT_COLOR
             old, plans = Style(self.supported, color, color), []
@@ -93,6 +111,17 @@ class Rendition:
         plans += self._from_sgr0(old, new), self._from_sgr(old, new)
         best = shortest(sgr.joined(plan) for plan in plans if plan is not None)
         return sgr.joined(self._from_exits(old, new)) if best is None else best
+
+    def _in_full(self, new: Style) -> bytes:
+        """For strings that pass the pen between them in static variables: start from nothing."""
+        strings, statics = self.controls.entry.strings, dict[str, int]()
+        output = expand(strings["sgr"], *_sgr_parameters(new.attrs), statics=statics)
+        if self.palette.size:
+            output += expand(strings.get("op", b""), statics=statics)
+        for background, color in enumerate(new[1:]):
+            if color != DEFAULT_COLOR:
+                output += self.palette.select(color, background=bool(background), statics=statics)
+        return self.controls.padded(output)
 
     def _by_difference(self, old: Style, new: Style) -> Plan:
         ending, starting = old.attrs & ~new.attrs, new.attrs & ~old.attrs
@@ -103,11 +132,11 @@ class Rendition:
             return None
         if self._needs_op(old[1:], new) and new.attrs | old.attrs and not self._op_spares_attrs():
             return None
-        plan = [self._exit[attr] for attr in _each(ending)]
         # Standout is often another attribute under a second name, and they end together.
         if ending & ~ALTCHARSET and old.attrs & STANDOUT and new.attrs & ~starting:
             return None
-        return plan + self._entering(starting) + self._recolor(old[1:], new)
+        exits = [self._exit[attr] for attr in _each(ending)]
+        return exits + self._entering(starting) + self._recolor(old[1:], new)
 
     def _from_sgr0(self, old: Style, new: Style) -> Plan:
         if self._sgr0 is None or any(attr not in self._enter for attr in _each(new.attrs)):

@@ -11,7 +11,7 @@ from curterm.screen.display import Display
 from curterm.screen.looks import looks_for
 from curterm.screen.modes import switch_modes
 from curterm.screen.motion import UNKNOWN, motion_for
-from curterm.screen.printing import for_printer, for_terminal
+from curterm.screen.printing import for_printer, for_terminal, transcript
 from curterm.screen.rendition import ALTCHARSET, rendition_for
 from curterm.screen.teletype import Teletype
 from curterm.screen.window import Modes, Window
@@ -46,6 +46,8 @@ class Screen:
         """What `change_pen` last set outside full-screen mode."""
         self._view: Display | Teletype | None = None
         self._entered = False
+        self._on_used_line = False
+        """Whether endwin had to leave the cursor on the picture's last line."""
         self._forgotten_modes = Modes()
         """Modes that may still be on, from before the last `invalidate`."""
         terminal.screen = self
@@ -91,18 +93,19 @@ class Screen:
         if keep and not wipes:
             self.doupdate()
         view = self._view or self._new_view()
-        view.leave()
+        self._on_used_line = not view.leave() and not wipes
         self._send(bytes(view.output))
         self.invalidate()
         if self.addressable:
             self._switch_modes_off()
             self._send(self._controls.optional("rmkx", "rmcup"))
         self._entered, self._pen = False, PLAIN
-        if keep and wipes and (text := self.virtual.text.rstrip("\n")):
-            self.print(text + "\n")
+        if keep:
+            self.print(transcript(self.virtual) if wipes else "")
 
     def print(self, text: str) -> None:
         """Write text outside full-screen mode. Of its controls, only \\n \\r \\t and \\b act."""
+        text, self._on_used_line = "\n" * self._on_used_line + text, False
         self._send(for_terminal(self._controls, self._plain_charset, text))
 
     def encode(self, text: str) -> bytes:
@@ -115,7 +118,7 @@ class Screen:
         if wiped or (window.lines, window.columns) != (self.terminal.lines, self.terminal.columns):
             return False
         view = self._new_view()
-        if not isinstance(view, Display):
+        if not (isinstance(view, Display) and view.brush.can_find_cursor):
             return False
         view.assume(window)
         self._view, self._entered = view, True
@@ -163,7 +166,7 @@ class Screen:
         if self.addressable and not self._entered:
             self._send(self._controls.optional("smcup"))
         self._switch_modes_off()
-        self._entered = True
+        self._entered, self._on_used_line = True, False
         self._view = view = self._new_view()
         view.start()
         return view

@@ -136,7 +136,9 @@ class Scroller:
             index = _Step(top, controls.repeated("ri", "rin", count, height))
             edits = [delete(bottom + 1 - count)] * (bottom < last) + [insert(top)]
         plans = [[index], edits]
-        if height < lines:
+        if height < lines and not self._brush.can_find_cursor:
+            del plans[0]
+        elif height < lines:
             narrow, widen = controls.get("csr", top, bottom), controls.get("csr", 0, last)
             plans[0] = [_Step(UNKNOWN, narrow), index, _Step(UNKNOWN, widen)]
         if offset > 0 and top == 0 and bottom < last:
@@ -160,8 +162,7 @@ class Scroller:
         brush = self._brush
         for line, control in plan:
             if line == UNKNOWN:
+                brush.output += control or b""
                 brush.place(UNKNOWN, UNKNOWN)
             else:
-                brush.move(line, 0)
-                brush.use(look)
-            brush.output += control or b""
+                brush.erase(line, 0, look, control or b"")

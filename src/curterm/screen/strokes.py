@@ -108,9 +108,7 @@ class Strokes:
             onward = len(brush.between(y, first, y, last)) if last < end else 2
             if erase and len(erase) + onward < cost:
                 self._type(y, start, first, line, look)
-                brush.move(y, first)
-                brush.use(look)
-                brush.output += erase
+                brush.erase(y, first, look, erase)
                 return last
         if repeat is None:
             return start
@@ -134,5 +132,6 @@ class Strokes:
             brush.move(y, column)
             brush.use(line.looks[column])
         brush.output += line.cells[column].encode()
-        brush.place(y if column + reach < brush.columns else UNKNOWN, UNKNOWN)
+        may_have_wrapped = column + reach >= brush.columns and brush.can_find_cursor
+        brush.place(UNKNOWN if may_have_wrapped else y, UNKNOWN)
         return after
