@@ -87,14 +87,14 @@ class Display:
         return self._turn is None
 
     def leave(self) -> bool:
-        """Put the cursor below the picture. False if that fills the screen: it is then on it."""
+        """Go to a clean line below the text. False if there is none: the last must then do."""
         brush = self.brush
         brush.use(PLAIN)
-        blank = blank_line(brush.columns)
-        below = max(
-            (y + 1 for y, line in enumerate(self._shown) if estimate(blank, line)), default=0
-        )
+        used = (y + 1 for y, line in enumerate(self._shown) if not line.text.isspace())
+        below = max(used, default=0)
         brush.move(min(below, brush.lines - 1), 0)
+        if below < brush.lines:
+            self._erase_from(below, PLAIN)
         return below < brush.lines
 
     def _take_rows(self, window: Window) -> None:

@@ -6,6 +6,7 @@ from curterm.screen.cells import BLANK, WIDE_TAIL, Row
 from curterm.screen.charsets import Charset
 from curterm.screen.controls import Controls
 from curterm.screen.rendition import INVIS
+from curterm.screen.widths import harmless
 from curterm.screen.window import Window, split_cells
 
 _PRINTER_CONTROLS = re.compile("([\t\n\f\r\b])")
@@ -13,8 +14,9 @@ _TERMINAL_CONTROLS = re.compile("([\n\r\b])")
 
 
 def legible_cells(row: Row) -> list[str]:
-    """The row's cells, with what is concealed left blank."""
-    return [BLANK if int(style.attrs) & INVIS else cell for cell, style in zip(*row, strict=True)]
+    """The row's cells, made harmless, and with what is concealed left blank."""
+    cells = [BLANK if int(style.attrs) & INVIS else cell for cell, style in zip(*row, strict=True)]
+    return cells if row.text.isprintable() else [cell and harmless(cell) for cell in cells]
 
 
 def transcript(window: Window) -> str:

@@ -115,9 +115,8 @@ class Rendition:
     def _in_full(self, new: Style) -> bytes:
         """For strings that pass the pen between them in static variables: start from nothing."""
         strings, statics = self.controls.entry.strings, dict[str, int]()
-        output = expand(strings["sgr"], *_sgr_parameters(new.attrs), statics=statics)
-        if self.palette.size:
-            output += expand(strings.get("op", b""), statics=statics)
+        output = expand(strings.get("op", b""), statics=statics) if self.palette.size else b""
+        output += expand(strings["sgr"], *_sgr_parameters(new.attrs), statics=statics)
         for background, color in enumerate(new[1:]):
             if color != DEFAULT_COLOR:
                 output += self.palette.select(color, background=bool(background), statics=statics)

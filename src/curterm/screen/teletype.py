@@ -74,11 +74,12 @@ class Teletype:
     def update(self, window: Window, budget: int | None) -> bool:
         window = window.fitted(self.physical.lines, self.physical.columns)
         (y, x), has_cursor = window.cursor, window.modes.cursor_visible
-        if self._take_rows(window) > 1:
-            self._follow_scroll()
-        news = self._news(y if has_cursor else 0)
+        changed = self._take_rows(window)
+        self._shift(self._repeat_offset() or (self._scroll_offset() if changed > 1 else 0))
+        news = self._news()
         if has_cursor and self._is_typing(y, news):
             news = [y]
+        news = self._with_gaps(news, y if has_cursor else 0)
         for line in news:
             if budget is not None and len(self.output) > budget and line != news[0]:
                 return False
@@ -99,8 +100,16 @@ class Teletype:
         self.physical, self._page = window, page
         return changed
 
-    def _follow_scroll(self) -> None:
-        """Shift what has been printed by the offset that best explains the new screen."""
+    def _repeat_offset(self) -> int:
+        """A scroll that is hard to see, since a command has given the same output as before."""
+        line, printed, wanted = self._line, self._printed, self._wanted
+        if line is None or line < 0 or wanted[line].plain.startswith(printed[line].plain[:-2]):
+            return 0
+        above = (n for n in range(1, line + 1) if wanted[line - n] == printed[line])
+        return next((n for n in above if wanted[: line - n] == printed[n:line]), 0)
+
+    def _scroll_offset(self) -> int:
+        """How far up the screen seems to have scrolled."""
         places: dict[str, list[int]] = {}
         for y, text in enumerate(self._printed):
             if text.plain:
@@ -113,28 +122,35 @@ class Teletype:
         offset = max(votes, key=lambda offset: (votes[offset], -abs(offset)), default=0)
         overlap = sum(bool(text.plain) for text in self._printed[offset:])
         # Only scrolling up reads on from the paper; going back, the page is printed again.
-        if offset > 0 and 2 * votes[offset] >= overlap:
-            self._printed = self._printed[offset:] + [_EMPTY] * offset
-            self._line = None if self._line is None else self._line - offset
+        return offset if offset > 0 and 2 * votes[offset] >= overlap else 0
 
-    def _news(self, cursor_line: int) -> list[int]:
-        """The lines to print, with one blank line for each gap between them or before the cursor."""
-        fresh = []
+    def _shift(self, offset: int) -> None:
+        self._printed = self._printed[offset:] + [_EMPTY] * offset
+        self._line = None if self._line is None else self._line - offset
+
+    def _news(self) -> list[int]:
+        """The lines worth printing. Other changes are taken as read."""
+        news = []
         for y, (old, new) in enumerate(zip(self._printed, self._wanted, strict=True)):
             lost_highlight = old.plain == new.plain == new.marked
             if lost_highlight or (not new.plain and y != self._line):
                 self._printed[y] = new
             elif old != new:
-                fresh.append(y)
-        news, previous = [], self._line
-        for y in sorted({*fresh, cursor_line}):
-            if previous is not None:
-                gap = range(max(0, previous + 1), y)
-                news += gap[:1] if not any(self._wanted[line].plain for line in gap) else ()
-            if y in fresh:
                 news.append(y)
-                previous = y
         return news
+
+    def _with_gaps(self, news: list[int], cursor_line: int) -> list[int]:
+        """The news, with one blank line for each gap in it or before the cursor."""
+        lines: list[int] = []
+        previous = self._line
+        for y in sorted({*news, cursor_line}):
+            gap = range(y if previous is None else max(0, previous + 1), y)
+            if not any(self._wanted[line].plain for line in gap):
+                lines += gap[:1]
+            if y in news:
+                lines.append(y)
+                previous = y
+        return lines
 
     def _is_typing(self, y: int, news: list[int]) -> bool:
         """Whether the other news can wait. A highlight on the move never does."""
