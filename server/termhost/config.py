@@ -1,0 +1,265 @@
+"""The settings, their defaults and their bounds. `config_file` reads them from TOML."""
+
+import re
+from encodings.aliases import aliases
+from ipaddress import ip_network
+from pathlib import Path
+from typing import Annotated, Literal, NamedTuple, Self
+
+import platformdirs
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    IPvAnyNetwork,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
+
+from termhost import names
+from termhost.errors import TermhostError
+
+MIN_BAUD, MAX_BAUD = 50, 4_000_000
+MAX_SCREEN_SIDE = 1000
+DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
+
+_CHARSETS = {"utf_8": "utf-8", "cp437": "cp437", "latin_1": "latin-1", "ascii": "ascii"}
+
+
+def charset_named(name: str) -> str | None:
+    """The charset that `name` is a spelling of, if it is one that termhost speaks."""
+    # Not codecs.lookup, which would import and remember whatever a caller names.
+    spelling = re.sub(r"[^a-z0-9]+", "_", name.lower()).replace("iso88591", "latin_1")
+    return _CHARSETS.get(aliases.get(spelling, spelling))
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+
+def _endpoint(value: object) -> object:
+    if isinstance(value, Endpoint | list):
+        return value
+    match = re.fullmatch(r"(?:\[(.+)\]|([^:\s]+)):([0-9]{1,5})", str(value))
+    if not match or int(match[3]) > 65535:
+        raise ValueError('must be a host and a port, such as "127.0.0.1:2222" or "[::]:22"')
+    return Endpoint(match[1] or match[2], int(match[3]))
+
+
+def _size(value: object) -> object:
+    if not isinstance(value, str):
+        return value
+    match = re.fullmatch(r"([0-9]+) *[xX×] *([0-9]+)", value)
+    if not match:
+        raise ValueError('must be columns and lines, such as "80x24"')
+    return int(match[1]), int(match[2])
+
+
+def _charset(name: str) -> str:
+    if charset := charset_named(name):
+        return charset
+    raise ValueError(f"must be one of {', '.join(_CHARSETS.values())}")
+
+
+def _user(name: str) -> str:
+    try:
+        return names.account_name(name)
+    except TermhostError as error:
+        raise ValueError(str(error)) from None
+
+
+def _beside_config(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder") or Path.cwd()
+    try:
+        return folder / path.expanduser()
+    except RuntimeError:
+        raise ValueError("starts at the home of a user who does not exist") from None
+
+
+Address = Annotated[Endpoint, BeforeValidator(_endpoint)]
+Charset = Annotated[str, AfterValidator(_charset)]
+FilePath = Annotated[Path, AfterValidator(_beside_config)]
+UserName = Annotated[str, AfterValidator(_user)]
+Argument = Annotated[str, Field(pattern=r"^[^\x00]*$")]
+Count = Annotated[int, Field(gt=0, strict=True)]
+Seconds = Annotated[float, Field(gt=0, le=10**9, strict=True)]
+Side = Annotated[int, Field(ge=2, le=MAX_SCREEN_SIDE)]
+Resource = Literal["as", "core", "cpu", "data", "fsize", "nofile", "nproc", "stack"]
+
+
+class Section(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, validate_default=True, defer_build=True)
+
+
+class Auth(Section):
+    guests: bool = False
+    any_name_is_guest: bool = False
+    registration: bool = False
+
+
+class Limits(Section):
+    connections: Count = 2000
+    connections_per_address: Count = 20
+    sessions: Count = 2000
+    sessions_per_user: Count = 10
+    watchers_per_session: Count = 200
+    login_seconds: Seconds = 60
+    login_bytes: Count = 64 << 10
+    password_attempts: Count = 3
+    failures_per_address: Count = 20
+    new_users_per_address: Count = 10
+    exempt: list[IPvAnyNetwork] = [ip_network("127.0.0.0/8"), ip_network("::1")]
+    columns: Side = 500
+    lines: Side = 200
+    subnegotiation_bytes: Count = 1024
+    input_bytes_per_second: Count = 128 << 10
+    unread_input_bytes: Count = 64 << 10
+    print_bytes: Count = 256 << 10
+    dead_link_seconds: Annotated[int, Field(ge=4, le=86400)] = 180
+    detached_seconds: Seconds = 7 * 86400
+    grace_seconds: Seconds = 10
+
+
+class Listener(Section):
+    protocol: Literal["ssh", "telnet", "raw"]
+    address: Address
+    app: str | None = None
+    login: bool | None = None
+    user: UserName | None = None
+    term: str | None = None
+    charset: Charset | None = None
+    size: Annotated[tuple[Side, Side], BeforeValidator(_size)] | None = None
+    """Columns and lines, as people say them."""
+    baud: Annotated[int, Field(ge=MIN_BAUD, le=MAX_BAUD)] | None = None
+    flow_control: bool = False
+    keeps_screen: bool = False
+    print_rate: Count = 80
+    tls_certificate: FilePath | None = None
+    tls_key: FilePath | None = None
+    legacy_algorithms: bool = False
+    proxy_from: list[IPvAnyNetwork] = []
+
+    @property
+    def asks_login(self) -> bool:
+        return self.login is not False and self.user is None
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.login and self.user:
+            raise ValueError("user takes the place of a login, so it cannot go with login = true")
+        if self.tls_key and not self.tls_certificate:
+            raise ValueError("tls_key needs tls_certificate")
+        if (self.tls_certificate or self.keeps_screen) and self.protocol == "ssh":
+            raise ValueError("tls_certificate and keeps_screen are for telnet and raw listeners")
+        if self.legacy_algorithms and self.protocol != "ssh":
+            raise ValueError("legacy_algorithms is for ssh listeners")
+        return self
+
+
+class App(Section):
+    command: Annotated[list[Argument], Field(min_length=1)]
+    title: str | None = None
+    cwd: FilePath | None = None
+    env: dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Argument] = {}
+    encoding: Charset = "utf-8"
+    users: list[UserName] | None = None
+    run_as: str | None = None
+    rlimits: dict[Resource, Annotated[int, Field(ge=0, lt=1 << 63)]] = {}
+    sandbox: bool = False
+    sandbox_read: list[FilePath] = []
+    sandbox_write: list[FilePath] = []
+    watch: bool = False
+    record: bool = False
+
+    @field_validator("command")
+    @classmethod
+    def _program_beside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
+        program, *arguments = command
+        return [str(_beside_config(Path(program), info)), *arguments] if "/" in program else command
+
+    def admits(self, user: str) -> bool:
+        return self.users is None or user in self.users
+
+
+class Recordings(Section):
+    file_bytes: Count = 64 << 20
+    total_bytes: Count = 1 << 30
+    keep_days: Seconds = 90
+
+
+class Log(Section):
+    format: Literal["text", "json"] = "text"
+    level: Literal["info", "warning"] = "info"
+
+
+class Metrics(Section):
+    address: Address
+
+
+class Cluster(Section):
+    address: Address
+    secret_file: FilePath
+    bind: Address | None = None
+    lease_seconds: Annotated[float, Field(ge=1, le=3600)] = 15
+
+
+def _default_listeners() -> list[dict[str, str]]:
+    return [{"protocol": kind, "address": where} for kind, where in DEFAULT_ADDRESSES.items()]
+
+
+class Config(Section):
+    state_dir: FilePath = Field(default_factory=lambda: platformdirs.user_state_path("termhost"))
+    workers: Annotated[int, Field(ge=1, le=64, strict=True)] = 1
+    database: Annotated[str, Field(pattern=r"^postgres(ql)?://")] | None = None
+    keeper_socket: FilePath | None = None
+    banner: Annotated[str, Field(max_length=2000)] = ""
+    auth: Auth = Field(default_factory=Auth)
+    limits: Limits = Field(default_factory=Limits)
+    listen: Annotated[list[Listener], Field(min_length=1, default_factory=_default_listeners)]
+    apps: dict[str, App] = {}
+    recordings: Recordings = Field(default_factory=Recordings)
+    log: Log = Field(default_factory=Log)
+    metrics: Metrics | None = None
+    cluster: Cluster | None = None
+
+    @field_validator("apps")
+    @classmethod
+    def _app_names(cls, apps: dict[str, App]) -> dict[str, App]:
+        for name in apps:
+            if not names.is_app_name(name):
+                raise ValueError(
+                    f"{name!r} cannot name an app: use up to 32 letters, digits, '.', '+', '-' "
+                    f"and '_', other than '{names.LOBBY}' and '{names.WATCH}'"
+                )
+        return apps
+
+    @model_validator(mode="after")
+    def _cluster_shares_a_database(self) -> Self:
+        if self.cluster and not self.database:
+            raise ValueError('[cluster] needs database = "postgresql://..."')
+        return self
+
+
+class HostAccount(BaseModel):
+    """The account of whoever ran `termhost serve -- CMD`. It lasts as long as the server."""
+
+    name: str
+    password_hash: str
+    keys: list[str]
+
+
+class Settings(BaseModel):
+    """What a running server goes by. A reload replaces `config`, so read it at each use."""
+
+    model_config = ConfigDict(defer_build=True)
+
+    config: Config
+    file: Path | None = None
+    host_account: HostAccount | None = None

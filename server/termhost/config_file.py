@@ -1,0 +1,92 @@
+"""Reading a configuration file, with errors that name the file, the key and the likely fix."""
+
+import difflib
+import tomllib
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, get_args
+
+from pydantic import ValidationError
+from pydantic_core import ErrorDetails
+
+from termhost.config import Config, Section
+from termhost.errors import TermhostError
+from termhost.files import read_text
+
+MAX_ERRORS_SHOWN = 3
+
+
+def load_config(path: Path) -> Config:
+    try:
+        table = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise TermhostError(f"{path}: not valid TOML: {error}") from None
+    return validate_config(table, path.absolute().parent, str(path))
+
+
+def validate_config(table: dict[str, Any], folder: Path, source: str) -> Config:
+    """Relative paths start at `folder`."""
+    try:
+        config = Config.model_validate(table, context={"folder": folder})
+    except ValidationError as invalid:
+        # A misspelt key also shows up as a missing one; the misspelling is the cause.
+        errors = [error for error in invalid.errors() if error["type"] == "extra_forbidden"]
+        shown = (errors or invalid.errors())[:MAX_ERRORS_SHOWN]
+        raise TermhostError(f"{source}: {'; '.join(map(_describe, shown))}") from None
+    for number, listener in enumerate(config.listen, 1):
+        if listener.app is not None and listener.app not in config.apps:
+            raise TermhostError(
+                f"{source}: listen[{number}].app: there is no app {listener.app!r}"
+                f"{suggestion(listener.app, config.apps)}"
+            )
+    return config
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    nearest = difflib.get_close_matches(word.lower(), list(choices), n=1)
+    return f" (did you mean {nearest[0]!r}?)" if nearest else ""
+
+
+def _describe(error: ErrorDetails) -> str:
+    location = error["loc"]
+    key = "".join(
+        f"[{part + 1}]" if isinstance(part, int) else f".{_printable(part)}"
+        for part in location
+        if part != "[key]"
+    ).lstrip(".")
+    if error["type"] == "extra_forbidden":
+        return f"unknown key {key}{_hint(str(location[-1]), location[:-1])}"
+    if error["type"] == "missing":
+        return f"{key} is missing"
+    if error["type"] == "list_type" and location[-1] == "command":
+        return f'{key}: must be a list of words, such as ["nano", "notes.txt"]'
+    if error["type"] == "list_type" and location == ("listen",):
+        return "listen: write each listener under [[listen]], with two pairs of brackets"
+    message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    return f"{key}: {message}" if key else message
+
+
+def _printable(key: str) -> str:
+    return key if key.isprintable() else ascii(key)
+
+
+def _hint(key: str, parents: tuple[int | str, ...]) -> str:
+    section: type[Section] = Config
+    for parent in parents:
+        if isinstance(parent, str) and section is Config:
+            section = next(_sections_in(Config.model_fields[parent].annotation))
+    if nearest := suggestion(key, section.model_fields):
+        return nearest
+    if key in Config.model_fields:
+        return " (it belongs at the top of the file, before any [section])"
+    for name, field in Config.model_fields.items():
+        if any(key in home.model_fields for home in _sections_in(field.annotation)):
+            return f" (it belongs under {name})"
+    return ""
+
+
+def _sections_in(annotation: Any) -> Iterator[type[Section]]:
+    for argument in get_args(annotation):
+        yield from _sections_in(argument)
+    if isinstance(annotation, type) and issubclass(annotation, Section):
+        yield annotation

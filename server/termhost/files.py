@@ -1,0 +1,64 @@
+"""Reading the files people write, and writing private ones whole or not at all."""
+
+import codecs
+import os
+from pathlib import Path
+
+from termhost.errors import TermhostError, reason
+
+MAX_TEXT_BYTES = 1 << 20
+
+# UTF-32's marks begin like UTF-16's, so they come first.
+_BYTE_ORDER_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_text(path: Path) -> str:
+    """The text of `path`, whatever byte order mark and line endings its editor gave it."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_TEXT_BYTES + 1)
+    except OSError as error:
+        raise TermhostError(f"cannot read {path}: {reason(error)}") from None
+    if len(data) > MAX_TEXT_BYTES:
+        raise TermhostError(f"{path}: larger than {MAX_TEXT_BYTES} bytes")
+    return decode_text(data, str(path))
+
+
+def decode_text(data: bytes, source: str) -> str:
+    marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
+    encoding = next(marked, "utf-8")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise TermhostError(
+            f"{source}: line {line} is not {encoding.upper()} text; save it as UTF-8"
+        ) from None
+    if "\0" in text:
+        raise TermhostError(
+            f"{source}: holds NUL bytes (UTF-16 with no byte order mark?); save it as UTF-8"
+        )
+    return text.lstrip("\ufeff").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def write_private(path: Path, data: bytes, *, durable: bool = False) -> None:
+    """Replace `path` atomically with a file only its owner can read.
+
+    A `durable` file is on the disk when this returns; any other survives a crash of the process.
+    """
+    draft = path.with_name(f".{path.name}.{os.getpid()}")
+    try:
+        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
+            file.write(data)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
+        draft.replace(path)
+    except OSError:
+        draft.unlink(missing_ok=True)
+        raise

@@ -1,0 +1,89 @@
+"""One line per event, as text or JSON.
+
+Values are quoted wherever they are not plain words, so nothing a caller sends can forge a line or
+a field. A thread does the writing: a stalled log loses lines instead of stalling the server.
+"""
+
+import atexit
+import contextlib
+import json
+import logging
+import logging.handlers
+import queue
+import re
+from collections import Counter
+from datetime import UTC, datetime
+
+MAX_VALUE_LENGTH = 500
+MAX_QUEUED_LINES = 10_000
+
+counts: Counter[str] = Counter()
+"""How often each event has happened in this process; the metrics are made of it."""
+
+_logger = logging.getLogger("termhost")
+_PLAIN_WORD = re.compile(r"[\w.:/@+-]+", re.ASCII)
+
+
+def info(event: str, **fields: object) -> None:
+    _log(logging.INFO, event, fields)
+
+
+def warning(event: str, **fields: object) -> None:
+    _log(logging.WARNING, event, fields)
+
+
+def bug(error: BaseException, **fields: object) -> None:
+    """Report a fault of termhost's own, with its traceback."""
+    counts["internal-error"] += 1
+    _logger.error("internal-error", extra={"fields": fields}, exc_info=error)
+
+
+def _log(level: int, event: str, fields: dict[str, object]) -> None:
+    counts[event] += 1
+    _logger.log(level, event, extra={"fields": fields})
+
+
+class LineFormatter(logging.Formatter):
+    def __init__(self, as_json: bool) -> None:
+        super().__init__()
+        self._as_json = as_json
+
+    def format(self, record: logging.LogRecord) -> str:
+        time = datetime.fromtimestamp(record.created, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
+        head = {"time": time, "level": record.levelname.lower(), "event": record.getMessage()}
+        fields = {
+            name: value if isinstance(value, int | float) else str(value)[:MAX_VALUE_LENGTH]
+            for name, value in getattr(record, "fields", {}).items()
+            if value is not None
+        }
+        if record.exc_info:
+            fields["traceback"] = self.formatException(record.exc_info)
+        if self._as_json:
+            return json.dumps(head | fields)
+        pairs = (f"{name}={_quoted(str(value))}" for name, value in fields.items())
+        return " ".join((*head.values(), *pairs))
+
+
+def _quoted(value: str) -> str:
+    return value if _PLAIN_WORD.fullmatch(value) else json.dumps(value)
+
+
+class _DroppingHandler(logging.handlers.QueueHandler):
+    def enqueue(self, record: logging.LogRecord) -> None:
+        with contextlib.suppress(queue.Full):
+            super().enqueue(record)
+
+
+def start(log_format: str, level: str) -> None:
+    """Send this process's log to standard error."""
+    lines: queue.Queue[logging.LogRecord] = queue.Queue(MAX_QUEUED_LINES)
+    handler = _DroppingHandler(lines)
+    handler.setFormatter(LineFormatter(as_json=log_format == "json"))
+    logging.basicConfig(handlers=[handler], level=logging.ERROR, force=True)
+    _logger.setLevel(level.upper())
+    # The protocol libraries report every oddity of every scanner.
+    for library in ("asyncssh", "telnetlib3"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+    writer = logging.handlers.QueueListener(lines, logging.StreamHandler())
+    writer.start()
+    atexit.register(writer.stop)

@@ -1,0 +1,40 @@
+"""The names of users and apps. They are plain enough to be safe in a path or on a screen."""
+
+import re
+
+from termhost.errors import TermhostError
+
+GUEST = "guest"
+NEW = "new"
+GUEST_PREFIX = "guest-"
+
+LOBBY = "lobby"
+WATCH = "watch"
+
+RULE = (
+    "a user name is a letter followed by up to 31 letters, digits, '.', '-' or '_', "
+    f"and is not '{NEW}', '{GUEST}' or '{GUEST_PREFIX}...'"
+)
+
+_USER = re.compile(r"[a-z][a-z0-9_.-]{0,31}")
+_APP = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,31}")
+
+
+def is_guest(user: str) -> bool:
+    return user.startswith(GUEST_PREFIX)
+
+
+def is_account_name(name: str) -> bool:
+    return bool(_USER.fullmatch(name)) and name not in (GUEST, NEW) and not is_guest(name)
+
+
+def is_app_name(name: str) -> bool:
+    return bool(_APP.fullmatch(name)) and name not in (LOBBY, WATCH)
+
+
+def account_name(typed: str) -> str:
+    """The account that `typed` means. Case is folded: some terminals have only capitals."""
+    name = typed.strip().lower()
+    if not is_account_name(name):
+        raise TermhostError(RULE)
+    return name

@@ -1,0 +1,1 @@
+"""What termhost keeps: the state folder, accounts, and the directory of sessions."""

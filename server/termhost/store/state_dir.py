@@ -1,0 +1,84 @@
+"""The layout of `state_dir`."""
+
+import contextlib
+import os
+import secrets
+from dataclasses import dataclass
+from pathlib import Path
+
+from termhost.errors import TermhostError, reason
+from termhost.files import write_private
+
+
+@dataclass(frozen=True)
+class StateDir:
+    path: Path
+
+    def create(self) -> "StateDir":
+        try:
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            for folder in (self.path, self.run, self.sessions):
+                folder.mkdir(mode=0o700, exist_ok=True)
+        except OSError as error:
+            raise TermhostError(f"cannot use state_dir {self.path}: {reason(error)}") from None
+        return self
+
+    def act_as_owner(self) -> None:
+        """Give up root for the folder's owner, lest root leave files the server cannot open."""
+        with contextlib.suppress(FileNotFoundError):
+            status = self.path.stat()
+            if os.geteuid() == 0 and status.st_uid != 0:
+                os.setegid(status.st_gid)
+                os.seteuid(status.st_uid)
+
+    def node_id(self) -> str:
+        """The name of this installation in a shared database. Only `serve` may be first to ask."""
+        if known := self.known_node_id():
+            return known
+        made = secrets.token_hex(4)
+        write_private(self.path / "node-id", f"{made}\n".encode(), durable=True)
+        return made
+
+    def known_node_id(self) -> str:
+        try:
+            return (self.path / "node-id").read_text(errors="replace").strip()
+        except FileNotFoundError:
+            return ""
+
+    def host_key(self, kind: str) -> Path:
+        return self.path / f"ssh_host_{kind}_key"
+
+    def worker_socket(self, index: int) -> Path:
+        return self.run / f"worker-{index}.sock"
+
+    @property
+    def database(self) -> Path:
+        return self.path / "termhost.db"
+
+    @property
+    def draining(self) -> Path:
+        return self.path / "draining"
+
+    @property
+    def sessions(self) -> Path:
+        return self.path / "sessions"
+
+    @property
+    def recordings(self) -> Path:
+        return self.path / "recordings"
+
+    @property
+    def run(self) -> Path:
+        return self.path / "run"
+
+    @property
+    def serve_lock(self) -> Path:
+        return self.run / "serve.lock"
+
+    @property
+    def serve_socket(self) -> Path:
+        return self.run / "serve.sock"
+
+    @property
+    def keeper_socket(self) -> Path:
+        return self.run / "keeper.sock"
