@@ -1,0 +1,1 @@
+"""Recordings of sessions: writing, listing, pruning, reading and converting them."""

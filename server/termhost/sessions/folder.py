@@ -1,0 +1,123 @@
+"""A session's folder, and the formats of the files in it.
+
+    session.json    whose it is, and of which app
+    screen.dump     the screen at the last checkpoint, in scr_dump's format
+    snapshot        the emulator's whole state at that checkpoint, and the print spool
+    journal.N       output since then
+    delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
+
+Everything here blocks, and so runs on the disk thread or before the server listens.
+"""
+
+import contextlib
+import shutil
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field
+
+from curterm.screen.dump import encode_dump
+from curterm.screen.window import Window
+from termhost.config import Charset
+from termhost.files import write_private
+from termhost.sessions.emulator import SNAPSHOT_FORMAT
+from termhost.sessions.journal import segment_paths
+from termhost.sessions.printer import Spool
+
+SESSION_ID = r"^[0-9a-f]{10}$"
+
+
+class Description(BaseModel):
+    model_config = ConfigDict(defer_build=True)
+
+    version: Literal[1] = 1
+    id: Annotated[str, Field(pattern=SESSION_ID)]
+    owner: str
+    app: str
+    started: float
+    encoding: Charset = "utf-8"
+    ends_with_call: bool = False
+    recorded: bool = False
+    private: bool = False
+    """Whether the player has turned watching off."""
+    detached_at: float | None = None
+    token: str = ""
+    exited: bool = False
+    status: int | None = None
+
+
+class SnapshotHeader(BaseModel):
+    """The first line of `snapshot`. The emulator's own format follows it."""
+
+    model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", defer_build=True)
+
+    version: Literal[1] = 1
+    emulator: str
+    journal: int
+    dump_crc: int
+    spool: Spool
+
+
+@dataclass(frozen=True)
+class Checkpoint:
+    window: Window
+    modes: list[int]
+    snapshot: bytes
+    """Empty if the emulator could not make one."""
+    spool: Spool
+    journal: int
+    """The number of the first journal segment that comes after it."""
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+
+    @property
+    def description(self) -> Path:
+        return self.path / "session.json"
+
+    @property
+    def dump(self) -> Path:
+        return self.path / "screen.dump"
+
+    @property
+    def snapshot(self) -> Path:
+        return self.path / "snapshot"
+
+    @property
+    def delivered(self) -> Path:
+        return self.path / "delivered.dump"
+
+    def describe(self, description: str) -> None:
+        self.path.mkdir(mode=0o700, exist_ok=True)
+        write_private(self.description, description.encode())
+
+    def save(self, checkpoint: Checkpoint) -> None:
+        """Each file says which journal follows it, so a crash between the steps loses nothing."""
+        modes = ",".join(f"{mode:d}" for mode in checkpoint.modes)
+        dump = encode_dump(checkpoint.window, {"journal": str(checkpoint.journal), "modes": modes})
+        header = SnapshotHeader(
+            emulator=SNAPSHOT_FORMAT,
+            journal=checkpoint.journal,
+            dump_crc=zlib.crc32(dump),
+            spool=checkpoint.spool,
+        )
+        write_private(self.dump, dump)
+        write_private(
+            self.snapshot, b"%s\n%s" % (header.model_dump_json().encode(), checkpoint.snapshot)
+        )
+        for number, path in segment_paths(self.path).items():
+            if number < checkpoint.journal:
+                path.unlink()
+
+    def keep_only_dump(self) -> None:
+        """Once output has gone unrecorded, the snapshot and journal would pass for exact."""
+        for path in (self.snapshot, *segment_paths(self.path).values()):
+            with contextlib.suppress(OSError):
+                path.unlink()
+
+    def remove(self) -> None:
+        shutil.rmtree(self.path, ignore_errors=True)

@@ -1,0 +1,114 @@
+"""The journal: an app's output since the last checkpoint, in numbered segment files.
+
+A segment is a header and then zeros, mapped into memory, and the PTY is read straight into the
+mapping. The one system call that takes output from the app therefore also records it, and no
+moment is left in which a kill could lose it. Nor is there a length to update: output ends where
+the zeros begin, and zeros at its end mean nothing to a terminal.
+"""
+
+import errno
+import mmap
+import os
+import struct
+from pathlib import Path
+from typing import NamedTuple
+
+from termhost.config import MAX_SCREEN_SIDE
+from termhost.errors import reason
+
+VERSION = 1
+MIN_SEGMENT_BYTES = 32 << 10
+MAX_SEGMENT_BYTES = 1 << 20
+READ_BYTES = 4096
+
+_MAGIC = b"termhost journal"
+_HEADER = struct.Struct("<16sIIHH")  # magic, version, file size, lines, columns
+
+
+class JournalError(Exception):
+    pass
+
+
+class Segment(NamedTuple):
+    size: tuple[int, int] | None
+    """The screen's size during it. None if the server died before it was used."""
+    output: bytes
+    whole: bool
+
+
+def segment_paths(folder: Path) -> dict[int, Path]:
+    suffixes = {path: path.suffix[1:] for path in folder.glob("journal.*")}
+    return dict(sorted((int(n), path) for path, n in suffixes.items() if n.isdecimal()))
+
+
+def read_segment(path: Path) -> Segment:
+    with path.open("rb") as file:
+        data = file.read(MAX_SEGMENT_BYTES + 1)
+    if not data.rstrip(b"\0"):
+        return Segment(None, b"", whole=True)
+    if len(data) < _HEADER.size:
+        raise JournalError("it is cut inside its header")
+    magic, version, length, lines, columns = _HEADER.unpack_from(data)
+    if magic != _MAGIC or not (0 < lines <= MAX_SCREEN_SIDE and 0 < columns <= MAX_SCREEN_SIDE):
+        raise JournalError("its header is damaged")
+    if version != VERSION:
+        raise JournalError(f"it is of version {version}")
+    return Segment((lines, columns), data[_HEADER.size :].rstrip(b"\0"), len(data) == length)
+
+
+class Journal:
+    def __init__(self, folder: Path, next_number: int) -> None:
+        self.next_number = next_number
+        self._folder = folder
+        self._map: mmap.mmap | None = None
+        self._end = 0
+        self._length = MIN_SEGMENT_BYTES
+
+    @property
+    def is_full(self) -> bool:
+        return self._map is not None and self._end + READ_BYTES > len(self._map)
+
+    def read(self, pty: int, size: tuple[int, int]) -> bytes:
+        """Read from `pty`, as `os.read` would, through the journal."""
+        mapping = self.begin(size) if self._map is None or self.is_full else self._map
+        start = self._end
+        with memoryview(mapping)[start : start + READ_BYTES] as room:
+            try:
+                self._end += os.readv(pty, [room])
+            except OSError as error:
+                if error.errno == errno.EFAULT:
+                    raise JournalError("it was cut while in use") from None
+                raise
+        return mapping[start : self._end]
+
+    def begin(self, size: tuple[int, int]) -> mmap.mmap:
+        """Start a new segment, for a screen of `size`."""
+        self.seal()
+        path = self._folder / f"journal.{self.next_number}"
+        self.next_number += 1
+        try:
+            fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600)
+            try:
+                # With its blocks reserved, writing to the mapping cannot meet a full disk.
+                os.posix_fallocate(fd, 0, self._length)
+                os.write(fd, _HEADER.pack(_MAGIC, VERSION, self._length, *size))
+                self._map = mmap.mmap(fd, self._length)
+            finally:
+                os.close(fd)
+        except OSError as error:
+            raise JournalError(reason(error)) from None
+        self._end = _HEADER.size
+        return self._map
+
+    def seal(self) -> None:
+        """Finish the present segment. The next is larger if this one was filled."""
+        if self._map is not None:
+            grown = min(4 * self._length, MAX_SEGMENT_BYTES)
+            self._length = grown if self.is_full else MIN_SEGMENT_BYTES
+            self._map.close()
+            self._map = None
+
+    def rest(self) -> None:
+        """Leave the written pages to the page cache."""
+        if self._map is not None:
+            self._map.madvise(mmap.MADV_DONTNEED)

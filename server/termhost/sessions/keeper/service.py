@@ -1,0 +1,142 @@
+"""The keeper's loop: it answers servers, and leaves once it has none and holds nothing."""
+
+import contextlib
+import fcntl
+import os
+import pwd
+import selectors
+import socket
+import struct
+import time
+from collections.abc import Collection
+
+from termhost.sessions.keeper import processes, protocol
+from termhost.sessions.keeper.holdings import SWEEP_SECONDS, Held, Holdings
+from termhost.sessions.keeper.protocol import Message
+
+FIRST_CALL_SECONDS = 10
+STALLED_SERVER_SECONDS = 5
+_TIOCGSID = 0x5429
+
+
+class Keeper:
+    """Serves its own user and root, and `client`: a user who may run apps only as `allowed`."""
+
+    def __init__(
+        self, listener: socket.socket, client: int | None, allowed: Collection[str]
+    ) -> None:
+        self._listener = listener
+        self._client, self._allowed = client, allowed
+        self._selector = selectors.DefaultSelector()
+        self._apps = Holdings(self._selector, self._announce_exit)
+        self._servers: dict[socket.socket, int] = {}
+        self._awaiting_stop: list[tuple[socket.socket, int]] = []
+        self._wait_until = time.monotonic() + FIRST_CALL_SECONDS
+        self._selector.register(listener, selectors.EVENT_READ, self._accept)
+
+    def run(self, stay: bool) -> None:
+        while stay or self._is_needed():
+            brief = self._apps.ending or time.monotonic() < self._wait_until
+            for key, _ in self._selector.select(SWEEP_SECONDS if brief else None):
+                key.data()
+            self._apps.sweep()
+            while self._awaiting_stop and not self._apps.ending:
+                server, count = self._awaiting_stop.pop()
+                self._send(server, {"count": count})
+
+    def _is_needed(self) -> bool:
+        busy = self._servers or self._apps.held or self._apps.ending
+        return bool(busy) or time.monotonic() < self._wait_until
+
+    def _accept(self) -> None:
+        with contextlib.suppress(OSError):
+            server, _ = self._listener.accept()
+            credentials = server.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
+            _, uid, _ = struct.unpack("iII", credentials)
+            if uid not in (0, os.geteuid(), self._client):
+                server.close()
+                return
+            server.settimeout(STALLED_SERVER_SECONDS)
+            self._servers[server] = uid
+            self._wait_until = 0
+            self._selector.register(server, selectors.EVENT_READ, lambda: self._serve(server))
+
+    def _serve(self, server: socket.socket) -> None:
+        try:
+            request, fd = protocol.receive(server)
+        except (OSError, ValueError):
+            self._drop(server)
+            return
+        try:
+            self._answer(server, request, fd)
+        except Exception as error:  # Whatever one request does, the other apps must live.
+            self._send(server, {"error": str(error)})
+
+    def _answer(self, server: socket.socket, request: Message, fd: int | None) -> None:
+        apps = self._apps
+        match request:
+            case {"op": "hello"}:
+                self._send(server, {"version": protocol.VERSION, "pid": os.getpid()})
+            case {"op": "spawn", "id": session, "label": label} if session not in apps.held:
+                user = self._user_for(self._servers[server], request["user"])
+                pid, pty = processes.start(request, user)
+                apps.add(session, Held(label, pid, pty))
+                self._send(server, {"pid": pid}, pty)
+            case {"op": "list"}:
+                self._send(server, {"ids": list(apps.held)})
+            case {"op": "take", "id": session} if session in apps.held:
+                app = apps.held[session]
+                self._send(server, {"label": app.label, "pid": app.pid, **_state(app)}, app.pty)
+            case {"op": "adopt", "id": session, "label": label, "pid": pid} if fd is not None:
+                if session in apps.held or not _leads(pid, fd):
+                    os.close(fd)
+                else:
+                    apps.add(session, Held(label, pid, fd, is_child=False))
+                self._send(server, _state(apps.held.get(session)))
+            case {"op": "end", "id": session, "grace": grace}:
+                apps.end(session, float(grace))
+                self._send(server, {})
+            case {"op": "stop", "grace": grace}:
+                self._awaiting_stop.append((server, len(apps.held)))
+                for session in list(apps.held):
+                    apps.end(session, float(grace))
+            case _:
+                raise ValueError(f"the keeper cannot {request.get('op')} {request.get('id')}")
+
+    def _user_for(self, requester: int, name: str | None) -> pwd.struct_passwd | None:
+        """Whom to become; None to stay as is."""
+        trusted = requester in (0, os.geteuid())
+        if name is None:
+            return None if trusted else pwd.getpwuid(requester)
+        user = pwd.getpwnam(name)
+        if not (trusted or name in self._allowed or user.pw_uid == requester):
+            raise PermissionError(f"the keeper was not started with --allow-user {name}")
+        return None if user.pw_uid == os.geteuid() else user
+
+    def _announce_exit(self, session: str) -> None:
+        for server in list(self._servers):
+            self._send(server, {"exited": session, "status": self._apps.held[session].status})
+
+    def _send(self, server: socket.socket, message: Message, fd: int | None = None) -> None:
+        try:
+            protocol.send(server, message, fd)
+        except OSError:
+            self._drop(server)
+
+    def _drop(self, server: socket.socket) -> None:
+        if self._servers.pop(server, None) is not None:
+            self._selector.unregister(server)
+            server.close()
+
+
+def _state(app: Held | None) -> Message:
+    return {"running": bool(app and app.pidfd is not None), "status": app.status if app else None}
+
+
+def _leads(pid: int, pty: int) -> bool:
+    """Whether `pid` leads the session of `pty`, so that no server can have a stranger killed."""
+    try:
+        leader: int = struct.unpack("i", fcntl.ioctl(pty, _TIOCGSID, bytes(4)))[0]
+    except OSError:
+        return False
+    return leader == pid

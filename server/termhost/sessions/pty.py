@@ -1,0 +1,133 @@
+"""The server's side of an app's PTY.
+
+Each turn of the event loop reads once, and interprets for at most a millisecond, so that no app,
+however much it writes or however costly its sequences, delays the others.
+"""
+
+import contextlib
+import errno
+import os
+import re
+import termios
+from collections.abc import Callable
+from time import monotonic
+from typing import Protocol
+
+from termhost.background import Timer
+from termhost.descriptor import Descriptor
+from termhost.sessions.safekeeping import Safekeeping
+
+TURN_SECONDS = 0.001
+BREATHER_SECONDS = 0.002
+REOPEN_SECONDS = 1
+MAX_READS_AFTER_EXIT = 64
+
+# Eight bytes can ask for a character to be repeated 65,535 times.
+_LONG_REPEAT = re.compile(rb"[0-9]{3}b")
+_CAUTIOUS_SLICE, _SLICE = 32, 512
+
+
+def slices(output: bytes) -> list[bytes]:
+    """`output` in pieces, none of which can take the emulator long."""
+    if b"\x1b" not in output:
+        return [output]
+    step = _CAUTIOUS_SLICE if _LONG_REPEAT.search(output) else _SLICE
+    return [output[start : start + step] for start in range(0, len(output), step)]
+
+
+class Consumer(Protocol):
+    def interpret(self, output: bytes) -> None: ...
+    def turn_ended(self) -> None: ...
+    def input_drained(self) -> None: ...
+
+
+class Pty:
+    def __init__(self, fd: int, safekeeping: Safekeeping, consumer: Consumer) -> None:
+        self.fd = fd
+        self._safekeeping = safekeeping
+        self._consumer = consumer
+        self._descriptor = Descriptor(fd, self._read, consumer.input_drained)
+        self._reading = self._descriptor.reading
+        self._pending = b""
+        self._seconds = 0.0
+        self._next_turn = Timer(self._take_turn)
+        self._reopen = Timer(lambda: self._reading.set("closed", False))
+        self._on_finished: Callable[[], None] | None = None
+        self._reads_left = MAX_READS_AFTER_EXIT
+
+    @property
+    def settled(self) -> bool:
+        """Whether all that was read has been interpreted."""
+        return not self._pending
+
+    @property
+    def unread_input(self) -> int:
+        return len(self._descriptor.backlog)
+
+    def write(self, data: bytes) -> None:
+        self._descriptor.write(data)
+
+    def set_size(self, size: tuple[int, int]) -> None:
+        with contextlib.suppress(termios.error):
+            termios.tcsetwinsize(self.fd, size)
+
+    def follow_disk(self) -> None:
+        self._reading.set("disk", self._safekeeping.overfull)
+
+    def stop_reading(self) -> None:
+        self._reading.set("stopped", True)
+
+    def finish(self, on_finished: Callable[[], None]) -> None:
+        """The app has exited: read what it left, and then call `on_finished`."""
+        self._on_finished = on_finished
+        self.stop_reading()
+        self._next_turn.start(0)
+
+    def close(self) -> None:
+        self._next_turn.cancel()
+        self._reopen.cancel()
+        self._descriptor.release()
+        os.close(self.fd)
+
+    def _read(self) -> None:
+        try:
+            self._pending = self._safekeeping.read(self.fd)
+        except OSError as error:
+            if error.errno != errno.EAGAIN:
+                # No process has the terminal open, though one may yet open it again.
+                self._reading.set("closed", True)
+                self._reopen.start(REOPEN_SECONDS)
+            self._reads_left = 0 if self._on_finished else self._reads_left
+        else:
+            self._interpret()
+
+    def _take_turn(self) -> None:
+        if self._pending:
+            self._interpret()
+        elif self._reads_left:
+            self._reads_left -= 1
+            self._read()
+        if self._on_finished:
+            if self._pending or self._reads_left:
+                self._next_turn.start(0)
+            else:
+                self._on_finished()
+
+    def _interpret(self) -> None:
+        started = monotonic()
+        output = self._pending
+        for piece in slices(output):
+            self._consumer.interpret(piece)
+            output = output[len(piece) :]
+            if monotonic() - started > TURN_SECONDS:
+                break
+        self._pending = output
+        self._seconds += monotonic() - started
+        self._reading.set("busy", bool(output))
+        self._consumer.turn_ended()
+        if output:
+            self._next_turn.start(BREATHER_SECONDS)
+        else:
+            self._safekeeping.interpreted(self._seconds)
+            self._seconds = 0.0
+            self.follow_disk()

@@ -1,0 +1,211 @@
+"""A session: one app on one PTY, its display, and whoever is looking at it."""
+
+import time
+from collections.abc import Callable
+from typing import Protocol
+
+from curterm.keys import Event
+from curterm.screen.window import Window
+from termhost.background import Timer
+from termhost.config import Settings
+from termhost.recordings.recorder import Recorder
+from termhost.sessions.folder import Description, Folder
+from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.pty import Pty
+from termhost.sessions.recovery import Recovered
+from termhost.sessions.safekeeping import Safekeeping
+
+IDLE_SECONDS = 2
+RESIZE_SECONDS = 0.03
+"""The shortest time between two resizes."""
+REPAINT_SECONDS = 0.2
+MAX_FRAME_SECONDS = 0.1
+"""How long an app may keep a half-drawn screen from being shown."""
+
+
+class Viewer(Protocol):
+    def refresh(self) -> None: ...
+    def dismiss(self, outcome: Outcome) -> None: ...
+
+
+class Controller(Viewer, Protocol):
+    term: str | None
+
+    def ring(self) -> None: ...
+    def resume_input(self) -> None: ...
+
+
+class Session:
+    def __init__(
+        self, description: Description, folder: Folder, recovered: Recovered, settings: Settings
+    ) -> None:
+        self.description = description
+        self.settings = settings
+        self.display = recovered.display
+        self.emulator = recovered.display.emulator
+        self.safekeeping = Safekeeping(folder, recovered)
+        self.recorder: Recorder | None = None
+        self.pty: Pty | None = None
+        self.pid: int | None = None
+        self.player: Controller | None = None
+        self.watchers: set[Viewer] = set()
+        self.since = description.detached_at or time.time()
+        self.typed_at = self.changed_at = time.time()
+        self.on_change: Callable[[Session], None] = lambda session: None
+
+        self._wanted_size = self.emulator.size
+        self._idle = Timer(self._rest_if_idle)
+        self._resize_pause = Timer(self._apply_size)
+        self._repaint = Timer(self._restore_size)
+        self._frame_deadline = Timer(self._show)
+        self.emulator.on_reply = self._reply
+        self.emulator.on_bell = self._ring
+        self.safekeeping.on_saved = self._saved
+
+    @property
+    def id(self) -> str:
+        return self.description.id
+
+    @property
+    def watchable(self) -> bool:
+        app = self.settings.config.apps.get(self.description.app)
+        return bool(app and app.watch and self.pty and not self.description.private)
+
+    @property
+    def input_is_full(self) -> bool:
+        limit = self.settings.config.limits.unread_input_bytes
+        return self.pty is not None and self.pty.unread_input >= limit
+
+    def window(self) -> Window:
+        self._idle.start(IDLE_SECONDS)
+        return self.emulator.window()
+
+    def connect(self, pty: int, pid: int, *, repaint: bool = False) -> None:
+        self.pty, self.pid = Pty(pty, self.safekeeping, self), pid
+        lines, columns = self.emulator.size
+        # Programs ignore a SIGWINCH that changes nothing, so a repaint takes a real change.
+        self.pty.set_size((lines, columns + repaint))
+        if repaint:
+            self._repaint.start(REPAINT_SECONDS)
+
+    def disconnect(self) -> None:
+        """Let go of the PTY, and of all that only a running app needs."""
+        if self.pty:
+            self.pty.close()
+        if self.recorder:
+            self.recorder.close()
+        self.pty = self.pid = self.recorder = None
+        for timer in (self._resize_pause, self._repaint, self._frame_deadline):
+            timer.cancel()
+
+    def attach(self, player: Controller, token: str) -> None:
+        if self.player:
+            self.player.dismiss(Outcome(Ending.DISMISSED, "Another call has taken this session."))
+        self.player = player
+        self.since = self.typed_at = time.time()
+        self.describe(detached_at=None, token=token)
+
+    def detach(self, player: Controller) -> None:
+        if self.player is player:
+            self.player = None
+            self.since = time.time()
+            self.describe(detached_at=self.since)
+            self.checkpoint()
+
+    def describe(self, **changes: object) -> None:
+        self.description = self.description.model_copy(update=changes)
+        self.safekeeping.describe(self.description)
+        self.on_change(self)
+
+    def dismiss_all(self, outcome: Outcome) -> None:
+        self.dismiss_watchers(Outcome(Ending.DISMISSED, "The session has ended."))
+        if self.player:
+            self.player.dismiss(outcome)
+
+    def dismiss_watchers(self, outcome: Outcome) -> None:
+        for watcher in list(self.watchers):
+            watcher.dismiss(outcome)
+
+    def type(self, event: Event) -> None:
+        data = self.emulator.encode(event)
+        if self.display.encoding != "utf-8":
+            data = data.decode(errors="replace").encode(self.display.encoding, "replace")
+        if data and self.pty:
+            self.typed_at = time.time()
+            self.pty.write(data)
+
+    def resize(self, size: tuple[int, int]) -> None:
+        self._wanted_size = size
+        if not self._resize_pause.running:
+            self._apply_size()
+
+    def checkpoint(self) -> None:
+        self._idle.start(IDLE_SECONDS)
+        self.safekeeping.checkpoint(settled=self._settled)
+
+    def interpret(self, output: bytes) -> None:
+        shown = self.display.feed(output, self.settings.config.limits.print_bytes)
+        if self.recorder:
+            self.recorder.output(shown)
+
+    def turn_ended(self) -> None:
+        self.changed_at = time.time()
+        self._idle.start(IDLE_SECONDS)
+        if self.player or self.watchers:
+            if self.emulator.mid_frame:
+                self._frame_deadline.start(MAX_FRAME_SECONDS)
+            else:
+                self._frame_deadline.cancel()
+                self._show()
+
+    def input_drained(self) -> None:
+        if self.player:
+            self.player.resume_input()
+
+    @property
+    def _settled(self) -> bool:
+        return self.pty is None or self.pty.settled
+
+    def _show(self) -> None:
+        if self.player:
+            self.player.refresh()
+        for watcher in self.watchers:
+            watcher.refresh()
+
+    def _apply_size(self) -> None:
+        if self.pty is None or self._wanted_size == self.emulator.size:
+            return
+        self._resize_pause.start(RESIZE_SECONDS)
+        # The journal can record a resize only between two reads.
+        if self._settled and not self.safekeeping.overfull:
+            self.emulator.resize(*self._wanted_size)
+            self.safekeeping.resized()
+            self.pty.set_size(self._wanted_size)
+            if self.recorder:
+                self.recorder.resize(self._wanted_size)
+            self._show()
+
+    def _restore_size(self) -> None:
+        if self.pty:
+            self.pty.set_size(self.emulator.size)
+
+    def _reply(self, reply: bytes) -> None:
+        if self.pty and not self.input_is_full:
+            self.pty.write(reply)
+
+    def _ring(self) -> None:
+        if self.player:
+            self.player.ring()
+
+    def _saved(self) -> None:
+        if self._settled:
+            self.safekeeping.catch_up()
+        if self.pty:
+            self.pty.follow_disk()
+
+    def _rest_if_idle(self) -> None:
+        if time.time() - self.changed_at < IDLE_SECONDS:
+            self._idle.start(IDLE_SECONDS)
+        else:
+            self.emulator.rest()
+            self.safekeeping.rest()
