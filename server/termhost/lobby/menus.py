@@ -1,0 +1,79 @@
+"""A full-screen list to choose from, by letter or with the arrows, on any terminal."""
+
+import string
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+from curterm.screen.cells import PLAIN, Attr, Style
+from curterm.screen.window import Window
+from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT
+from termhost.calls.line import Line
+from termhost.calls.prompts import HIGHLIGHT, read_key
+
+QUIT = "q"
+_TITLE = Style(Attr.BOLD.value)
+_MARGIN = 2
+_FRAME_LINES = 6
+"""The title, the commands, the note, the prompt, and a blank line on each side of the items."""
+
+
+@dataclass
+class Menu:
+    title: str
+    items: Sequence[str]
+    commands: Mapping[str, str] = field(default_factory=lambda: {QUIT: "back"})
+    banner: str = ""
+    note: str = ""
+    _selected: int = 0
+
+    async def choose(self, line: Line) -> int | str:
+        """The index of an item, or the key of a command."""
+        labels = "123456789" + "".join(c for c in string.ascii_lowercase if c not in self.commands)
+        keys = {*labels, *self.commands, ENTER, INTERRUPT, END_OF_INPUT, "up", "down", "<", ">"}
+        while True:
+            key = await read_key(line, lambda: self._draw(line, labels), keys)
+            page = self._page(line, labels)
+            steps = {"up": -1, "down": 1, "<": -len(page), ">": len(page)}
+            if key in self.commands:
+                return key
+            if key in (INTERRUPT, END_OF_INPUT):
+                return QUIT
+            if key in steps:
+                self._selected = max(0, min(self._selected + steps[key], len(self.items) - 1))
+            elif key == ENTER and self.items:
+                return self._selected
+            elif key in labels[: len(page)]:
+                return page[labels.index(key)]
+
+    def _banner(self, line: Line) -> list[str]:
+        text = self.banner.expandtabs().splitlines()[: max(0, line.size[0] // 2 - 4)]
+        return [*text, ""] if text else []
+
+    def _page(self, line: Line, labels: str) -> range:
+        room = min(max(1, line.size[0] - _FRAME_LINES - len(self._banner(line))), len(labels))
+        first = self._selected // room * room
+        return range(first, min(first + room, len(self.items)))
+
+    def _draw(self, line: Line, labels: str) -> Window:
+        page = self._page(line, labels)
+        commands = {**self.commands, **({"< >": "more"} if len(page) < len(self.items) else {})}
+        rows = [(text, PLAIN) for text in self._banner(line)]
+        rows += [(self.title, _TITLE), ("", PLAIN)]
+        rows += [
+            (f"{label}) {self.items[index]}", HIGHLIGHT if index == self._selected else PLAIN)
+            for label, index in zip(labels, page, strict=False)
+        ]
+        hints = "  ".join(f"{key}) {meaning}" for key, meaning in commands.items())
+        rows += [("", PLAIN), (hints, PLAIN), (self.note, PLAIN), ("Your choice: ", PLAIN)]
+        window = Window.blank(*line.size)
+        for number, (text, style) in enumerate(rows[: window.lines]):
+            window.addstr(number, min(_MARGIN, window.columns - 1), text, style)
+        return window
+
+
+def span(seconds: float) -> str:
+    """A length of time in its largest unit."""
+    for unit, length in (("d", 86400), ("h", 3600), ("min", 60)):
+        if seconds >= length:
+            return f"{seconds // length:.0f} {unit}"
+    return f"{max(0, seconds):.0f} s"
