@@ -14,7 +14,7 @@ def require_entry(name):
 
 
 def require_full_database():
-    require_entry("tty33")
+    require_entry("hp2621")
 
 
 def all_types():

@@ -6,6 +6,7 @@ but neither dim nor invisible, and at most six code points in a cell.
 
 import codecs
 import ctypes
+import re
 import weakref
 from ctypes import POINTER, byref, c_char_p, c_int, c_size_t, c_uint8, c_uint32, c_void_p
 from functools import cache
@@ -99,6 +100,11 @@ def cell_style(bits, fg, bg):
     return Style(attrs, cell_color(*fg), cell_color(*bg))
 
 
+def one_mode_at_a_time(match):
+    """Unlike xterm, libvterm 0.1 heeds only the first mode of `CSI ? 1006 ; 1000 h`."""
+    return b"".join(b"\x1b[?%s%s" % (mode, match[2]) for mode in match[1].split(b";"))
+
+
 class VTerm:
     def __init__(self, lines=24, columns=80):
         self.lines, self.columns = lines, columns
@@ -132,7 +138,8 @@ class VTerm:
         data = self._unfinished + bytes(data)
         _, whole = codecs.utf_8_decode(data, "replace", False)
         self._unfinished = data[whole:]
-        self._library.vterm_input_write(self._handle, data, whole)
+        data = re.sub(rb"\x1b\[\?(\d+(?:;\d+)+)([hl])", one_mode_at_a_time, data[:whole])
+        self._library.vterm_input_write(self._handle, data, len(data))
 
     def resize(self, lines, columns):
         self.lines, self.columns = lines, columns

@@ -1,0 +1,3 @@
+from termhost.cli import main
+
+main(prog_name="termhost")

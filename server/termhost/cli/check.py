@@ -1,0 +1,42 @@
+"""`termhost check`."""
+
+import sys
+from pathlib import Path
+
+import click
+
+from termhost.cli.shared import config_option, open_config, with_database
+from termhost.config import Settings
+from termhost.daemon.checks import examine
+from termhost.store.database import Database, DatabaseUnavailable
+from termhost.store.state_dir import StateDir
+
+
+@click.command()
+@config_option
+def check(file: Path | None) -> None:
+    """Check the configuration, programs, terminfo, permissions and database.
+
+    Exits with 1 if anything would not work. Warnings alone do not count.
+
+    \b
+    Example:
+      termhost check --config host.toml
+    """
+    if file is None:
+        raise click.UsageError("name the configuration to check with --config FILE")
+    config = open_config(file)
+    found = examine(Settings(config=config, file=file))
+    problems = found.errors + found.failures
+    if config.database or StateDir(config.state_dir).database.exists():
+        try:
+            with_database(config, Database.check)
+        except DatabaseUnavailable as error:
+            problems.append(f"database: {error}")
+    for problem in problems:
+        click.echo(f"error: {file}: {problem}")
+    for warning in found.warnings:
+        click.echo(f"warning: {file}: {warning}")
+    if problems:
+        sys.exit(1)
+    click.echo(f"{file} is in order.")

@@ -1,0 +1,43 @@
+"""`termhost kill`."""
+
+from pathlib import Path
+
+import click
+
+from termhost.cli.running import ask_about, stored_session
+from termhost.cli.shared import config_option, open_config, server_absent, with_database
+from termhost.cluster.requests import Kill
+from termhost.config import Config
+from termhost.sessions.keeper.client import KeeperClient
+from termhost.store.database import Database
+from termhost.store.directory import Directory
+
+
+@click.command()
+@click.argument("session", metavar="ID")
+@config_option
+def kill(session: str, file: Path | None) -> None:
+    """End a session: SIGHUP, and SIGKILL after limits.grace_seconds.
+
+    \b
+    Example:
+      termhost kill 3f9c01ab72 --config host.toml
+    """
+    kill_session(open_config(file), session, "the operator ended it")
+    click.echo(f"Ended {session}.")
+
+
+def kill_session(config: Config, session: str, cause: str) -> None:
+    async def without_server(database: Database) -> None:
+        folder, keeper = stored_session(config, session), KeeperClient(config)
+        if await keeper.connect_if_running():
+            await keeper.request("end", id=session, grace=config.limits.grace_seconds)
+            keeper.close()
+        folder.remove()
+        await Directory(database).remove(session)
+
+    with server_absent(config) as absent:
+        if absent:
+            with_database(config, without_server)
+            return
+    ask_about(config, session, Kill(session=session, cause=cause))

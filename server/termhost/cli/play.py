@@ -1,0 +1,59 @@
+"""`termhost play`."""
+
+import asyncio
+import contextlib
+import os
+from pathlib import Path
+from typing import Any
+
+import click
+
+from curterm.terminfo.tty import line_speed
+from termhost.calls.call import Call, Facts, HungUp
+from termhost.calls.line import Line
+from termhost.calls.local import raw_terminal, window_size
+from termhost.calls.terminal_types import facts_from_environment, resolve
+from termhost.cli.export import open_recording
+from termhost.cli.shared import config_option
+from termhost.recordings.formats import Tape
+from termhost.sessions.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
+
+
+@click.command()
+@click.argument("recording", type=Path, metavar="FILE")
+@click.option("--speed", type=click.FloatRange(MIN_SPEED, MAX_SPEED), default=1.0)
+@click.option(
+    "--idle-limit",
+    type=click.FloatRange(0),
+    default=DEFAULT_IDLE_SECONDS,
+    show_default=True,
+    metavar="SECONDS",
+    help="Shorten longer pauses to this; 0 keeps them.",
+)
+@config_option
+def play(recording: Path, speed: float, idle_limit: float, file: Path | None) -> None:
+    """Replay an asciicast (v2, v3) or ttyrec file on this terminal, whatever its type.
+
+    Space pauses, + and - change the speed, i turns idle skipping off and on, and q leaves.
+
+    \b
+    Example:
+      termhost play game.ttyrec --speed 4
+    """
+    with open_recording(recording) as tape, contextlib.suppress(HungUp):
+        if damage := asyncio.run(_play(tape, speed, idle_limit)):
+            click.echo(f"termhost: {recording}: played as far as it goes; {damage}", err=True)
+
+
+async def _play(tape: Tape, speed: float, idle_limit: float) -> str:
+    with raw_terminal(lambda: call.update(size=window_size())) as terminal:
+        call = Call(terminal, Facts(term=resolve(os.environ.get("TERM", "")), size=window_size()))
+        known: dict[str, Any] = facts_from_environment(os.environ)
+        call.update(**known, speed=line_speed(terminal.fileno()))
+        line = Line(call)
+        try:
+            return await Replay(line, tape, speed, idle_limit).run()
+        finally:
+            line.print("")
+            await line.drain()
+            line.close()

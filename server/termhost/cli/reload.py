@@ -1,0 +1,24 @@
+"""`termhost reload`."""
+
+from pathlib import Path
+
+import click
+
+from termhost.cli.running import ask_server
+from termhost.cli.shared import config_option, open_config
+from termhost.cluster.requests import Reload
+
+
+@click.command()
+@config_option
+def reload(file: Path | None) -> None:
+    """Have the server read its configuration again, as SIGHUP does.
+
+    A configuration with an error changes nothing.
+
+    \b
+    Example:
+      termhost reload --config host.toml
+    """
+    waiting = ask_server(open_config(file), Reload())["needs_restart"]
+    click.echo(f"Reloaded. Needs a restart: {', '.join(waiting)}." if waiting else "Reloaded.")

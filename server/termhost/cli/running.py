@@ -1,0 +1,39 @@
+"""Reaching the running server from a command."""
+
+import asyncio
+import re
+
+from termhost.cluster import control
+from termhost.cluster.requests import Reply, Request, Unreachable
+from termhost.config import Config
+from termhost.errors import TermhostError
+from termhost.sessions.folder import SESSION_ID, Folder
+from termhost.store.directory import worker_of
+from termhost.store.state_dir import StateDir
+
+
+def ask_server(config: Config, request: Request) -> Reply:
+    state = StateDir(config.state_dir)
+    try:
+        return asyncio.run(control.ask(state.serve_socket, request))
+    except Unreachable:
+        raise TermhostError(f"no server is answering for {state.path}") from None
+
+
+def ask_about(config: Config, session: str, request: Request) -> Reply:
+    """Any worker finds any session. Its own is asked first, as that needs no database."""
+    worker = worker_of(_checked(session), config.workers)
+    return asyncio.run(control.ask(StateDir(config.state_dir).worker_socket(worker), request))
+
+
+def stored_session(config: Config, session: str) -> Folder:
+    path = StateDir(config.state_dir).sessions / _checked(session)
+    if not path.is_dir():
+        raise TermhostError(f"there is no session {session!r}")
+    return Folder(path)
+
+
+def _checked(session: str) -> str:
+    if not re.fullmatch(SESSION_ID, session):
+        raise TermhostError(f"there is no session {session!a:.40}; `termhost sessions` lists ids")
+    return session

@@ -1,0 +1,1 @@
+"""`termhost connect`: an SSH client that comes back by itself."""

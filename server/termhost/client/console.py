@@ -1,0 +1,105 @@
+"""The user's terminal for as long as `termhost connect` runs, across all of its connections.
+
+It counts the bytes it shows. The count is the server's proof that the screen is as it left it, so
+anything that may have changed the screen meanwhile makes the count one that proves nothing.
+"""
+
+import asyncio
+import io
+import os
+import secrets
+import time
+
+from curterm.terminfo.tty import line_speed, watch_writes, written_since
+from termhost.calls.call import Call, Facts, unprovable_count
+from termhost.calls.line import Line
+from termhost.calls.local import window_size
+from termhost.calls.splice import Splice
+from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE, resolve
+from termhost.ssh_library import asyncssh
+
+GIVE_UP_KEYS = b"\x03\x1c"
+
+
+class Console(asyncssh.SSHClientSession[bytes]):
+    def __init__(self, terminal: io.FileIO) -> None:
+        self.gave_up = asyncio.Event()
+        self._terminal = terminal
+        self._splice = Splice(terminal.fileno(), self._typed, self._hold, self.gave_up.set)
+        self._channel: asyncssh.SSHClientChannel[bytes] | None = None
+        self._token = secrets.token_hex(16)
+        self._received = 0
+        self._left_at: tuple[int, str] | None = None
+
+    async def converse(self, connection: asyncssh.SSHClientConnection, command: str) -> int | None:
+        """Returns the exit status, or None if the link was lost."""
+        fd = self._terminal.fileno()
+        if self._left_at and written_since(fd, *self._left_at):
+            self._received = unprovable_count()
+        self._left_at = None
+        self._splice.sending.set("opening", True)
+        environment = [f"{name}={os.environ[name]}" for name in ENVIRONMENT if name in os.environ]
+        try:
+            channel, _ = await connection.create_session(
+                lambda: self,
+                command or None,
+                env=[*environment, f"{RESUME_VARIABLE}={self._token}:{self._received}"],
+                term_type=os.environ.get("TERM") or "unknown",
+                request_pty=True,
+                term_size=window_size()[::-1],
+                term_modes={asyncssh.PTY_OP_OSPEED: line_speed(fd)},
+                encoding=None,
+            )
+            await channel.wait_closed()
+        finally:
+            self._channel = None
+            for reason in ("opening", "window"):
+                self._splice.sending.set(reason, False)
+            await self._splice.drain()
+            self._left_at = time.time_ns(), watch_writes(fd)
+        return channel.get_exit_status()
+
+    def resized(self) -> None:
+        if self._channel and not self._channel.is_closing():
+            self._channel.change_terminal_size(*window_size()[::-1])
+        else:
+            self._received = unprovable_count()
+
+    async def close(self, tidy: bool) -> None:
+        """With `tidy`, switch off whatever modes a server that is gone has left on."""
+        self._splice.close()
+        if tidy:
+            facts = Facts(term=resolve(os.environ.get("TERM", "")), size=window_size())
+            line = Line(Call(self._terminal, facts))
+            line.reclaim()
+            line.print("\n")
+            await line.drain()
+            line.close()
+
+    def connection_made(self, channel: asyncssh.SSHClientChannel[bytes]) -> None:
+        self._opening = channel
+
+    def session_started(self) -> None:
+        self._channel = self._opening
+        self._splice.sending.set("opening", False)
+
+    def data_received(self, data: bytes, datatype: int | None) -> None:
+        self._received += len(data)
+        self._splice.feed(data)
+
+    def pause_writing(self) -> None:
+        self._splice.sending.set("window", True)
+
+    def resume_writing(self) -> None:
+        self._splice.sending.set("window", False)
+
+    def _typed(self, data: bytes) -> None:
+        """What is typed at a screen that is out of date is dropped, not saved up."""
+        if self._channel and not self._channel.is_closing():
+            self._channel.write(data)
+        elif any(key in data for key in GIVE_UP_KEYS):
+            self.gave_up.set()
+
+    def _hold(self, held: bool) -> None:
+        if self._channel:
+            (self._channel.pause_reading if held else self._channel.resume_reading)()

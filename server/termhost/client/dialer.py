@@ -1,0 +1,138 @@
+"""Making the SSH connection as `ssh` would: its configuration, agent, keys and known hosts."""
+
+import getpass
+import os
+from pathlib import Path
+from typing import Any, ClassVar
+
+import click
+
+from termhost.errors import TermhostError
+from termhost.ssh_library import asyncssh
+
+CONNECT_SECONDS = 10
+KEEPALIVE_SECONDS = 3
+PASSWORD_PROMPTS = 3
+SSH_PORT = 22
+
+
+class _SshConfig(asyncssh.config.SSHClientConfig):
+    """asyncssh's reader, taught the one option it skips that decides whether to ask the user."""
+
+    _handlers: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
+        **asyncssh.config.SSHClientConfig._handlers,
+        "stricthostkeychecking": ("StrictHostKeyChecking", asyncssh.config.SSHConfig._set_string),
+    }
+
+
+class Dialer(asyncssh.SSHClient):
+    """Asks questions on the first call only. Later ones use what it learnt then."""
+
+    def __init__(
+        self, destination: str, port: int | None, identities: list[Path], config: Path | None
+    ) -> None:
+        user, _, self.host = destination.rpartition("@")
+        usual = Path.home() / ".ssh" / "config"
+        paths = [config] if config else [usual] * usual.exists()
+        given = user or (), self.host, port or ()
+        try:
+            settings = _SshConfig.load(None, paths, False, False, False, _local_user(), *given)
+        except asyncssh.config.ConfigParseError as error:
+            raise TermhostError(str(error)) from None
+        self._strictness = str(settings.get("StrictHostKeyChecking", "ask")).lower()
+        self._known_hosts = [
+            Path(name).expanduser()
+            for option, default in (
+                ("UserKnownHostsFile", "~/.ssh/known_hosts"),
+                ("GlobalKnownHostsFile", "/etc/ssh/ssh_known_hosts"),
+            )
+            for name in _words(settings.get(option)) or [default]
+        ]
+        self._options: dict[str, Any] = {
+            "config": paths or None,
+            "username": user or (),
+            "port": port or (),
+            "client_keys": identities or (),
+            "ignore_encrypted": True,
+            "gss_host": None,
+            "agent_forwarding": False,
+            "keepalive_interval": KEEPALIVE_SECONDS,
+        }
+        self._may_ask = True
+        self._password: str | None = None
+        self._passwords_tried = 0
+        self._accepted: asyncssh.SSHKey | None = None
+
+    async def dial(self) -> asyncssh.SSHClientConnection:
+        self._passwords_tried = 0
+        connection = await asyncssh.connect(
+            self.host,
+            client_factory=lambda: self,
+            known_hosts=self._read_known_hosts(),
+            connect_timeout=None if self._may_ask else CONNECT_SECONDS,
+            **self._options,
+        )
+        self._may_ask = False
+        return connection
+
+    def connection_made(self, connection: asyncssh.SSHClientConnection) -> None:
+        self._connection = connection
+
+    def validate_host_public_key(
+        self, host: str, address: str, port: int, key: asyncssh.SSHKey
+    ) -> bool:
+        """Called for a key that known_hosts does not vouch for."""
+        if self._accepted or not self._may_ask:
+            return key == self._accepted
+        name = host if port == SSH_PORT else f"[{host}]:{port}"
+        if self._read_known_hosts().match(host, address, None if port == SSH_PORT else port)[0]:
+            raise asyncssh.HostKeyNotVerifiable(
+                f"the host key of {name} has changed. Someone may be listening in; "
+                f"if you know otherwise, run: ssh-keygen -R '{name}'"
+            )
+        question = f"{name} is unknown. Its key is {key.get_fingerprint()}. Trust it?"
+        trusting = self._strictness in ("no", "off", "false", "accept-new")
+        if not (trusting or (self._strictness == "ask" and click.confirm(question))):
+            return False
+        self._accepted = key
+        self._known_hosts[0].parent.mkdir(mode=0o700, exist_ok=True)
+        unfinished = _text_of(self._known_hosts[0])[-1:] not in ("", "\n")
+        with self._known_hosts[0].open("a") as file:
+            file.write("\n" * unfinished + f"{name} {key.export_public_key().decode()}")
+        return True
+
+    def password_auth_requested(self) -> str | None:
+        self._passwords_tried += 1
+        if self._may_ask and self._passwords_tried <= PASSWORD_PROMPTS:
+            user = self._connection.get_extra_info("username")
+            self._password = getpass.getpass(f"{user}@{self.host}'s password: ")
+        elif self._passwords_tried > 1:
+            return None
+        return self._password
+
+    def kbdint_auth_requested(self) -> str:
+        return ""
+
+    def kbdint_challenge_received(
+        self, name: str, instructions: str, language: str, prompts: Any
+    ) -> list[str] | None:
+        """termhost lets guests in by this method, with no questions."""
+        return None if prompts else []
+
+    def _read_known_hosts(self) -> asyncssh.SSHKnownHosts:
+        return asyncssh.import_known_hosts("\n".join(map(_text_of, self._known_hosts)))
+
+
+def _text_of(path: Path) -> str:
+    return path.read_text(errors="replace") if os.access(path, os.R_OK) else ""
+
+
+def _words(value: object) -> list[str]:
+    return value if isinstance(value, list) else []
+
+
+def _local_user() -> str:
+    try:
+        return getpass.getuser()
+    except (KeyError, OSError):
+        return str(os.getuid())

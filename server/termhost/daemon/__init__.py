@@ -1,0 +1,1 @@
+"""The running server: its main process, its workers, and what it tells the operator."""

@@ -1,0 +1,134 @@
+"""What is wrong with an installation, or risky about it, short of running it."""
+
+import contextlib
+import ipaddress
+import os
+import pwd
+import stat
+import subprocess
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from curterm.terminfo.database import entry_names
+from termhost.calls.terminal_types import resolve
+from termhost.cluster.secret import ClusterSecret
+from termhost.config import App, Config, Settings
+from termhost.config_file import suggestion
+from termhost.doors.sockets import tls_context
+from termhost.errors import TermhostError, reason
+from termhost.sessions import sandbox
+from termhost.sessions.launch import USER_PLACEHOLDER, find_program, system_account
+from termhost.store.state_dir import StateDir
+
+SANDBOX_TRIAL_SECONDS = 10
+
+
+@dataclass
+class Findings:
+    errors: list[str] = field(default_factory=list)
+    """No server starts with one of these."""
+    failures: list[str] = field(default_factory=list)
+    """The server can start, but something will not work or is not private."""
+    warnings: list[str] = field(default_factory=list)
+
+
+def examine(settings: Settings) -> Findings:
+    config, found = settings.config, Findings()
+    if not config.apps:
+        found.errors.append("there are no apps: add an [apps.NAME] section with a command")
+    for name, app in config.apps.items():
+        with _noting(found.errors.append, f"apps.{name}"):
+            _check_app(app)
+        with _noting(found.failures.append, f"apps.{name} will not start"):
+            _check_isolation(settings, app)
+        found.warnings += (f"apps.{name} {risk}" for risk in _risks(config, app))
+    for number, listener in enumerate(config.listen, 1):
+        with _noting(found.errors.append, f"listen[{number}]"):
+            tls_context(listener)
+            if listener.term and not resolve(listener.term):
+                nearest = suggestion(listener.term, entry_names())
+                raise TermhostError(f"there is no terminfo entry {listener.term!r}{nearest}")
+    if config.cluster:
+        with _noting(found.errors.append, "cluster.secret_file"):
+            ClusterSecret(config.cluster.secret_file)
+    found.failures += _permissions(config)
+    return found
+
+
+@contextlib.contextmanager
+def _noting(note: Callable[[str], None], subject: str) -> Iterator[None]:
+    try:
+        yield
+    except TermhostError as error:
+        note(f"{subject}: {error}")
+
+
+def _check_app(app: App) -> None:
+    system_account(app)
+    find_program(app)
+    # The folder of an app that runs as someone else may be closed to the server.
+    if app.cwd and not (USER_PLACEHOLDER in str(app.cwd) or app.run_as or app.cwd.is_dir()):
+        raise TermhostError(f"cwd {app.cwd} is not a folder")
+
+
+def _check_isolation(settings: Settings, app: App) -> None:
+    if settings.config.keeper_socket is None and os.geteuid() not in (0, _uid_of(app)):
+        raise TermhostError("run_as needs a keeper that runs as root; see keeper_socket")
+    if app.sandbox:
+        trial = sandbox.wrap(["/usr/bin/true"], app.model_copy(update={"cwd": None}), "/", settings)
+        if settings.config.keeper_socket:
+            return  # The keeper's rights are not this process's, so a trial here shows nothing.
+        try:
+            result = subprocess.run(
+                trial, capture_output=True, text=True, timeout=SANDBOX_TRIAL_SECONDS, check=False
+            )
+        except (OSError, subprocess.TimeoutExpired) as error:
+            raise TermhostError(f"no sandbox can be had: {reason(error)}") from None
+        if result.returncode:
+            raise TermhostError(f"no sandbox can be had: {' '.join(result.stderr.split())}")
+
+
+def _uid_of(app: App) -> int:
+    with contextlib.suppress(KeyError):
+        return pwd.getpwnam(app.run_as or "").pw_uid
+    return os.geteuid()
+
+
+def _risks(config: Config, app: App) -> Iterator[str]:
+    uid = _uid_of(app)
+    if uid == 0:
+        yield (
+            "runs as root: a caller who gets a shell or a file out of it has this whole machine. "
+            "Set run_as."
+        )
+    elif uid == os.geteuid() and not app.sandbox and _is_public(config):
+        yield (
+            "runs unsandboxed as the server's own user on a public address: a caller who gets a "
+            "shell or a file out of it has the host keys, the accounts and every session. "
+            "Set run_as or sandbox."
+        )
+
+
+def _is_public(config: Config) -> bool:
+    def is_loopback(host: str) -> bool:
+        try:
+            return ipaddress.ip_address(host).is_loopback
+        except ValueError:
+            return host == "localhost"
+
+    return any(each.proxy_from or not is_loopback(each.address.host) for each in config.listen)
+
+
+def _permissions(config: Config) -> Iterator[str]:
+    state = StateDir(config.state_dir)
+    nearest = next(path for path in (state.path, *state.path.parents) if os.path.exists(path))  # noqa: PTH110
+    if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)):
+        yield f"state_dir: cannot write in {nearest}"
+        return
+    secrets: list[Path | None] = [state.database, state.sessions, *state.path.glob("ssh_host_*")]
+    secrets += [config.cluster.secret_file if config.cluster else None]
+    secrets += [listener.tls_key for listener in config.listen]
+    for path in secrets:
+        if path and path.exists() and path.stat().st_mode & stat.S_IRWXO:
+            yield f"{path} is open to every user of this machine: chmod o-rwx it"

@@ -1,0 +1,87 @@
+"""`/metrics` for Prometheus and `/healthz` for load balancers, over just enough HTTP."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Iterator
+from http import HTTPStatus
+
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
+from prometheus_client.registry import Collector
+
+from termhost.cluster.requests import Reply, Status
+from termhost.daemon.crew import Crew
+from termhost.store.state_dir import StateDir
+
+MAX_REQUEST_BYTES = 8192
+MAX_CLIENTS = 32
+REQUEST_SECONDS = 5
+
+_GAUGES = {
+    "connections": "Open network connections.",
+    "sessions": "Sessions, attached or not.",
+    "sessions_attached": "Sessions that have a caller.",
+    "watchers": "Calls that are watching a session.",
+    "keeper_up": "Whether the worker is connected to the keeper.",
+}
+
+
+class Monitoring:
+    def __init__(self, crew: Crew, state: StateDir) -> None:
+        self._crew, self._state = crew, state
+        self._places = asyncio.Semaphore(MAX_CLIENTS)
+
+    async def start(self, listener: socket.socket) -> asyncio.Server:
+        return await asyncio.start_server(self._serve, sock=listener, limit=MAX_REQUEST_BYTES)
+
+    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+        failures = OSError, ValueError, asyncio.IncompleteReadError, asyncio.LimitOverrunError
+        with contextlib.closing(writer), contextlib.suppress(*failures):
+            if self._places.locked():
+                return
+            async with self._places, asyncio.timeout(REQUEST_SECONDS):
+                method, target, *_ = (await reader.readuntil(b"\r\n\r\n")).split()
+                status, kind, body = await self._page(target.partition(b"?")[0])
+                head = (
+                    f"HTTP/1.0 {status.value} {status.phrase}\r\n"
+                    f"Content-Type: {kind}\r\nContent-Length: {len(body)}\r\n\r\n"
+                )
+                if not writer.is_closing():
+                    writer.write(head.encode() + (b"" if method == b"HEAD" else body))
+
+    async def _page(self, path: bytes) -> tuple[HTTPStatus, str, bytes]:
+        if path not in (b"/metrics", b"/healthz", b"/health"):
+            return HTTPStatus.NOT_FOUND, "text/plain", b"try /metrics or /healthz\n"
+        workers = await self._crew.ask_all(Status())
+        if path == b"/metrics":
+            registry = CollectorRegistry()
+            registry.register(_Workers(workers))
+            return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(registry)
+        # Not the database: with that down on every node, callers should still be told why.
+        if self._state.draining.exists():
+            return HTTPStatus.SERVICE_UNAVAILABLE, "text/plain", b"draining\n"
+        if not any(worker and worker["gauges"]["keeper_up"] for worker in workers):
+            return HTTPStatus.SERVICE_UNAVAILABLE, "text/plain", b"no worker can start apps\n"
+        return HTTPStatus.OK, "text/plain", b"ok\n"
+
+
+class _Workers(Collector):
+    def __init__(self, workers: list[Reply | None]) -> None:
+        self._workers = workers
+
+    def collect(self) -> Iterator[Metric]:
+        up = GaugeMetricFamily("termhost_worker_up", "Whether it answers.", labels=["worker"])
+        events = CounterMetricFamily("termhost_events", "Log events.", labels=["worker", "event"])
+        gauges = {
+            name: GaugeMetricFamily(f"termhost_{name}", meaning, labels=["worker"])
+            for name, meaning in _GAUGES.items()
+        }
+        for index, worker in enumerate(self._workers):
+            up.add_metric([str(index)], worker is not None)
+            if worker:
+                for event, count in worker["events"].items():
+                    events.add_metric([str(index), event], count)
+                for name, value in worker["gauges"].items():
+                    gauges[name].add_metric([str(index)], value)
+        yield from (up, events, *gauges.values())

@@ -1,0 +1,144 @@
+"""The main process: it owns the lock and the listeners, and directs the workers."""
+
+import asyncio
+import contextlib
+import signal
+import socket
+from collections.abc import Callable
+
+from termhost import log
+from termhost.background import spawn
+from termhost.calls.call import Call
+from termhost.cluster.control import ControlServer
+from termhost.cluster.requests import Reload, Reply, Request, Stop
+from termhost.cluster.secret import ClusterSecret
+from termhost.config import Config, Endpoint, Settings
+from termhost.config_file import load_config
+from termhost.daemon.checks import examine
+from termhost.daemon.crew import Crew
+from termhost.daemon.lock import take_lock
+from termhost.daemon.monitoring import Monitoring
+from termhost.doors.host_keys import load_host_keys, share_host_keys
+from termhost.doors.sockets import listen_on
+from termhost.errors import TermhostError
+from termhost.sessions.keeper import protocol as unix
+from termhost.store.database import Database, DatabaseUnavailable
+from termhost.store.nodes import Nodes
+from termhost.store.state_dir import StateDir
+
+HANDOVER_SECONDS = 10
+"""How long the workers of a server that was killed may take to finish."""
+_FIXED_KEYS = ("state_dir", "workers", "database", "keeper_socket", "log", "metrics", "cluster")
+
+
+class Server:
+    def __init__(self, settings: Settings) -> None:
+        config = settings.config
+        self._settings = settings
+        self._state = StateDir(config.state_dir).create()
+        lock = None if _is_serving(self._state) else take_lock(self._state, HANDOVER_SECONDS)
+        if lock is None:
+            raise TermhostError(f"another termhost is already serving {self._state.path}")
+        self._sockets = [listen_on(listener.address) for listener in config.listen]
+        self.addresses = [Endpoint(*each.getsockname()[:2]) for each in self._sockets]
+        if config.cluster:
+            self._sockets.append(listen_on(config.cluster.bind or config.cluster.address))
+        self._metrics_socket = listen_on(config.metrics.address) if config.metrics else None
+        self._crew = Crew(settings, self._sockets, lock)
+        self._stopping = asyncio.Event()
+        self._end_sessions = False
+
+    async def run(self, on_ready: Callable[[], None], say: Callable[[str], None]) -> None:
+        loop = asyncio.get_running_loop()
+        for number in (signal.SIGINT, signal.SIGTERM):
+            loop.add_signal_handler(number, self._stopping.set)
+        loop.add_signal_handler(signal.SIGHUP, lambda: spawn(self._reload_or_log()))
+        await self._prepare_store()
+        await self._crew.start()
+        control = ControlServer(self._state.serve_socket, self._handle)
+        if self._metrics_socket:
+            await Monitoring(self._crew, self._state).start(self._metrics_socket)
+        log.info("serving", addresses=",".join(map(str, self.addresses)))
+        on_ready()
+
+        stopping = asyncio.create_task(self._stopping.wait())
+        await asyncio.wait([stopping, *self._crew.tasks], return_when=asyncio.FIRST_COMPLETED)
+        control.close()
+        count = await self._crew.stop(self._end_sessions)
+        for task in self._crew.tasks:
+            if task.done():
+                task.result()
+        if count and not self._end_sessions:
+            kept = "1 session is" if count == 1 else f"{count} sessions are"
+            say(f"Stopped. {kept} still running: serve again to resume, or use `termhost stop`.")
+        else:
+            say("Stopped.")
+
+    async def _prepare_store(self) -> None:
+        config = self._settings.config
+        known_node = bool(self._state.known_node_id())
+        load_host_keys(self._state)
+        database = Database.of(config)
+        try:
+            await database.check()
+            if config.cluster:
+                secret = ClusterSecret(config.cluster.secret_file)
+                await share_host_keys(self._state, Nodes(database), secret)
+        except DatabaseUnavailable:
+            # A node that has served before has sessions to look after while PostgreSQL is away.
+            if not (config.database and known_node):
+                raise
+        finally:
+            await database.close()
+        self._state.node_id()
+
+    async def _handle(self, request: Request, call: Call | None) -> Reply:
+        if isinstance(request, Reload):
+            return {"needs_restart": await self._reload()}
+        if isinstance(request, Stop):
+            self._end_sessions = request.end_sessions
+            self._stopping.set()
+        return {}
+
+    async def _reload_or_log(self) -> None:
+        with contextlib.suppress(TermhostError):
+            await self._reload()
+
+    async def _reload(self) -> list[str]:
+        """Apply the file as it is now. Returns the keys whose change has to wait for a restart."""
+        try:
+            config, waiting = await asyncio.to_thread(self._reread)
+        except TermhostError as error:
+            log.warning("reload-failed", cause=error)
+            raise TermhostError(f"{error}; the old configuration stays") from None
+        self._settings.config = config
+        await self._crew.ask_all(Reload(settings=self._settings))
+        log.info("reloaded", needs_restart=",".join(waiting) or None)
+        return waiting
+
+    def _reread(self) -> tuple[Config, list[str]]:
+        file, old = self._settings.file, self._settings.config
+        if file is None:
+            raise TermhostError("this server was started without --config")
+        new = load_config(file)
+        found = examine(Settings(config=new, file=file))
+        if found.errors:
+            raise TermhostError(f"{file}: {found.errors[0]}")
+        for risk in (*found.failures, *found.warnings):
+            log.warning("risk", what=risk)
+        waiting = [key for key in _FIXED_KEYS if getattr(new, key) != getattr(old, key)]
+        if _doors(new) != _doors(old):
+            waiting.append("listen")
+        return new.model_copy(update={key: getattr(old, key) for key in waiting}), waiting
+
+
+def _doors(config: Config) -> list[tuple[str, Endpoint]]:
+    return [(listener.protocol, listener.address) for listener in config.listen]
+
+
+def _is_serving(state: StateDir) -> bool:
+    try:
+        unix.connect(state.serve_socket, socket.SOCK_STREAM).close()
+    except OSError:
+        return False
+    return True

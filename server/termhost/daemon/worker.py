@@ -1,0 +1,105 @@
+"""A worker: the doors, the lobby and a share of the sessions, on one event loop."""
+
+import asyncio
+import gc
+import socket
+from collections.abc import Sequence
+
+from termhost import log
+from termhost.background import spawn
+from termhost.calls.call import Call
+from termhost.cluster.control import ControlServer
+from termhost.cluster.heartbeat import Heartbeat
+from termhost.cluster.relay import Relay
+from termhost.cluster.requests import Reload, Reply, Request, Status, Stop
+from termhost.cluster.secret import ClusterSecret
+from termhost.cluster.switchboard import Switchboard
+from termhost.config import Settings
+from termhost.daemon.chores import do_chores
+from termhost.doors.porter import Porter
+from termhost.lobby.services import Services
+from termhost.sessions.manager import Sessions
+from termhost.store.database import Database
+from termhost.store.directory import Directory
+from termhost.store.state_dir import StateDir
+
+FAREWELL_SECONDS = 1
+
+
+class Worker:
+    def __init__(self, settings: Settings, index: int) -> None:
+        self.stopping = asyncio.Event()
+        self._settings, self._index = settings, index
+        self._state = StateDir(settings.config.state_dir)
+        self._database = Database.of(settings.config)
+        self._sessions = Sessions(settings, Directory(self._database), self._state.node_id(), index)
+        cluster = settings.config.cluster
+        secret = ClusterSecret(cluster.secret_file) if cluster else None
+        relay = Relay(secret, cluster.lease_seconds) if cluster and secret else None
+        self._switchboard = Switchboard(settings, self._sessions, self._database, relay)
+        self._services = Services(settings, self._database, self._switchboard)
+        self._porter = Porter(self._services, secret)
+
+    async def run(self, sockets: Sequence[socket.socket]) -> None:
+        await self._sessions.open()
+        routine = []
+        if cluster := self._settings.config.cluster:
+            heartbeat = Heartbeat(cluster, self._state, self._sessions, self._database)
+            await heartbeat.beat()
+            routine.append(spawn(heartbeat.run()))
+        if self._index == 0:
+            routine.append(spawn(do_chores(self._services)))
+        control = ControlServer(self._state.worker_socket(self._index), self._handle)
+        self._porter.open(sockets)
+        # What is here by now stays, and a full collection that walks it stalls every caller.
+        gc.freeze()
+        await self.stopping.wait()
+
+        self._porter.stop_accepting()
+        control.close()
+        for task in routine:
+            task.cancel()
+        if calls := self._porter.calls | control.tasks:
+            for call in calls:
+                call.cancel()
+            await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
+        await self._porter.close()
+        await self._sessions.close()
+        await self._database.close()
+
+    async def _handle(self, request: Request, call: Call | None) -> Reply:
+        match request:
+            case Status():
+                return self._status()
+            case Reload(settings=Settings(config=config)):
+                self._settings.config = config
+                self._porter.load_certificates()
+                self._sessions.follow_settings()
+                return {}
+            case Stop(end_sessions=end_sessions):
+                count = len(self._sessions.by_id)
+                if end_sessions:
+                    await self._end_sessions()
+                asyncio.get_running_loop().call_soon(self.stopping.set)
+                return {"sessions": count}
+        return await self._switchboard.handle(request, call)
+
+    async def _end_sessions(self) -> None:
+        self._porter.stop_accepting()
+        for session in list(self._sessions.by_id.values()):
+            self._sessions.end(session, "the server was stopped")
+        if self._porter.calls:
+            await asyncio.wait(self._porter.calls, timeout=FAREWELL_SECONDS)
+
+    def _status(self) -> Reply:
+        sessions = self._sessions.by_id.values()
+        return {
+            "events": log.counts,
+            "gauges": {
+                "connections": self._porter.connections,
+                "sessions": len(sessions),
+                "sessions_attached": sum(session.player is not None for session in sessions),
+                "watchers": sum(len(session.watchers) for session in sessions),
+                "keeper_up": int(self._sessions.has_keeper),
+            },
+        }
