@@ -62,11 +62,12 @@ def resolve(claimed: str) -> str | None:
 
 def _candidates(claimed: str) -> Iterator[str]:
     name = claimed.lower()
-    yield from (claimed, name)
+    # First, since the entry called dec-vt100 is a screen reader's and not the terminal's.
     for pattern, spelling in _SPELLINGS:
         if match := re.fullmatch(pattern, name):
             name = match.expand(spelling)
             yield name
+    yield from (claimed, claimed.lower())
     relative = next((kin for pattern, kin in _RELATIVES if re.fullmatch(pattern, name)), None)
     if relative == "xterm-256color":
         yield relative
@@ -98,8 +99,10 @@ def choose_charset(facts: Facts, entry: Entry) -> str:
 def facts_from_environment(environment: Mapping[str, str]) -> dict[str, object]:
     facts: dict[str, object] = {}
     if locale := next(filter(None, map(environment.get, _LOCALE_VARIABLES)), None):
-        codeset = "ascii" if locale in ("C", "POSIX") else locale.split("@")[0].split(".")[-1]
-        facts["locale_charset"] = charset_named(codeset)
+        _, named, codeset = locale.partition("@")[0].rpartition(".")
+        # ASCII is a part of any charset that termhost does not speak.
+        fallback = "ascii" if named or locale in ("C", "POSIX") else None
+        facts["locale_charset"] = charset_named(codeset) or fallback
     if environment.get("COLORTERM", "").lower() in ("truecolor", "24bit"):
         facts["colors"] = TRUE_COLOR
     return facts

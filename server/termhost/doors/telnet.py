@@ -43,7 +43,8 @@ class TelnetDoor(RawDoor):
             async with asyncio.timeout(MAX_NEGOTIATION_SECONDS):
                 while self._options.awaited:
                     self._heard.clear()
-                    await asyncio.wait_for(self._heard.wait(), SILENCE_SECONDS)
+                    patience = None if self._options.type_is_promised else SILENCE_SECONDS
+                    await asyncio.wait_for(self._heard.wait(), patience)
 
     def _send(self, data: bytes) -> None:
         if not self._options.local_option.enabled(BINARY):

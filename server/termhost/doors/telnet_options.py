@@ -69,6 +69,10 @@ class TelnetOptions(TelnetWriter):
         for command in (IP, BRK):
             self.set_iac_callback(command, lambda _: self._typed.append(_INTERRUPT))
 
+    @property
+    def type_is_promised(self) -> bool:
+        return TTYPE in self.awaited and bool(self.remote_option.enabled(TTYPE))
+
     def open(self) -> None:
         for option in _OURS:
             self.iac(WILL, option)

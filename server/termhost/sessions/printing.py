@@ -4,6 +4,7 @@ import asyncio
 import re
 from collections.abc import Iterator
 
+from curterm.screen.screen import Screen
 from curterm.terminfo.entry import Entry
 from termhost.calls.line import Line
 from termhost.sessions.printer import Spool
@@ -31,7 +32,7 @@ async def print_spool(line: Line, spool: Spool) -> None:
     while spool.jobs:
         rate = line.facts.print_rate
         length = min(max(1, rate // PIECES_PER_SECOND), MAX_PIECE_BYTES)
-        for piece in pieces(printable(spool.jobs[0], line), length):
+        for piece in pieces(printable(spool.jobs[0], line.screen), length):
             while not line.outlet.idle:  # noqa: ASYNC110 (the line's callback is the projector's)
                 await asyncio.sleep(1 / PIECES_PER_SECOND)
             if not has_printer(line.terminal.entry):
@@ -42,16 +43,16 @@ async def print_spool(line: Line, spool: Spool) -> None:
         del spool.jobs[0]
 
 
-def printable(job: bytes, line: Line) -> bytes:
+def printable(job: bytes, screen: Screen) -> bytes:
     """`job` in the terminal's charset, with nothing left in it that could end printer mode."""
     text = _UNSAFE.sub("", job.decode(errors="replace"))
     runs = re.split(r"([\0-\x1f]+)", text)
     data = b"".join(
-        run.encode() if index % 2 else line.screen.encode(run) for index, run in enumerate(runs)
+        run.encode() if index % 2 else screen.encode(run) for index, run in enumerate(runs)
     )
-    if line.charset != "utf-8":
+    if screen.charset != "utf-8":
         data = data.replace(b"\x9b", b"c")  # CP437's cent sign is also CSI.
-    printer_off = re.sub(rb"\$<.*?>", b"", line.terminal.entry.strings.get("mc4", b""))
+    printer_off = re.sub(rb"\$<.*?>", b"", screen.terminal.entry.strings.get("mc4", b""))
     # Replacing, where removing could join two halves into a new one.
     return data.replace(printer_off, b"?") if printer_off else data
 
