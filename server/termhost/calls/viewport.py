@@ -1,6 +1,15 @@
-"""The part of a large screen that a small one shows."""
+"""Looking on at a screen that is somebody else's: live or recorded, and of any size."""
 
-from curterm.screen.window import Window
+from collections import deque
+from collections.abc import Iterator
+from dataclasses import replace
+
+from curterm.keys import Event
+from curterm.screen.window import Modes, Window
+from termhost.calls.keystrokes import take_keystroke
+from termhost.calls.prompts import with_status
+
+MAX_KEYSTROKES = 32
 
 
 class Viewport:
@@ -13,7 +22,28 @@ class Viewport:
         whole = window.lines, window.columns
         top, left = map(_follow, self._origin, window.cursor, size, whole)
         self._origin = top, left
-        return window.fitted(*size, top, left)
+        shown = window.fitted(*size, top, left)
+        # An onlooker's mouse and pastes have nowhere to go.
+        shown.modes = Modes(window.modes.cursor_visible)
+        return shown
+
+
+def with_hint(window: Window, hint: str) -> Window:
+    """`window` with `hint` on its last line, or on its first if the cursor is on the last."""
+    hinted = with_status(window, (window.lines, window.columns), hint)
+    rows = hinted.rows
+    if window.cursor[0] == window.lines - 1:
+        rows = [rows[-1], *window.rows[1:]]
+    return replace(window, rows=rows)
+
+
+def first_keystrokes(events: deque[Event]) -> Iterator[str]:
+    """As many as a person could have typed. The rest of a flood is dropped unread."""
+    for _ in range(MAX_KEYSTROKES):
+        if (key := take_keystroke(events)) is None:
+            return
+        yield key
+    events.clear()
 
 
 def _follow(start: int, cursor: int, visible: int, whole: int) -> int:

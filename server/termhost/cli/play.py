@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import math
 import os
+import signal
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +23,13 @@ from termhost.sessions.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED,
 
 @click.command()
 @click.argument("recording", type=Path, metavar="FILE")
-@click.option("--speed", type=click.FloatRange(MIN_SPEED, MAX_SPEED), default=1.0)
+@click.option(
+    "--speed",
+    type=click.FloatRange(MIN_SPEED, MAX_SPEED),
+    default=1.0,
+    metavar="FACTOR",
+    help="Play this many times as fast.",
+)
 @click.option(
     "--idle-limit",
     type=click.FloatRange(0),
@@ -40,7 +48,9 @@ def play(recording: Path, speed: float, idle_limit: float, file: Path | None) ->
     Example:
       termhost play game.ttyrec --speed 4
     """
-    with open_recording(recording) as tape, contextlib.suppress(HungUp):
+    if math.isnan(speed + idle_limit):
+        raise click.UsageError("--speed and --idle-limit take numbers")
+    with open_recording(recording) as tape, contextlib.suppress(HungUp, asyncio.CancelledError):
         if damage := asyncio.run(_play(tape, speed, idle_limit)):
             click.echo(f"termhost: {recording}: played as far as it goes; {damage}", err=True)
 
@@ -51,8 +61,10 @@ async def _play(tape: Tape, speed: float, idle_limit: float) -> str:
         known: dict[str, Any] = facts_from_environment(os.environ)
         call.update(**known, speed=line_speed(terminal.fileno()))
         line = Line(call)
+        replay = asyncio.create_task(Replay(line, tape, speed, idle_limit).run())
+        asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, replay.cancel)
         try:
-            return await Replay(line, tape, speed, idle_limit).run()
+            return await replay
         finally:
             line.print("")
             await line.drain()

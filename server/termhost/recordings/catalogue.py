@@ -3,13 +3,10 @@
 import contextlib
 import json
 import os
-import time
-from collections.abc import Container
+from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from termhost import log
-from termhost.config import Recordings
 from termhost.store.state_dir import StateDir
 
 VERSION = 1
@@ -27,8 +24,9 @@ class Recording(NamedTuple):
     path: Path
 
 
-def recording_path(state: StateDir, session: str) -> Path:
-    return state.recordings / f"{session}.cast"
+def recording_paths(folder: Path) -> Iterator[Path]:
+    """Only files named for a session, so that a copy under another name is left alone."""
+    return folder.glob("[0-9a-f]" * 10 + ".cast")
 
 
 def last_whole_line(file: BinaryIO) -> tuple[bytes, int]:
@@ -41,7 +39,7 @@ def last_whole_line(file: BinaryIO) -> tuple[bytes, int]:
 def list_recordings(state: StateDir, user: str | None = None) -> list[Recording]:
     """Oldest first. Files that are not recordings of termhost's are passed over."""
     found = []
-    for path in state.recordings.glob("*.cast"):
+    for path in recording_paths(state.recordings):
         with (
             contextlib.suppress(OSError, ValueError, LookupError, TypeError),
             path.open("rb") as file,
@@ -56,19 +54,3 @@ def list_recordings(state: StateDir, user: str | None = None) -> list[Recording]
                     Recording(path.stem, about["user"], about["app"], start, duration, path)
                 )
     return sorted(found, key=lambda recording: recording.start)
-
-
-def prune(state: StateDir, limits: Recordings, live: Container[str]) -> None:
-    """Remove what is too old, and then the oldest until the rest fits. `live` ones are spared."""
-    files = []
-    for path in state.recordings.glob("*.cast"):
-        with contextlib.suppress(FileNotFoundError):
-            status = path.stat()
-            files.append((status.st_mtime, status.st_size, path))
-    total = sum(size for _, size, _ in files)
-    oldest_kept = time.time() - limits.keep_days * 86400
-    for modified, size, path in sorted(files):
-        if path.stem not in live and (modified < oldest_kept or total > limits.total_bytes):
-            path.unlink(missing_ok=True)
-            total -= size
-            log.info("recording-removed", session=path.stem)

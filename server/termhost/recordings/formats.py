@@ -1,11 +1,17 @@
-"""Reading asciicast v2 and v3 and ttyrec as one stream of frames, and writing ttyrec."""
+"""Reading asciicast v2 and v3 and ttyrec as one stream of frames, and writing ttyrec.
 
+A file is read once from start to end, as its frames are asked for, so it may be a pipe.
+"""
+
+import codecs
 import json
 import math
 import re
 import struct
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from io import BufferedReader
+from itertools import chain
 from typing import Any, BinaryIO, NamedTuple
 
 from termhost.config import MAX_SCREEN_SIDE
@@ -16,12 +22,20 @@ MAX_FRAME_BYTES = 16 << 20
 _TTYREC_HEADER = struct.Struct("<III")  # seconds, microseconds, length
 # ttyrec has no place for a size. By custom it is given as xterm's request to resize the window.
 _WINDOW_SIZE = re.compile(rb"\x1b\[8;([0-9]{1,4});([0-9]{1,4})t")
-_BOM = b"\xef\xbb\xbf"
+_ASCIICAST = re.compile(rb"(\xef\xbb\xbf)?\s*\{")
+_MALFORMED = (ValueError, LookupError, TypeError, AttributeError, OverflowError, RecursionError)
+_WRAPPINGS = {
+    rb"\x1f\x8b\x08": "it is compressed; unpack it with gunzip",
+    rb"BZh[1-9]": "it is compressed; unpack it with bunzip2",
+    rb"\xfd7zXZ": "it is compressed; unpack it with unxz",
+    rb"\x28\xb5\x2f\xfd": "it is compressed; unpack it with unzstd",
+    rb'(\xff\xfe|\0?\0?\xfe\xff)?\0{0,3}\{\0{1,3}["\s]': "it is UTF-16 or UTF-32 text; save it as UTF-8",
+}
 
 
 class Frame(NamedTuple):
     time: float
-    """Seconds from the start."""
+    """Seconds from the start. They never fall."""
     output: bytes = b""
     size: tuple[int, int] | None = None
 
@@ -37,35 +51,43 @@ class Tape:
     frames: Iterator[Frame]
 
 
-def read_recording(file: BinaryIO) -> Tape:
-    """The format is told by content. Frames are read as they are asked for."""
-    head = file.read(_TTYREC_HEADER.size)
-    file.seek(0)
-    if len(head) == _TTYREC_HEADER.size:
-        seconds, microseconds, length = _TTYREC_HEADER.unpack(head)
-        # No text, even in UTF-16, reads as two numbers this small.
-        if microseconds < 1_000_000 and length < MAX_FRAME_BYTES:
-            start = seconds + microseconds / 1e6
-            return Tape(start, None, _ttyrec_frames(file, start))
-    if head.removeprefix(_BOM).lstrip().startswith(b"{"):
+def read_recording(file: BufferedReader) -> Tape:
+    """The format is told by content."""
+    head = file.peek()
+    if not head:
+        raise TermhostError("it is empty")
+    for signature, advice in _WRAPPINGS.items():
+        if re.match(signature, head):
+            raise TermhostError(advice)
+    if _is_ttyrec(head):
+        seconds, microseconds, _ = _TTYREC_HEADER.unpack_from(head)
+        start = seconds + microseconds / 1e6
+        return Tape(start, None, _ttyrec_frames(file, start))
+    if _ASCIICAST.match(head):
         return _asciicast(file)
-    raise TermhostError("not a recording in asciicast v2, asciicast v3 (as UTF-8) or ttyrec format")
+    raise TermhostError("not a recording in asciicast v2, asciicast v3 or ttyrec format")
 
 
 def write_ttyrec(tape: Tape, out: BinaryIO) -> None:
-    def write(frames: Iterable[Frame]) -> None:
-        for time, output, size in frames:
-            data = b"\x1b[8;%d;%dt" % size + output if size else output
+    opening = [Frame(0, size=tape.size)] if tape.size else []
+    for time, output, size in chain(opening, tape.frames):
+        if data := b"\x1b[8;%d;%dt" % size + output if size else output:
             seconds, microseconds = divmod(round((tape.start + time) * 1e6), 1_000_000)
             out.write(_TTYREC_HEADER.pack(seconds % (1 << 32), microseconds, len(data)) + data)
 
-    write([Frame(0, size=tape.size)] if tape.size else [])
-    write(tape.frames)
+
+def _is_ttyrec(head: bytes) -> bool:
+    """ttyrec has no signature, but no text reads as two numbers this small."""
+    if len(head) < _TTYREC_HEADER.size:
+        return False
+    _, microseconds, length = _TTYREC_HEADER.unpack_from(head)
+    return bool(microseconds < 1_000_000 and 0 < length <= MAX_FRAME_BYTES)
 
 
 def _ttyrec_frames(file: BinaryIO, start: float) -> Iterator[Frame]:
+    time, offset = 0.0, 0
     while header := file.read(_TTYREC_HEADER.size):
-        cut = CutRecording(f"it is cut or damaged at byte {file.tell() - len(header)}")
+        cut = CutRecording(f"it is cut or damaged at byte {offset}")
         if len(header) < _TTYREC_HEADER.size:
             raise cut
         seconds, microseconds, length = _TTYREC_HEADER.unpack(header)
@@ -74,42 +96,48 @@ def _ttyrec_frames(file: BinaryIO, start: float) -> Iterator[Frame]:
         output = file.read(length)
         asked = _WINDOW_SIZE.match(output)
         size = _size(int(asked[1]), int(asked[2])) if asked else None
-        time = max(0.0, seconds + microseconds / 1e6 - start)
+        time = max(time, seconds + microseconds / 1e6 - start)
         yield Frame(time, output[asked.end() :] if asked and size else output, size)
         if len(output) < length:
             raise cut
+        offset += len(header) + length
 
 
 def _asciicast(file: BinaryIO) -> Tape:
+    numbered = enumerate(iter(lambda: file.readline(MAX_FRAME_BYTES), b""), 1)
+    lines = ((n, line) for n, line in numbered if line.strip() and not line.startswith(b"#"))
+    number, line = next(lines)
     try:
-        header = json.loads(file.readline(MAX_FRAME_BYTES).removeprefix(_BOM))
+        header = json.loads(line.removeprefix(codecs.BOM_UTF8).decode(errors="replace"))
         version = header["version"]
         if version not in (2, 3):
-            raise TermhostError(f"asciicast version {version!r:.20} is not supported, only 2 and 3")
+            raise TermhostError(f"asciicast version {version!a:.20} is not supported, only 2 and 3")
         if version == 2:
             size = _size(header["height"], header["width"])
         else:
             size = _size(header["term"]["rows"], header["term"]["cols"])
         start = _seconds(header.get("timestamp") or 0)
-    except (ValueError, LookupError, TypeError, OverflowError, RecursionError):
-        raise TermhostError("line 1 is not the header of an asciicast v2 or v3 file") from None
-    return Tape(start, size, _asciicast_frames(file, intervals=version == 3))
+    except _MALFORMED:
+        raise TermhostError(
+            f"line {number} is not the header of an asciicast v2 or v3 file"
+        ) from None
+    return Tape(start, size, _asciicast_frames(lines, intervals=version == 3))
 
 
-def _asciicast_frames(file: BinaryIO, intervals: bool) -> Iterator[Frame]:
+def _asciicast_frames(lines: Iterator[tuple[int, bytes]], intervals: bool) -> Iterator[Frame]:
     time = 0.0
-    for number, line in enumerate(iter(lambda: file.readline(MAX_FRAME_BYTES), b""), 2):
-        if not line.strip() or line.startswith(b"#"):
-            continue
+    for number, line in lines:
         try:
-            stamp, code, data = json.loads(line.decode(errors="replace"), strict=False)
-            time = _seconds(stamp) + (time if intervals else 0)
+            stamp, code, data = json.loads(line.decode(), strict=False)
+            time = time + _seconds(stamp) if intervals else max(time, _seconds(stamp))
             if code == "o":
                 yield Frame(time, data.encode(errors="replace"))
             elif code == "r":
-                columns, lines = data.split("x")
-                yield Frame(time, size=_size(int(lines), int(columns)))
-        except (ValueError, TypeError, AttributeError, OverflowError, RecursionError):
+                columns, rows = data.split("x")
+                yield Frame(time, size=_size(int(rows), int(columns)))
+        except _MALFORMED as error:
+            if isinstance(error, UnicodeDecodeError) and line.endswith(b"\n"):
+                raise CutRecording(f"line {number} is not UTF-8 text") from None
             raise CutRecording(f"it is cut or damaged at line {number}") from None
 
 
@@ -119,7 +147,8 @@ def _seconds(value: Any) -> float:
     return float(value)
 
 
-def _size(lines: int, columns: int) -> tuple[int, int] | None:
-    if lines <= 0 or columns <= 0:
+def _size(lines: float, columns: float) -> tuple[int, int] | None:
+    """None for the 0x0 of a recording made without a terminal."""
+    if lines < 1 or columns < 1:
         return None
-    return min(int(lines), MAX_SCREEN_SIDE) or 1, min(int(columns), MAX_SCREEN_SIDE) or 1
+    return min(int(lines), MAX_SCREEN_SIDE), min(int(columns), MAX_SCREEN_SIDE)

@@ -3,25 +3,66 @@
 import asyncio
 import contextlib
 from collections import deque
-from itertools import islice
+from dataclasses import dataclass
 from time import monotonic
 
-from curterm.screen.window import Modes, Window
+from curterm.screen.window import Window
 from termhost.background import Timer
-from termhost.calls.keystrokes import INTERRUPT, take_keystroke
+from termhost.calls.keystrokes import INTERRUPT
 from termhost.calls.line import Line
 from termhost.calls.projector import Projector
-from termhost.calls.prompts import with_status
-from termhost.calls.viewport import Viewport
+from termhost.calls.viewport import Viewport, first_keystrokes, with_hint
 from termhost.recordings.formats import CutRecording, Frame, Tape
 from termhost.sessions.emulator import Emulator
-from termhost.sessions.pty import slices
+from termhost.sessions.pty import TURN_SECONDS, slices
 
 MIN_SPEED, MAX_SPEED = 1 / 16, 64
 DEFAULT_IDLE_SECONDS = 2.0
-STATUS_SECONDS = 2
-READ_AHEAD_FRAMES = 64
-TURN_SECONDS = 0.001
+HINT_SECONDS = 2
+READ_AHEAD_FRAMES, READ_AHEAD_BYTES = 64, 1 << 20
+CUSTOMARY_SIZE = 24, 80
+
+
+@dataclass
+class Pace:
+    """How the recording's time goes by, and the keys that change it."""
+
+    speed: float
+    idle_limit: float
+    skipping: bool
+    paused: bool = False
+    lead: float = 0.0
+    """Seconds of the recording that have passed since its last frame."""
+
+    def elapse(self, seconds: float) -> None:
+        self.lead += 0 if self.paused else seconds * self.speed
+
+    def seconds_until(self, gap: float) -> float | None:
+        """How long until a frame that comes `gap` after the last is due. None while paused."""
+        return None if self.paused else max(0.0, self._shortened(gap) - self.lead) / self.speed
+
+    def reach(self, gap: float) -> None:
+        # Lateness is made up for, but a long stall is not followed by a rush.
+        self.lead = min(self.lead - self._shortened(gap), self.speed)
+
+    def obey(self, key: str) -> None:
+        if key in (" ", "p"):
+            self.paused = not self.paused
+        elif key in ("+", "=", "up"):
+            self.speed = min(self.speed * 2, MAX_SPEED)
+        elif key in ("-", "down"):
+            self.speed = max(self.speed / 2, MIN_SPEED)
+        elif key == "i":
+            self.skipping = not self.skipping
+            self.lead = min(self.lead, self.idle_limit)
+
+    def __str__(self) -> str:
+        state = "Paused" if self.paused else f"Speed {self.speed:g}"
+        idle = "plays" if self.skipping else "skips"
+        return f"{state}. Space pauses, + and - change speed, i {idle} idle time, q leaves."
+
+    def _shortened(self, gap: float) -> float:
+        return min(gap, self.idle_limit) if self.skipping else gap
 
 
 class Replay:
@@ -29,35 +70,31 @@ class Replay:
         self, line: Line, tape: Tape, speed: float = 1, idle_limit: float = DEFAULT_IDLE_SECONDS
     ) -> None:
         self._line, self._tape = line, tape
-        self._speed = speed
-        self._idle_limit = idle_limit or DEFAULT_IDLE_SECONDS
-        self._skipping = idle_limit > 0
-        self._paused = self._quit = False
-        self._emulator = Emulator(*(tape.size or line.size))
+        self._pace = Pace(speed, idle_limit or DEFAULT_IDLE_SECONDS, skipping=idle_limit > 0)
+        self._emulator = Emulator(*(tape.size or map(max, line.size, CUSTOMARY_SIZE)))
         self._viewport = Viewport()
         self._projector = Projector(line, self._compose)
-        self._status = Timer(self._projector.request)
+        self._hint = Timer(self._projector.request)
         self._ahead: deque[Frame] = deque()
         self._damage = ""
+        self._quit = False
         self._clock = monotonic()
-        self._lead = 0.0
-        """Seconds of the recording that have passed since its last frame."""
         self._turn_ends = 0.0
 
     async def run(self) -> str:
         """Play to the end, or until q. Returns what was wrong with the file, if anything."""
-        self._status.start(STATUS_SECONDS)
+        self._hint.start(HINT_SECONDS)
         previous = 0.0
         try:
             with self._projector:
                 while frame := await self._next_frame():
-                    await self._pass(max(0.0, frame.time - previous))
+                    await self._pass(frame.time - previous)
                     if self._quit:
                         break
                     previous = frame.time
                     await self._show(frame)
         finally:
-            self._status.cancel()
+            self._hint.cancel()
         self._line.screen.virtual = self._picture()
         self._line.screen.endwin(keep=True)
         self._line.flush()
@@ -69,8 +106,13 @@ class Replay:
         return self._ahead.popleft() if self._ahead else None
 
     def _read_ahead(self) -> None:
+        length = 0
         try:
-            self._ahead.extend(islice(self._tape.frames, READ_AHEAD_FRAMES))
+            for frame in self._tape.frames:
+                self._ahead.append(frame)
+                length += len(frame.output)
+                if len(self._ahead) >= READ_AHEAD_FRAMES or length >= READ_AHEAD_BYTES:
+                    break
         except CutRecording as error:
             self._damage = str(error)
 
@@ -78,39 +120,31 @@ class Replay:
         """Let `gap` seconds of the recording go by, obeying keys meanwhile."""
         while True:
             now = monotonic()
-            self._lead += 0 if self._paused else (now - self._clock) * self._speed
+            self._pace.elapse(now - self._clock)
             self._clock = now
-            while key := take_keystroke(self._line.events):
-                self._obey(key.lower())
-            due = min(gap, self._idle_limit) if self._skipping else gap
-            if self._quit or self._line.hung_up or (self._lead >= due and not self._paused):
-                self._lead = min(self._lead - due, self._idle_limit)
-                self._quit |= self._line.hung_up
+            self._read_keys()
+            seconds = self._pace.seconds_until(gap)
+            if self._quit or seconds == 0:
+                self._pace.reach(gap)
                 return
             with contextlib.suppress(TimeoutError):
-                async with asyncio.timeout(
-                    None if self._paused else (due - self._lead) / self._speed
-                ):
+                async with asyncio.timeout(seconds):
                     await self._line.wait()
                     self._projector.request()
 
-    def _obey(self, key: str) -> None:
-        if key in ("q", INTERRUPT):
-            self._quit = True
-        elif key in (" ", "p"):
-            self._paused = not self._paused
-        elif key in ("+", "=", "up"):
-            self._speed = min(self._speed * 2, MAX_SPEED)
-        elif key in ("-", "down"):
-            self._speed = max(self._speed / 2, MIN_SPEED)
-        elif key == "i":
-            self._skipping = not self._skipping
-        self._status.cancel()
-        self._status.start(STATUS_SECONDS)
-        self._projector.request()
+    def _read_keys(self) -> None:
+        self._quit = self._line.hung_up
+        for key in first_keystrokes(self._line.events):
+            if key.lower() in ("q", INTERRUPT):
+                self._quit = True
+                return
+            self._pace.obey(key.lower())
+            self._hint.cancel()
+            self._hint.start(HINT_SECONDS)
+            self._projector.request()
 
     async def _show(self, frame: Frame) -> None:
-        if frame.size:
+        if frame.size and frame.size != self._emulator.size:
             self._emulator.resize(*frame.size)
         for piece in slices(frame.output):
             self._emulator.feed(piece)
@@ -120,14 +154,9 @@ class Replay:
         self._projector.request()
 
     def _picture(self) -> Window:
-        window = self._viewport.show(self._emulator.window(), self._line.size)
-        window.modes = Modes(window.modes.cursor_visible)
-        return window
+        return self._viewport.show(self._emulator.window(), self._line.size)
 
     def _compose(self) -> Window:
-        if not (self._paused or self._status.running):
-            return self._picture()
-        state = "Paused" if self._paused else f"Speed {self._speed:g}"
-        idle = "plays" if self._skipping else "skips"
-        hint = f"{state}. Space pauses, + and - change speed, i {idle} idle time, q leaves."
-        return with_status(self._picture(), self._line.size, hint)
+        if self._pace.paused or self._hint.running:
+            return with_hint(self._picture(), str(self._pace))
+        return self._picture()

@@ -2,13 +2,12 @@
 
 import random
 
-from curterm.screen.window import Modes, Window
+from curterm.screen.window import Window
 from termhost.background import Timer
-from termhost.calls.keystrokes import INTERRUPT, MENU_KEY, take_keystroke
+from termhost.calls.keystrokes import INTERRUPT, MENU_KEY
 from termhost.calls.line import Line
 from termhost.calls.projector import Projector
-from termhost.calls.prompts import with_status
-from termhost.calls.viewport import Viewport
+from termhost.calls.viewport import Viewport, first_keystrokes, with_hint
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.session import Session
 
@@ -32,13 +31,11 @@ class Watcher:
         self._hint.start(HINT_SECONDS)
         try:
             with self._projector:
+                self._read_keys()
                 while self._outcome is None:
-                    key = take_keystroke(self._line.events)
-                    if key is None:
-                        await self._line.wait()
-                        self.refresh()
-                    elif key.lower() in ("q", INTERRUPT, MENU_KEY):
-                        self.dismiss(Outcome(Ending.EXITED))
+                    await self._line.wait()
+                    self._read_keys()
+                    self.refresh()
         finally:
             self._hint.cancel()
             self.dismiss(Outcome(Ending.HUNG_UP))
@@ -55,14 +52,20 @@ class Watcher:
             self._tell_player()
             self._line.wake()
 
+    def _read_keys(self) -> None:
+        for key in first_keystrokes(self._line.events):
+            if key.lower() in ("q", INTERRUPT, MENU_KEY):
+                self.dismiss(Outcome(Ending.EXITED))
+                return
+            self._hint.start(HINT_SECONDS)
+
     def _tell_player(self) -> None:
         if self._session.player:
             self._session.player.refresh()
 
     def _compose(self) -> Window:
         window = self._viewport.show(self._session.window(), self._line.size)
-        window.modes = Modes(window.modes.cursor_visible)
         if self._hint.running:
             hint = f"Watching {self._session.description.owner}. q leaves."
-            return with_status(window, self._line.size, hint)
+            return with_hint(window, hint)
         return window
