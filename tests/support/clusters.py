@@ -1,9 +1,10 @@
 """Hosts that are nodes of one cluster."""
 
 import shutil
+from concurrent.futures import ThreadPoolExecutor
 
 from termhost.files import write_private
-from tests.support.hosts import free_port
+from tests.support.hosts import Host, free_port
 
 SECRET = "a secret that the nodes share"
 
@@ -27,4 +28,5 @@ def form_cluster(hosts, database, lease_seconds=15):
     for host in others:
         shutil.copy(first.key, host.key)
         shutil.copy(first.key.with_suffix(".pub"), host.key.with_suffix(".pub"))
-    return [host.start() for host in hosts]
+    with ThreadPoolExecutor() as pool:
+        return list(pool.map(Host.start, hosts))

@@ -14,15 +14,17 @@ from termhost.store.state_dir import StateDir
 def drain(off: bool, file: Path | None) -> None:
     """Start no new sessions on this node, and go on serving the ones it has.
 
-    It lasts until --off, across restarts.
+    It lasts until --off, across restarts. Run it again to see how many sessions are left.
 
     \b
     Example:
       termhost drain --config host.toml
     """
-    flag = StateDir(open_config(file).state_dir).create().draining
+    state = StateDir(open_config(file).state_dir).create()
     if off:
-        flag.unlink(missing_ok=True)
+        state.draining.unlink(missing_ok=True)
+        click.echo("This node starts new sessions.")
     else:
-        flag.touch(mode=0o600)
-    click.echo("This node starts new sessions." if off else "This node starts no new sessions.")
+        state.draining.touch(mode=0o600)
+        left = len(list(state.sessions.iterdir()))
+        click.echo(f"This node starts no new sessions. Sessions left: {left}.")

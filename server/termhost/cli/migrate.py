@@ -30,6 +30,14 @@ def migrate(file: Path | None) -> None:
         raise TermhostError('first add database = "postgresql://..." to the configuration')
     if not source.exists():
         raise TermhostError(f"there is nothing to move: {source} does not exist")
-    added = with_database(config, lambda target: transfer(Database(SQLite(source)), target))
+
+    async def copy(target: Database) -> dict[str, int]:
+        database = Database(SQLite(source))
+        try:
+            return await transfer(database, target)
+        finally:
+            await database.close()
+
+    added = with_database(config, copy)
     counts = (f"{table.replace('_', ' ')}: {count}" for table, count in added.items())
     click.echo(f"Copied {', '.join(counts)}. Restart the server to use PostgreSQL.")

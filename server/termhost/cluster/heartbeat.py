@@ -1,55 +1,76 @@
-"""A worker's part in keeping its node known to the cluster."""
+"""A worker's part in keeping its node known to the others that share the database."""
 
 import asyncio
 import contextlib
 import time
+from collections.abc import Awaitable, Callable
 
 from curterm.screen.dump import encode_dump
-from termhost.config import Cluster
+from termhost import log
+from termhost.background import spawn
+from termhost.config import Cluster, Config
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
-from termhost.store.nodes import Nodes
+from termhost.store.nodes import Node, Nodes
 from termhost.store.state_dir import StateDir
 
+DEFAULT_LEASE_SECONDS: float = Cluster.model_fields["lease_seconds"].default
 BEATS_PER_LEASE = 3
 MAX_SCREENS_PER_BEAT = 200
+SCREENS_PER_WRITE = 10
+SWEEP_SECONDS = 3600
+
+
+def lease_seconds(config: Config) -> float:
+    return config.cluster.lease_seconds if config.cluster else DEFAULT_LEASE_SECONDS
 
 
 class Heartbeat:
-    def __init__(
-        self, cluster: Cluster, state: StateDir, sessions: Sessions, database: Database
-    ) -> None:
-        self._cluster, self._state, self._sessions = cluster, state, sessions
+    def __init__(self, config: Config, sessions: Sessions, database: Database) -> None:
+        self._config, self._sessions = config, sessions
         self._nodes, self._directory = Nodes(database), Directory(database)
         self._saved_at: dict[str, float] = {}
 
-    async def run(self) -> None:
-        while True:
-            await asyncio.sleep(self._cluster.lease_seconds / BEATS_PER_LEASE)
-            await self.beat()
+    async def start(self) -> list[asyncio.Task[None]]:
+        await self._beat()
+        interval = lease_seconds(self._config) / BEATS_PER_LEASE
+        routine = {self._beat: interval, self._nodes.forget_long_lost: SWEEP_SECONDS}
+        if self._config.cluster:
+            routine[self._save_screens] = interval
+        return [spawn(_every(seconds, work)) for work, seconds in routine.items()]
 
-    async def beat(self) -> None:
-        # Another node may have given this one up, and its sessions' places to new ones.
-        self._sessions.listing.doubt()
-        await self._sessions.listing.flush()
+    async def _beat(self) -> None:
+        config = self._config
+        address = (config.cluster or config.listen[0]).address
+        draining = StateDir(config.state_dir).draining.exists()
+        node = Node(self._sessions.node, address, bool(config.cluster), draining)
         # The listing logs an outage, once.
         with contextlib.suppress(DatabaseUnavailable):
-            await self._nodes.renew(
-                self._sessions.node,
-                self._cluster.address,
-                self._state.draining.exists(),
-                self._cluster.lease_seconds,
-            )
-            await self._save_screens()
+            await self._nodes.renew(node, lease_seconds(config))
+        # Until the lease was renewed, other nodes may have been giving up this one's sessions.
+        self._sessions.listing.doubt()
+        await self._sessions.listing.flush()
 
     async def _save_screens(self) -> None:
         """Copy changed screens to the database, the longest unsaved first."""
         sessions = self._sessions.by_id
-        self._saved_at = {id: self._saved_at.get(id, 0.0) for id in sessions}
-        changed = [s for s in sessions.values() if s.changed_at > self._saved_at[s.id]]
-        changed.sort(key=lambda session: self._saved_at[session.id])
-        for session in changed[:MAX_SCREENS_PER_BEAT]:
-            now = time.time()
-            await self._directory.save_screen(session.id, encode_dump(session.window()))
-            self._saved_at[session.id] = now
+        saved_at = self._saved_at = {id: self._saved_at.get(id, 0.0) for id in sessions}
+        changed = (id for id, session in sessions.items() if session.changed_at > saved_at[id])
+        due = sorted(changed, key=saved_at.__getitem__)[:MAX_SCREENS_PER_BEAT]
+        for first in range(0, len(due), SCREENS_PER_WRITE):
+            now, batch = time.time(), sessions.keys() & due[first : first + SCREENS_PER_WRITE]
+            dumps = {id: encode_dump(sessions[id].window()) for id in batch}
+            await self._directory.save_screens(self._sessions.node, dumps)
+            saved_at |= dict.fromkeys(batch, now)
+
+
+async def _every(seconds: float, work: Callable[[], Awaitable[None]]) -> None:
+    while True:
+        await asyncio.sleep(seconds)
+        try:
+            await work()
+        except DatabaseUnavailable:
+            pass
+        except Exception as error:  # A node whose heart stopped would serve on with no lease.
+            log.bug(error)

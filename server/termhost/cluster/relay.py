@@ -1,76 +1,101 @@
 """Requests to another node, over SSH with keys derived from the cluster's secret.
 
-The request is the command and the reply comes on standard error. During a visit, standard input
-and output are the caller's line, and a resize is SSH's own window change.
+The user name is the id of the node that is meant, the request is the command, and the reply comes
+on standard error. During a visit, standard input and output are the caller's line, a resize is
+SSH's own window change, and any other amendment is a command on a second channel.
 """
 
 import asyncio
 import contextlib
 import json
+from typing import Any
 
+from termhost.background import spawn
 from termhost.calls.call import Call, HungUp
 from termhost.calls.splice import Splice
-from termhost.cluster.requests import Broken, Reply, Request, Unreachable, checked
+from termhost.cluster.amendments import report_changes
+from termhost.cluster.requests import Amend, Broken, Reply, Request, Unreachable, Visit, checked
 from termhost.cluster.secret import ClusterSecret
-from termhost.config import Endpoint
 from termhost.errors import reason
 from termhost.ssh_library import asyncssh
+from termhost.store.nodes import Node
 
 CONNECT_SECONDS = 3
 ANSWER_SECONDS = 15
 WINDOW_BYTES = 32 << 10
 """All that can be under way to a slow caller; beyond it, frames are skipped."""
 KEEPALIVES = 3
+_MSG_IGNORE = 2
 
 
 class Relay:
     def __init__(self, secret: ClusterSecret, lease_seconds: float) -> None:
-        self._options = asyncssh.SSHClientConnectionOptions(
-            config=None,
-            username="node",
-            client_keys=[secret.client_key],
-            known_hosts=([secret.host_key.convert_to_public()], [], []),
-            preferred_auth=["publickey"],
-            agent_path=None,
-            gss_host=None,
-            x509_trusted_certs=None,
-            kex_algs=["curve25519-sha256"],
-            encryption_algs=["aes128-gcm@openssh.com"],
-            compression_algs=None,
-            keepalive_interval=lease_seconds / KEEPALIVES,
-            keepalive_count_max=KEEPALIVES,
-        )
+        self._options: dict[str, Any] = {
+            "config": None,
+            "client_keys": [secret.client_key],
+            "known_hosts": ([secret.host_key.convert_to_public()], [], []),
+            "preferred_auth": ["publickey"],
+            "agent_path": None,
+            "gss_host": None,
+            "x509_trusted_certs": None,
+            "kex_algs": ["curve25519-sha256"],
+            "encryption_algs": ["aes128-gcm@openssh.com"],
+            "compression_algs": None,
+            "keepalive_interval": lease_seconds / KEEPALIVES,
+            "keepalive_count_max": KEEPALIVES,
+        }
 
-    async def ask(self, address: Endpoint, request: Request, call: Call | None = None) -> Reply:
+    async def ask(self, node: Node, request: Request, call: Call | None = None) -> Reply:
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                connection = await asyncssh.connect(*address, config=None, options=self._options)
+                connection = await self._connect(node)
         except (OSError, asyncssh.Error) as error:
-            raise Unreachable(f"cannot reach the node at {address}: {reason(error)}") from None
-        exchange = _Exchange(call)
+            cause = "it does not answer" if isinstance(error, TimeoutError) else reason(error)
+            raise Unreachable(f"cannot reach the node at {node.address}: {cause}") from None
+        exchange = _Exchange(connection, request, call)
         with contextlib.closing(connection), contextlib.closing(exchange):
             try:
                 async with asyncio.timeout(None if call else ANSWER_SECONDS):
-                    await connection.create_session(
-                        lambda: exchange,
-                        request.model_dump_json(),
-                        encoding=None,
-                        window=WINDOW_BYTES,
-                    )
-                    return checked(json.loads(await exchange.reply()))
+                    return checked(json.loads(await exchange.run()))
             except (OSError, ValueError, asyncssh.Error):
-                raise Broken(f"no answer from the node at {address}") from None
+                raise Broken(f"no answer from the node at {node.address}") from None
+
+    async def _connect(self, node: Node) -> "_Connection":
+        loop, (host, port) = asyncio.get_running_loop(), node.address
+        options = await asyncssh.SSHClientConnectionOptions.construct(
+            host=host, port=port, username=node.id, **self._options
+        )
+        options.waiter = logged_in = loop.create_future()
+        _, connection = await loop.create_connection(
+            lambda: _Connection(loop, options, wait="auth"), host, port
+        )
+        try:
+            await logged_in
+        except BaseException:
+            connection.abort()
+            raise
+        return connection
+
+
+class _Connection(asyncssh.SSHClientConnection):
+    def send_packet(self, kind: int, *parts: bytes, handler: Any = None) -> None:
+        # asyncssh puts an empty packet before each real one. That guards CBC, and doubles the cost.
+        if kind != _MSG_IGNORE:
+            super().send_packet(kind, *parts, handler=handler)
 
 
 class _Exchange(asyncssh.SSHClientSession[bytes]):
-    def __init__(self, call: Call | None) -> None:
-        self._call = call
+    def __init__(self, connection: _Connection, request: Request, call: Call | None) -> None:
+        self._connection, self._request, self._call = connection, request, call
         self._splice: Splice | None = None
         self._reply = bytearray()
         self._done = asyncio.Event()
         self._hung_up = False
 
-    async def reply(self) -> bytearray:
+    async def run(self) -> bytearray:
+        await self._connection.create_session(
+            lambda: self, self._request.model_dump_json(), encoding=None, window=WINDOW_BYTES
+        )
         await self._done.wait()
         if self._hung_up:
             raise HungUp
@@ -86,10 +111,9 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         self._channel = channel
 
     def session_started(self) -> None:
-        if call := self._call:
+        if (call := self._call) and isinstance(self._request, Visit):
             self._splice = Splice(call.link.fileno(), self._send, self._hold, self._hang_up)
-            call.on_change = lambda: self._resize(*call.facts.size)
-            call.on_change()
+            report_changes(self._request, call, self._report)
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         if datatype == asyncssh.EXTENDED_DATA_STDERR:
@@ -112,9 +136,18 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         if not self._channel.is_closing():
             self._channel.write(data)
 
-    def _resize(self, lines: int, columns: int) -> None:
-        if not self._channel.is_closing():
-            self._channel.change_terminal_size(columns, lines)
+    def _report(self, news: Amend) -> None:
+        if self._channel.is_closing():
+            return
+        if size := news.changes.pop("size", None):
+            self._channel.change_terminal_size(size[1], size[0])
+        if news.changes:
+            spawn(self._amend(news))
+
+    async def _amend(self, news: Amend) -> None:
+        # The visit's own channel reports a broken connection.
+        with contextlib.suppress(OSError, asyncssh.Error):
+            await self._connection.run(news.model_dump_json(), encoding=None)
 
     def _hold(self, held: bool) -> None:
         (self._channel.pause_reading if held else self._channel.resume_reading)()

@@ -1,16 +1,20 @@
 """What one termhost process asks of another, as JSON over a Unix socket or SSH."""
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, RootModel
+from pydantic import BaseModel, ConfigDict, Field, RootModel, ValidationError
 
+from curterm.keys import Focus, Key, Mouse, Paste, Text
 from termhost.calls.call import Facts
 from termhost.config import Settings
 from termhost.errors import TermhostError
 from termhost.sessions.outcome import Outcome, Ticket
+from termhost.store.database import DatabaseUnavailable
 
 Reply = dict[str, Any]
+Typing = Paste | Text | Key | Mouse | Focus
 
 
 class Unreachable(TermhostError):
@@ -21,25 +25,42 @@ class Broken(Unreachable):
     """It was asked, and the line went dead before it answered."""
 
 
+@dataclass(frozen=True)
+class Booking:
+    """A ticket, and what tells one call's use of it from another's."""
+
+    ticket: Ticket
+    holder: str = field(default_factory=lambda: secrets.token_hex(8))
+    rejoining: bool = False
+    """The holder was cut off from the session, and must not take it from a later call."""
+
+
 class _Message(BaseModel):
     model_config = ConfigDict(defer_build=True)
 
 
 class Visit(_Message):
     op: Literal["visit"] = "visit"
-    ticket: Ticket
+    booking: Booking
     facts: Facts
-    typed_ahead: str = ""
+    typed_ahead: list[Typing]
+
+
+class Amend(_Message):
+    """What the door has learned about the caller since its `Visit` began."""
+
+    op: Literal["amend"] = "amend"
+    changes: dict[str, Any]
 
 
 class Return(_Message):
     """The answer to a `Visit`, with what the visit changed about the line."""
 
     outcome: Outcome
-    term: str | None
+    new_term: str | None
     baud: int
     sent: int
-    typed_ahead: str
+    typed_ahead: list[Typing]
 
 
 class Start(_Message):
@@ -63,7 +84,9 @@ class Dump(_Message):
 
 class Watchable(_Message):
     op: Literal["watchable"] = "watchable"
-    whole_node: bool
+    apps: list[str]
+    owner: str | None = None
+    whole_node: bool = True
 
 
 class Status(_Message):
@@ -81,7 +104,7 @@ class Stop(_Message):
     end_sessions: bool
 
 
-Request = Visit | Start | Kill | Dump | Watchable | Status | Reload | Stop
+Request = Visit | Amend | Start | Kill | Dump | Watchable | Status | Reload | Stop
 
 
 class _AnyRequest(RootModel[Annotated[Request, Field(discriminator="op")]]):
@@ -89,12 +112,24 @@ class _AnyRequest(RootModel[Annotated[Request, Field(discriminator="op")]]):
 
 
 def parse_request(text: str | bytes) -> Request:
-    return _AnyRequest.model_validate_json(text).root
+    try:
+        return _AnyRequest.model_validate_json(text).root
+    except ValidationError:
+        raise TermhostError("The servers do not run the same version of termhost.") from None
+
+
+# Those that the asking side treats differently from other errors.
+_ERRORS = {kind.__name__: kind for kind in (Unreachable, Broken, DatabaseUnavailable)}
+
+
+def failure(error: TermhostError) -> Reply:
+    """The reply that makes `checked` raise `error`."""
+    return {"error": str(error), "kind": type(error).__name__}
 
 
 def checked(reply: Reply) -> Reply:
     if "error" in reply:
-        raise TermhostError(reply["error"])
+        raise _ERRORS.get(reply["kind"], TermhostError)(reply["error"])
     return reply
 
 

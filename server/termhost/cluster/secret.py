@@ -39,7 +39,8 @@ class ClusterSecret:
             return self._cipher.decrypt(sealed[:_NONCE_BYTES], sealed[_NONCE_BYTES:], None)
         except InvalidTag:
             raise TermhostError(
-                f"{self._path} is not the secret that the other nodes use"
+                f"{self._path} is not the secret that the other nodes use; "
+                "docs/cluster.md says how to change it"
             ) from None
 
     def _derive(self, purpose: bytes) -> bytes:

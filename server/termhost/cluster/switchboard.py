@@ -1,210 +1,136 @@
-"""Finds where a session lives, and takes requests and calls there."""
+"""Acts on a session if it is in this worker, and otherwise passes the request on to where it is."""
 
-import asyncio
 import base64
-import contextlib
 import random
-import time
-from collections.abc import Coroutine
-from dataclasses import asdict, replace
 
-from curterm.keys import Text
-from curterm.screen.dump import decode_dump, encode_dump
-from curterm.screen.window import Window
+from curterm.screen.dump import encode_dump
 from termhost.calls.call import Call
 from termhost.calls.line import Line
-from termhost.cluster import control
-from termhost.cluster.relay import Relay
+from termhost.cluster.gallery import Gallery
+from termhost.cluster.loans import borrow, lend
 from termhost.cluster.requests import (
-    Broken,
+    Booking,
     Dump,
     Kill,
-    LiveSession,
     Reply,
     Request,
-    Return,
     Start,
     Unreachable,
     Visit,
     Watchable,
 )
+from termhost.cluster.routes import Routes
 from termhost.config import Settings
 from termhost.errors import TermhostError
 from termhost.sessions.manager import Sessions
-from termhost.sessions.outcome import Ending, Outcome, Ticket
+from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.visit import visit
-from termhost.store.database import Database
-from termhost.store.directory import Directory, Record, worker_of
-from termhost.store.nodes import Node, Nodes
+from termhost.store.directory import Directory, Record
 from termhost.store.state_dir import StateDir
+
+DRAINING = "This server is not starting new sessions. Please try again later."
 
 
 class Switchboard:
     def __init__(
-        self, settings: Settings, sessions: Sessions, database: Database, relay: Relay | None
+        self, settings: Settings, sessions: Sessions, directory: Directory, routes: Routes
     ) -> None:
-        self._settings, self._sessions, self._relay = settings, sessions, relay
+        self.node, self.routes = sessions.node, routes
+        self.gallery = Gallery(sessions, routes)
+        self._settings, self._sessions, self._directory = settings, sessions, directory
         self._state = StateDir(settings.config.state_dir)
-        self._directory, self._nodes = Directory(database), Nodes(database)
+        self._players: dict[str, Booking] = {}
 
     async def session_for(self, start: Start) -> Record:
         """The user's session of the app, started here or, if this node is draining, elsewhere."""
         if not self._state.draining.exists():
-            return Record(*(await self.handle(start))["record"])
+            return await self._start(start)
         for record in await self._directory.owned_by(start.owner):
             if record.app == start.app:
                 return record
-        takers = [node for node in await self._other_nodes() if not node.draining]
+        refusal = TermhostError(DRAINING)
+        takers = [node for node in await self.routes.other_nodes() if not node.draining]
         for node in random.sample(takers, len(takers)):
-            with contextlib.suppress(Unreachable):
-                return Record(*(await self._ask_node(node.id, start))["record"])
-        raise _draining()
+            try:
+                return Record(*(await self.routes.ask_node(node, start))["record"])
+            except TermhostError as error:
+                refusal = refusal if isinstance(error, Unreachable) else error
+        raise refusal
 
-    async def visit(self, line: Line, node: str, ticket: Ticket) -> Outcome:
-        if node == self._sessions.node and self._sessions.is_mine(ticket.session):
-            return await visit(self._sessions, line, ticket)
-        try:
-            async with line.lent():
-                facts = replace(line.call.facts, received=line.sent)
-                request = Visit(ticket=ticket, facts=facts, typed_ahead=_typed_ahead(line))
-                line.events.clear()
-                reply = await self._ask_owner(node, ticket.session, request, line.call)
-                back = Return.model_validate(reply)
-                line.call.update(term=back.term, baud=back.baud)
-        except Unreachable as error:
-            if isinstance(error, Broken):
-                line.reclaim()
-            return Outcome(Ending.UNREACHABLE)
-        line.sent = back.sent
-        line.events.append(Text(back.typed_ahead))
-        return back.outcome
+    async def visit(self, line: Line, node: str, booking: Booking) -> Outcome:
+        """Raises `Unreachable` if the session's worker or node does not, or no longer, answer."""
+        session = booking.ticket.session
+        if node == self.node and self._sessions.is_mine(session):
+            return await self._visit_here(line, booking)
+        return await lend(
+            line, booking, lambda request: self.routes.ask_owner(node, session, request, line.call)
+        )
 
     async def kill(self, session: str, cause: str) -> None:
         await self.handle(Kill(session=session, cause=cause))
 
-    async def watchable(self) -> list[LiveSession]:
-        request = Watchable(whole_node=True)
-        asked = [self._ask_node(node.id, request) for node in await self._other_nodes()]
-        found = await _gather_sessions([self.handle(request), *asked])
-        return sorted((LiveSession(**live) for live in found), key=lambda live: live.owner)
-
-    async def is_lost(self, node: str) -> bool:
-        """Whether `node` has let its lease run out. Ask only when it has failed to answer too."""
-        known = (await self._nodes.all()).get(node)
-        return node != self._sessions.node and not (known and known.alive)
-
-    async def saved_screen(self, session: str) -> Window | None:
-        dump = await self._directory.saved_screen(session)
-        return decode_dump(dump)[0] if dump else None
-
     async def handle(self, request: Request, call: Call | None = None) -> Reply:
+        """Answer another process."""
         match request:
-            case Visit() if call:
-                return await self._host(request, call)
-            case Start(owner=owner, app=app) if app in self._settings.config.apps:
-                if self._state.draining.exists():
-                    raise _draining()
-                record = await self._sessions.start(
-                    owner, app, request.size, request.ends_with_call
-                )
-                return {"record": record}
+            case Visit(booking=booking) if call:
+                if self._sessions.is_mine(booking.ticket.session):
+                    return await borrow(call, request, lambda line: self._visit_here(line, booking))
+                return await self.routes.ask_owner(self.node, booking.ticket.session, request, call)
+            case Start():
+                return {"record": await self._start(request)}
+            case Kill() | Dump() if request.session in self._sessions.by_id:
+                return await self._act_here(request)
             case Kill() | Dump():
-                return await self._act_on_session(request)
-            case Watchable(whole_node=True):
-                workers = map(self._state.worker_socket, range(self._settings.config.workers))
-                each = Watchable(whole_node=False)
-                return {"sessions": await _gather_sessions([control.ask(w, each) for w in workers])}
+                return await self._act_elsewhere(request)
             case Watchable():
-                return {"sessions": [asdict(live) for live in self._watchable_here()]}
+                return await self.gallery.answer(request)
         raise TermhostError(f"This node cannot do that ({request.op}).")
 
-    async def _host(self, request: Visit, call: Call) -> Reply:
-        line = Line(call)
-        try:
-            line.events.append(Text(request.typed_ahead))
-            outcome = await self.visit(line, self._sessions.node, request.ticket)
-        finally:
-            await line.drain()
-            line.close()
-        return Return(
-            outcome=outcome,
-            term=call.facts.term,
-            baud=call.facts.baud,
-            sent=line.sent,
-            typed_ahead=_typed_ahead(line),
-        ).model_dump()
+    async def _start(self, start: Start) -> Record:
+        if self._state.draining.exists():
+            raise TermhostError(DRAINING)
+        if start.app not in self._settings.config.apps:
+            raise TermhostError(f"This server has no app {start.app}.")
+        return await self._sessions.start(start.owner, start.app, start.size, start.ends_with_call)
 
-    async def _act_on_session(self, request: Kill | Dump) -> Reply:
-        if session := self._sessions.by_id.get(request.session):
-            if isinstance(request, Dump):
-                return {"dump": base64.b64encode(encode_dump(session.window())).decode()}
-            self._sessions.end(session, request.cause)
-            await self._sessions.listing.flush()
-            return {}
+    async def _visit_here(self, line: Line, booking: Booking) -> Outcome:
+        ticket = booking.ticket
+        if not ticket.watching:
+            present = self._players.get(ticket.session, booking)
+            if booking.rejoining and present.holder != booking.holder:
+                return Outcome(Ending.DISMISSED, "Another call has taken this session.")
+            self._players[ticket.session] = booking
+        try:
+            return await visit(self._sessions, line, ticket)
+        finally:
+            if self._players.get(ticket.session) is booking:
+                del self._players[ticket.session]
+
+    async def _act_here(self, request: Kill | Dump) -> Reply:
+        session = self._sessions.by_id[request.session]
+        if isinstance(request, Dump):
+            return _dump_reply(encode_dump(session.window()))
+        self._sessions.end(session, request.cause)
+        await self._sessions.listing.flush()
+        return {}
+
+    async def _act_elsewhere(self, request: Kill | Dump) -> Reply:
         record = await self._directory.get(request.session)
-        if not record or (record.node == self._sessions.node and self._sessions.is_mine(record.id)):
+        if not record or (record.node == self.node and self._sessions.is_mine(record.id)):
             raise TermhostError(f"there is no session {request.session!r:.40}")
         try:
-            return await self._ask_owner(record.node, record.id, request)
+            return await self.routes.ask_owner(record.node, record.id, request)
         except Unreachable:
-            if not await self.is_lost(record.node):
-                raise
-            if isinstance(request, Kill):
-                await self._directory.remove(record.id)
-                return {}
-            if dump := await self._directory.saved_screen(record.id):
-                return {"dump": base64.b64encode(dump).decode()}
+            # The database has all that is left of a lost node's session.
+            if await self.routes.is_lost(record.node):
+                if isinstance(request, Kill) and await self._directory.give_up(record):
+                    return {}
+                if isinstance(request, Dump) and (
+                    dump := await self._directory.saved_screen(record.id)
+                ):
+                    return _dump_reply(dump)
             raise
 
-    def _watchable_here(self) -> list[LiveSession]:
-        return [
-            LiveSession(
-                session.id,
-                self._sessions.node,
-                session.description.owner,
-                session.description.app,
-                *session.emulator.size,
-                time.time() - session.typed_at,
-                len(session.watchers),
-            )
-            for session in self._sessions.by_id.values()
-            if session.watchable
-        ]
 
-    async def _ask_owner(
-        self, node: str, session: str, request: Request, call: Call | None = None
-    ) -> Reply:
-        if node != self._sessions.node:
-            return await self._ask_node(node, request, call)
-        worker = worker_of(session, self._settings.config.workers)
-        return await control.ask(self._state.worker_socket(worker), request, call)
-
-    async def _ask_node(self, node: str, request: Request, call: Call | None = None) -> Reply:
-        known = (await self._nodes.all()).get(node)
-        if not (known and self._relay):
-            raise Unreachable("the session is on a server that is not in this cluster")
-        return await self._relay.ask(known.address, request, call)
-
-    async def _other_nodes(self) -> list[Node]:
-        nodes = (await self._nodes.all()).values() if self._relay else ()
-        return [node for node in nodes if node.alive and node.id != self._sessions.node]
-
-
-async def _gather_sessions(asked: list[Coroutine[None, None, Reply]]) -> list[Reply]:
-    """The sessions of all who answer."""
-
-    async def sessions_of(answer: Coroutine[None, None, Reply]) -> list[Reply]:
-        try:
-            return list((await answer)["sessions"])
-        except Unreachable:
-            return []
-
-    return [live for found in await asyncio.gather(*map(sessions_of, asked)) for live in found]
-
-
-def _typed_ahead(line: Line) -> str:
-    return "".join(event.text for event in line.events if isinstance(event, Text))
-
-
-def _draining() -> TermhostError:
-    return TermhostError("This server is not starting new sessions. Please try again later.")
+def _dump_reply(dump: bytes) -> Reply:
+    return {"dump": base64.b64encode(dump).decode()}

@@ -12,6 +12,7 @@ from termhost.cluster.control import ControlServer
 from termhost.cluster.heartbeat import Heartbeat
 from termhost.cluster.relay import Relay
 from termhost.cluster.requests import Reload, Reply, Request, Status, Stop
+from termhost.cluster.routes import Routes
 from termhost.cluster.secret import ClusterSecret
 from termhost.cluster.switchboard import Switchboard
 from termhost.config import Settings
@@ -21,6 +22,7 @@ from termhost.lobby.services import Services
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database
 from termhost.store.directory import Directory
+from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
 
 FAREWELL_SECONDS = 1
@@ -32,21 +34,23 @@ class Worker:
         self._settings, self._index = settings, index
         self._state = StateDir(settings.config.state_dir)
         self._database = Database.of(settings.config)
-        self._sessions = Sessions(settings, Directory(self._database), self._state.node_id(), index)
+        directory, node = Directory(self._database), self._state.node_id()
+        self._sessions = Sessions(settings, directory, node, index)
         cluster = settings.config.cluster
         secret = ClusterSecret(cluster.secret_file) if cluster else None
         relay = Relay(secret, cluster.lease_seconds) if cluster and secret else None
-        self._switchboard = Switchboard(settings, self._sessions, self._database, relay)
+        routes = Routes(settings.config, node, Nodes(self._database), relay)
+        self._switchboard = Switchboard(settings, self._sessions, directory, routes)
         self._services = Services(settings, self._database, self._switchboard)
         self._porter = Porter(self._services, secret)
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         await self._sessions.open()
         routine = []
-        if cluster := self._settings.config.cluster:
-            heartbeat = Heartbeat(cluster, self._state, self._sessions, self._database)
-            await heartbeat.beat()
-            routine.append(spawn(heartbeat.run()))
+        if self._settings.config.database:
+            routine += await Heartbeat(
+                self._settings.config, self._sessions, self._database
+            ).start()
         if self._index == 0:
             routine.append(spawn(do_chores(self._services)))
         control = ControlServer(self._state.worker_socket(self._index), self._handle)

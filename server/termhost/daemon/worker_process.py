@@ -35,7 +35,9 @@ def main() -> None:
     for number in (signal.SIGINT, signal.SIGHUP):
         signal.signal(number, signal.SIG_IGN)
     index, *fds = map(int, sys.argv[1:])
-    settings = Settings.model_validate_json(sys.stdin.readline())
+    if not (line := sys.stdin.readline()).endswith("\n"):
+        return
+    settings = Settings.model_validate_json(line)
     try:
         runtime.run(settings.config, _work(settings, index, fds))
     except TermhostError as error:

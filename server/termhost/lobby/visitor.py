@@ -1,23 +1,27 @@
 """A caller who has logged in, and the things they can go and do."""
 
-import asyncio
-import contextlib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from time import monotonic
 
+from curterm.screen.dump import decode_dump
 from curterm.screen.window import Window
 from termhost import log, names
 from termhost.calls.line import Line
 from termhost.calls.prompts import offer_fresh_start
-from termhost.cluster.requests import LiveSession, Start
+from termhost.cluster.heartbeat import lease_seconds
+from termhost.cluster.requests import Booking, Broken, LiveSession, Start, Unreachable, Watchable
 from termhost.config import App, Listener
 from termhost.errors import TermhostError
 from termhost.lobby.services import Services
+from termhost.lobby.vigil import CANNOT_REACH, Vigil
 from termhost.sessions.outcome import Ending, Outcome, Ticket
 from termhost.store.directory import Record
 
-RETRY_SECONDS = 0.3
-WORKER_RESTART_SECONDS = 15
+MAX_MISSES = 3
+RESTART_SECONDS = 15
+"""How long a worker or a node may take to come back, beyond the node's lease."""
+SETTLED_SECONDS = 1
+"""A visit that lasted this long has put its earlier troubles behind it."""
 
 
 @dataclass
@@ -45,59 +49,66 @@ class Visitor:
         return names.is_guest(self.user) and not self.listener.asks_login
 
     async def play(self, app: str) -> Outcome:
-        """Start or resume `app`, and see the visit through the loss of a worker or a node."""
-        switchboard = self.services.switchboard
-        trouble_began = None
-        while True:
+        """Start or resume `app`, wherever its session is."""
+        misses = 0
+        while misses < MAX_MISSES:
             start = Start(
                 owner=self.user,
                 app=app,
                 size=self.line.size,
                 ends_with_call=self.is_passing_through,
             )
-            record = await switchboard.session_for(start)
-            ticket = Ticket(record.id, self.user, has_lobby=self.has_lobby)
-            visit_began = monotonic()
-            outcome = await switchboard.visit(self.line, record.node, ticket)
-            if outcome.ending not in (Ending.RESTART, Ending.MISSING, Ending.UNREACHABLE):
+            outcome = await self._stay_with(await self.services.switchboard.session_for(start))
+            if outcome.ending not in (Ending.RESTART, Ending.MISSING):
                 return outcome
-            if trouble_began is None or monotonic() - visit_began > WORKER_RESTART_SECONDS:
-                trouble_began = monotonic()
-            if outcome.ending is Ending.RESTART:
-                trouble_began = None
-            elif outcome.ending is Ending.UNREACHABLE and await switchboard.is_lost(record.node):
-                if not await self._start_afresh(record):
-                    return Outcome(Ending.EXITED, status=1)
-            else:
-                await self._wait_for_owner(monotonic() - trouble_began)
+            misses += outcome.ending is Ending.MISSING
+        raise TermhostError(CANNOT_REACH)
 
     async def watch(self, live: LiveSession) -> Outcome:
-        ticket = Ticket(live.id, self.user, watching=True)
-        outcome = await self.services.switchboard.visit(self.line, live.node, ticket)
-        if outcome.ending in (Ending.MISSING, Ending.UNREACHABLE):
-            return Outcome(Ending.DISMISSED, "That session is no longer there.", status=1)
+        booking = Booking(Ticket(live.id, self.user, watching=True))
+        gone = Outcome(Ending.DISMISSED, "That session is no longer there.", status=1)
+        try:
+            outcome = await self.services.switchboard.visit(self.line, live.node, booking)
+        except Unreachable:
+            return gone
+        return gone if outcome.ending is Ending.MISSING else outcome
+
+    async def watchable(self, owner: str | None = None) -> list[LiveSession]:
+        request = Watchable(apps=list(self.apps), owner=owner)
+        return await self.services.switchboard.gallery.of_cluster(request)
+
+    async def _stay_with(self, record: Record) -> Outcome:
+        """Visit one session, through the restart of its worker or the loss of its node."""
+        switchboard, vigil = self.services.switchboard, None
+        booking = Booking(Ticket(record.id, self.user, has_lobby=self.has_lobby))
+        while True:
+            began = monotonic()
+            try:
+                outcome = await switchboard.visit(self.line, record.node, booking)
+                break
+            except Unreachable as error:
+                if cut_off := isinstance(error, Broken):
+                    booking = replace(booking, rejoining=True)
+                if vigil is None or (cut_off and monotonic() - began > SETTLED_SECONDS):
+                    vigil = self._begin_vigil(record, error)
+            if await switchboard.routes.is_lost(record.node):
+                return await self._offer_fresh_start(record)
+            await vigil.pause()
+        if booking.rejoining and outcome.ending is Ending.MISSING:
+            return Outcome(Ending.DISMISSED, "Your session has ended.", status=1)
         return outcome
 
-    async def watchable(self) -> list[LiveSession]:
-        everyone = await self.services.switchboard.watchable()
-        return [live for live in everyone if live.app in self.apps]
+    def _begin_vigil(self, record: Record, error: Unreachable) -> Vigil:
+        log.info("session-unreachable", user=self.user, session=record.id, cause=error)
+        return Vigil(self.line, lease_seconds(self.services.settings.config) + RESTART_SECONDS)
 
-    async def _start_afresh(self, record: Record) -> bool:
+    async def _offer_fresh_start(self, record: Record) -> Outcome:
         log.warning("node-lost", address=self.line.facts.address, node=record.node, user=self.user)
-        screen = await self.services.switchboard.saved_screen(record.id)
-        news = "The server with this session is lost."
-        again = await offer_fresh_start(self.line, screen or Window.blank(1, 1), news)
-        if again:
-            await self.services.directory.remove(record.id)
-        return again
-
-    async def _wait_for_owner(self, waited: float) -> None:
-        cluster = self.services.settings.config.cluster
-        if waited > WORKER_RESTART_SECONDS + (cluster.lease_seconds if cluster else 0):
-            raise TermhostError("Your session cannot be reached just now. Please try again later.")
-        if RETRY_SECONDS <= waited < 2 * RETRY_SECONDS:
-            self.line.print("Waiting for your session to answer...\n")
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(RETRY_SECONDS):
-                while True:
-                    await self.line.wait()
+        dump = await self.services.directory.saved_screen(record.id)
+        screen = decode_dump(dump)[0] if dump else Window.blank(*self.line.size)
+        if not await offer_fresh_start(self.line, screen, "The server with this session is lost."):
+            return Outcome(Ending.EXITED, status=1)
+        # If the node has come back meanwhile, the session keeps its place and is resumed.
+        if await self.services.directory.give_up(record):
+            log.warning("session-given-up", node=record.node, user=self.user, session=record.id)
+        return Outcome(Ending.RESTART)

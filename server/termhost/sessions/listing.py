@@ -58,10 +58,10 @@ class Listing:
 
     async def _write(self) -> None:
         if self._doubtful:
+            self._doubtful = False
             listed = await self._directory.ids_on(self._node)
             self._changed |= set(filter(self._is_stale, listed))
             self._changed |= self._sessions.keys() - listed
-            self._doubtful = False
         if not self._changed:
             return
         changed, self._changed = self._changed, set()

@@ -1,18 +1,20 @@
 """One connection to the database, used from a thread of its own.
 
-Work is a plain function of a `Sql`. It runs in the order it was asked for. The connection is made
-on demand and dropped on any error, which is all that recovery from an outage takes.
+Work is a plain function of a `Sql`. It runs in the order it was asked for, and at most once: after
+an error nobody knows whether it was committed. The connection is made on demand and dropped on any
+error, which is all that recovery from an outage takes.
 """
 
 import asyncio
 import contextlib
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from time import monotonic
 from typing import Any, TypeVar
 
 from termhost.config import Config
 from termhost.errors import TermhostError, reason
-from termhost.store.engines import TIMEOUT_SECONDS, Connection, Engine, PostgreSQL, SQLite
+from termhost.store.engines import TIMEOUT_SECONDS, Engine, PostgreSQL, SQLite
 from termhost.store.schema import MIGRATIONS
 from termhost.store.state_dir import StateDir
 
@@ -28,11 +30,11 @@ class DatabaseUnavailable(TermhostError):
 
 
 class Sql:
-    def __init__(self, engine: Engine, connection: Connection) -> None:
-        self._engine, self._connection = engine, connection
+    def __init__(self, engine: Engine) -> None:
+        self._engine = engine
 
     def rows(self, statement: str, *parameters: object) -> list[Any]:
-        return list(self._connection.execute(self._engine.translate(statement), parameters))
+        return list(self._engine.execute(statement, parameters))
 
     def value(self, statement: str, *parameters: object) -> Any:
         """The first column of the first row, or None."""
@@ -41,28 +43,28 @@ class Sql:
 
     def change(self, statement: str, *parameters: object) -> int:
         """Run `statement`, and return how many rows it changed."""
-        return int(self._connection.execute(self._engine.translate(statement), parameters).rowcount)
+        return int(self._engine.execute(statement, parameters).rowcount)
 
     @contextlib.contextmanager
-    def transaction(self) -> Iterator[None]:
-        self._connection.execute(self._engine.begin)
+    def transaction(self, *subjects: str) -> Iterator[None]:
+        """Transactions that share a subject take turns, as do all that name none."""
+        self._engine.begin(subjects or ["termhost"])
         try:
             yield
         except BaseException:
             with contextlib.suppress(self._engine.errors):
-                self._connection.execute("ROLLBACK")
+                self._engine.execute("ROLLBACK")
             raise
-        self._connection.execute("COMMIT")
-
-    def close(self) -> None:
-        self._connection.close()
+        self._engine.execute("COMMIT")
 
 
 class Database:
     def __init__(self, engine: Engine) -> None:
-        self._engine = engine
-        self._sql: Sql | None = None
+        self._engine, self._sql = engine, Sql(engine)
         self._thread = ThreadPoolExecutor(1, thread_name_prefix="database")
+        self._began_at = monotonic()
+        """When the work that is running, or ran last, began."""
+        self._refused_at, self._refusal = 0.0, ""
 
     @classmethod
     def of(cls, config: Config) -> "Database":
@@ -71,11 +73,8 @@ class Database:
         return cls(SQLite(StateDir(config.state_dir).create().database))
 
     async def run(self, work: Callable[[Sql], T], *, patient: bool = False) -> T:
-        try:
-            async with asyncio.timeout(None if patient else WAIT_SECONDS):
-                return await asyncio.wrap_future(self._thread.submit(self._run, work))
-        except TimeoutError:
-            raise DatabaseUnavailable(f"{self._engine.name} does not answer") from None
+        job = self._thread.submit(self._run, work, monotonic())
+        return await self._result(job, None if patient else WAIT_SECONDS)
 
     async def rows(self, statement: str, *parameters: object) -> list[Any]:
         return await self.run(lambda sql: sql.rows(statement, *parameters))
@@ -91,24 +90,45 @@ class Database:
         await self.value("SELECT 1")
 
     async def close(self) -> None:
-        await asyncio.wrap_future(self._thread.submit(self._disconnect))
+        with contextlib.suppress(DatabaseUnavailable):
+            await self._result(self._thread.submit(self._engine.close), WAIT_SECONDS)
 
-    def _run(self, work: Callable[[Sql], T]) -> T:
-        was_connected = self._sql is not None
+    async def _result(self, job: Future[T], seconds: float | None) -> T:
+        """A job that is given up before its turn never runs."""
         try:
-            if self._sql is None:
-                self._sql = Sql(self._engine, self._engine.connect())
-                self._migrate(self._sql)
+            async with asyncio.timeout(seconds):
+                return await asyncio.wrap_future(job)
+        except TimeoutError:
+            # A frozen server keeps its connections open, and would keep the thread for good.
+            if monotonic() - self._began_at > WAIT_SECONDS / 2:
+                self._engine.interrupt()
+            raise DatabaseUnavailable(f"{self._engine.name} does not answer") from None
+
+    def _run(self, work: Callable[[Sql], T], asked_at: float) -> T:
+        # All who waited for a failed attempt to connect share its failure, so no queue builds up.
+        if asked_at < self._refused_at:
+            raise DatabaseUnavailable(self._refusal)
+        self._began_at = monotonic()
+        connected = False
+        try:
+            self._connect()
+            connected = True
             return work(self._sql)
         except (self._engine.errors, OSError) as error:
-            self._disconnect()
-            if was_connected:
-                # The database may have been restarted since the last use.
-                return self._run(work)
-            raise DatabaseUnavailable(f"{self._engine.name}: {reason(error)}") from None
+            self._engine.close()
+            cause = f"{self._engine.name}: {reason(error)}"
+            if not connected:
+                self._refused_at, self._refusal = monotonic(), cause
+            raise DatabaseUnavailable(cause) from None
+
+    def _connect(self) -> None:
+        if not self._engine.is_open:
+            self._engine.close()
+            self._engine.open()
+            self._migrate(self._sql)
 
     def _migrate(self, sql: Sql) -> None:
-        with sql.transaction():
+        with sql.transaction("schema"):
             sql.change("CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)")
             applied = sql.value("SELECT count(*) FROM migrations")
             if applied > len(MIGRATIONS):
@@ -120,8 +140,3 @@ class Database:
                 for statement in statements:
                     sql.change(statement)
                 sql.change("INSERT INTO migrations VALUES (?)", version)
-
-    def _disconnect(self) -> None:
-        if self._sql is not None:
-            self._sql.close()
-            self._sql = None

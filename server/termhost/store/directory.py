@@ -1,11 +1,12 @@
 """The session directory: who has a session of which app, and on which node.
 
 Its unique (owner, app) is what keeps two calls from starting two sessions. A node's own sessions
-are the truth about that node, and it brings its rows in line with them after any outage.
+are the truth about that node, and it brings its rows in line with them after any outage. The one
+exception is a session that was given up while its node was lost: that node must end it.
 """
 
 import secrets
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
 from termhost.config import Limits
@@ -41,14 +42,37 @@ def new_session_id(worker: int, workers: int) -> str:
 
 
 _COLUMNS = ", ".join(Record._fields)
-_UPSERT = f"""INSERT INTO sessions ({_COLUMNS}) VALUES ({", ".join("?" * len(Record._fields))})
-    ON CONFLICT (id) DO UPDATE SET {", ".join(f"{c} = excluded.{c}" for c in Record._fields[3:])}"""
+_MARKS = ", ".join("?" * len(Record._fields))
+_INSERT = f"INSERT INTO sessions ({_COLUMNS}) VALUES ({_MARKS}) ON CONFLICT DO NOTHING"
+_UPDATE = f"UPDATE sessions SET ({_COLUMNS}) = ({_MARKS}) WHERE id = ?"
 
 
 def _select(sql: Sql, condition: str, *parameters: object) -> list[Record]:
     select = f"SELECT {_COLUMNS} FROM sessions WHERE {condition} ORDER BY started"
     records = map(Record._make, sql.rows(select, *parameters))
     return [record._replace(attached=bool(record.attached)) for record in records]
+
+
+def _check_room(sql: Sql, new: Record, limits: Limits) -> None:
+    count = "SELECT count(*) FROM sessions WHERE {} = ?"
+    if sql.value(count.format("owner"), new.owner) >= limits.sessions_per_user:
+        raise TermhostError(
+            f"You have reached the limit of {limits.sessions_per_user} "
+            "sessions per user. End one first."
+        )
+    if sql.value(count.format("node"), new.node) >= limits.sessions:
+        raise TermhostError(
+            f"This server has reached its limit of {limits.sessions} sessions. "
+            "Please try again later."
+        )
+
+
+def _enter(sql: Sql, record: Record) -> bool:
+    """Whether `record` still has its place, or could have it back."""
+    if sql.change(_UPDATE, *record, record.id):
+        return True
+    given_up = sql.value("SELECT 1 FROM given_up WHERE session = ?", record.id)
+    return not given_up and bool(sql.change(_INSERT, *record))
 
 
 class Directory:
@@ -69,44 +93,43 @@ class Directory:
         """Enter `new`; or, if its owner has a session of that app already, return that one."""
 
         def claim(sql: Sql) -> Record:
-            with sql.transaction():
-                owned = _select(sql, "owner = ?", new.owner)
-                if existing := [record for record in owned if record.app == new.app]:
-                    return existing[0]
-                if len(owned) >= limits.sessions_per_user:
-                    raise TermhostError(
-                        f"You have reached the limit of {limits.sessions_per_user} "
-                        "sessions per user. End one first."
-                    )
-                count = "SELECT count(*) FROM sessions WHERE node = ?"
-                if sql.value(count, new.node) >= limits.sessions:
-                    raise TermhostError(
-                        f"This server has reached its limit of {limits.sessions} sessions. "
-                        "Please try again later."
-                    )
-                sql.change(_UPSERT, *new)
-                return new
+            place = "owner = ? AND app = ?", new.owner, new.app
+            # Most calls resume, and need no lock.
+            while not (holder := _select(sql, *place)):
+                with sql.transaction(f"owner {new.owner}", f"node {new.node}"):
+                    if not _select(sql, *place):
+                        _check_room(sql, new, limits)
+                        sql.change(_INSERT, *new)
+            return holder[0]
 
         return await self._database.run(claim)
 
     async def remove(self, session_id: str) -> None:
         await self._database.change("DELETE FROM sessions WHERE id = ?", session_id)
 
+    async def give_up(self, record: Record) -> bool:
+        """Free the place of a session on a lost node. False if the node has its lease back."""
+
+        def give_up(sql: Sql) -> bool:
+            with sql.transaction(f"node {record.node}"):
+                if sql.value("SELECT 1 FROM nodes WHERE id = ? AND expires > NOW", record.node):
+                    return False
+                sql.change("DELETE FROM sessions WHERE id = ?", record.id)
+                note = "INSERT INTO given_up VALUES (?, ?) ON CONFLICT DO NOTHING"
+                sql.change(note, record.id, record.node)
+            return True
+
+        return await self._database.run(give_up)
+
     async def publish(self, changed: Collection[Record], ended: Collection[str]) -> list[str]:
-        """Write changes. Returns the ids of sessions whose place another has taken."""
+        """Write changes. Returns the ids of sessions that have lost their place."""
 
         def publish(sql: Sql) -> list[str]:
-            displaced = []
-            holder = "SELECT id FROM sessions WHERE owner = ? AND app = ?"
-            with sql.transaction():
+            with sql.transaction(*{f"node {record.node}" for record in changed}):
                 for session_id in ended:
                     sql.change("DELETE FROM sessions WHERE id = ?", session_id)
-                for record in changed:
-                    if sql.value(holder, record.owner, record.app) in (None, record.id):
-                        sql.change(_UPSERT, *record)
-                    else:
-                        displaced.append(record.id)
-            return displaced
+                    sql.change("DELETE FROM given_up WHERE session = ?", session_id)
+                return [record.id for record in changed if not _enter(sql, record)]
 
         return await self._database.run(publish)
 
@@ -114,14 +137,17 @@ class Directory:
         rows = await self._database.rows("SELECT id FROM sessions WHERE node = ?", node)
         return {session_id for (session_id,) in rows}
 
-    async def save_screen(self, session_id: str, dump: bytes) -> None:
-        """Keep a screen dump where other nodes can show it, should this one be lost."""
-        await self._database.change(
-            """INSERT INTO screens SELECT id, ? FROM sessions WHERE id = ?
-            ON CONFLICT (session) DO UPDATE SET dump = excluded.dump""",
-            dump,
-            session_id,
-        )
+    async def save_screens(self, node: str, dumps: Mapping[str, bytes]) -> None:
+        """Keep screen dumps where other nodes can show them, should this one be lost."""
+
+        def save(sql: Sql) -> None:
+            upsert = """INSERT INTO screens SELECT id, ? FROM sessions WHERE id = ?
+                ON CONFLICT (session) DO UPDATE SET dump = excluded.dump"""
+            with sql.transaction(f"node {node}"):
+                for session_id, dump in dumps.items():
+                    sql.change(upsert, dump, session_id)
+
+        await self._database.run(save)
 
     async def saved_screen(self, session_id: str) -> bytes | None:
         dump = await self._database.value("SELECT dump FROM screens WHERE session = ?", session_id)

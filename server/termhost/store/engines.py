@@ -1,53 +1,85 @@
-"""The few ways in which SQLite and PostgreSQL differ."""
+"""The few ways in which SQLite and PostgreSQL differ. An engine is one connection, open or not."""
 
+import contextlib
+import os
+import re
+import select
+import socket
 import sqlite3
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
+from termhost.errors import TermhostError
+
 TIMEOUT_SECONDS = 3
-
-
-class Connection(Protocol):
-    def execute(self, statement: Any, parameters: Any = ..., /) -> Any: ...
-    def close(self) -> None: ...
 
 
 class Engine(Protocol):
     name: str
     errors: type[Exception]
-    begin: str
-    """Starts a transaction that no other writer runs beside."""
 
-    def connect(self) -> Connection: ...
+    @property
+    def is_open(self) -> bool:
+        """False, too, once the other end is known to have gone."""
 
-    def translate(self, statement: str) -> str:
-        """Put the engine's own words for `?` and for `NOW`, its clock in seconds."""
+    def open(self) -> None: ...
+
+    def close(self) -> None: ...
+
+    def execute(self, statement: str, parameters: Sequence[object] = ()) -> Any:
+        """A cursor. In `statement`, `?` is a parameter and `NOW` the engine's clock in seconds."""
+
+    def begin(self, subjects: Sequence[str]) -> None:
+        """Start a transaction that runs beside no other about any of `subjects`."""
+
+    def interrupt(self) -> None:
+        """From another thread, make the statement that is running fail."""
 
 
 class SQLite:
     errors: type[Exception] = sqlite3.Error
-    begin = "BEGIN IMMEDIATE"
 
     def __init__(self, path: Path) -> None:
         self.name = str(path)
         self._path = path
+        self._connection: sqlite3.Connection | None = None
 
-    def connect(self) -> Connection:
+    @property
+    def is_open(self) -> bool:
+        return self._connection is not None
+
+    def open(self) -> None:
         # Closing any descriptor of the file would drop this process's locks, so never reopen it.
         if not self._path.exists():
             self._path.touch(mode=0o600)
-        connection = sqlite3.connect(self._path, timeout=TIMEOUT_SECONDS, isolation_level=None)
+        self._connection = sqlite3.connect(
+            self._path, timeout=TIMEOUT_SECONDS, isolation_level=None
+        )
         for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
-            connection.execute(f"PRAGMA {pragma}")
-        return connection
+            self.execute(f"PRAGMA {pragma}")
 
-    def translate(self, statement: str) -> str:
-        return statement.replace("NOW", "((julianday('now') - 2440587.5) * 86400)")
+    def close(self) -> None:
+        connection, self._connection = self._connection, None
+        if connection:
+            connection.close()
+
+    def execute(self, statement: str, parameters: Sequence[object] = ()) -> Any:
+        assert self._connection
+        clock = "((julianday('now') - 2440587.5) * 86400)"
+        return self._connection.execute(statement.replace("NOW", clock), parameters)
+
+    def begin(self, subjects: Sequence[str]) -> None:
+        self.execute("BEGIN IMMEDIATE")
+
+    def interrupt(self) -> None:
+        if connection := self._connection:
+            with contextlib.suppress(sqlite3.Error):
+                connection.interrupt()
 
 
 class PostgreSQL:
     name = "PostgreSQL"
-    begin = "BEGIN; SELECT pg_advisory_xact_lock(hashtext('termhost'))"
 
     def __init__(self, url: str) -> None:
         # Imported here, so that a server on SQLite does not pay for it.
@@ -55,27 +87,68 @@ class PostgreSQL:
 
         self.errors: type[Exception] = psycopg.Error
         self._connect = psycopg.connect
-        self._url = url
+        self._options = {
+            "application_name": "termhost",
+            "connect_timeout": TIMEOUT_SECONDS,
+            "tcp_user_timeout": TIMEOUT_SECONDS * 1000,
+            "keepalives_idle": TIMEOUT_SECONDS,
+            "keepalives_interval": 1,
+            **parse_url(url),
+        }
+        self._connection: psycopg.Connection | None = None
+        self._socket: socket.socket | None = None
 
-    def connect(self) -> Connection:
-        milliseconds = TIMEOUT_SECONDS * 1000
-        try:
-            connection = self._connect(
-                self._url,
-                autocommit=True,
-                connect_timeout=TIMEOUT_SECONDS,
-                tcp_user_timeout=milliseconds,
-                keepalives_idle=TIMEOUT_SECONDS,
-                keepalives_interval=1,
-            )
-        except self.errors as error:
-            # A malformed URL is quoted whole, password and all.
-            raise self.errors(str(error).replace(self._url, "the database URL")) from None
-        # A node that freezes inside a transaction must not keep the lock from the others.
-        connection.execute(f"SET idle_in_transaction_session_timeout = {milliseconds}")
-        connection.execute(f"SET statement_timeout = {2 * milliseconds}")
-        return connection
+    @property
+    def is_open(self) -> bool:
+        if self._socket is None:
+            return False
+        # All that a server says unasked is goodbye.
+        poller = select.poll()
+        poller.register(self._socket, select.POLLIN)
+        return not poller.poll(0)
 
-    def translate(self, statement: str) -> str:
+    def open(self) -> None:
+        self._connection = self._connect(autocommit=True, **self._options)
+        self._socket = socket.socket(fileno=os.dup(self._connection.fileno()))
+        # A node that freezes inside a transaction must not keep its locks from the others.
+        self.execute(f"SET idle_in_transaction_session_timeout = '{TIMEOUT_SECONDS}s'")
+        self.execute(f"SET statement_timeout = '{2 * TIMEOUT_SECONDS}s'")
+
+    def close(self) -> None:
+        for part in (self._connection, self._socket):
+            if part:
+                part.close()
+        self._connection = self._socket = None
+
+    def execute(self, statement: str, parameters: Sequence[object] = ()) -> Any:
+        assert self._connection
         clock = "CAST(extract(epoch FROM clock_timestamp()) AS DOUBLE PRECISION)"
-        return statement.replace("?", "%s").replace("NOW", clock)
+        statement = statement.replace("%", "%%").replace("?", "%s").replace("NOW", clock)
+        return self._connection.execute(statement, parameters)
+
+    def begin(self, subjects: Sequence[str]) -> None:
+        self.execute("BEGIN")
+        for subject in sorted(subjects):
+            self.execute("SELECT pg_advisory_xact_lock(hashtextextended(?, 0))", [subject])
+
+    def interrupt(self) -> None:
+        # Asking the server to cancel would take a server that answers.
+        if link := self._socket:
+            with contextlib.suppress(OSError):
+                link.shutdown(socket.SHUT_RDWR)
+
+
+def parse_url(url: str) -> dict[str, Any]:
+    """libpq quotes what it cannot use, and in a miswritten URL that is a part of the password."""
+    from psycopg import Error
+    from psycopg.conninfo import conninfo_to_dict
+
+    with contextlib.suppress(Error, ValueError):
+        options = conninfo_to_dict(url)
+        no_stray_at = re.fullmatch(r"\w+://([^@/]*@)?[^@?]*(\?.*)?", url)
+        if no_stray_at and re.fullmatch(r"[0-9,]*", str(options.get("port", ""))):
+            return options
+    raise TermhostError(
+        "database must be a URL such as postgresql://user:password@host:5432/name, "
+        "with any @, / or % in the password written as %40, %2F or %25"
+    )

@@ -43,4 +43,10 @@ MIGRATIONS: list[list[str]] = [
             kind TEXT PRIMARY KEY,
             sealed BYTEA NOT NULL)""",
     ],
+    [
+        "ALTER TABLE nodes ADD COLUMN takes_relays BOOLEAN NOT NULL DEFAULT TRUE",
+        """CREATE TABLE given_up (
+            session TEXT PRIMARY KEY,
+            node TEXT NOT NULL)""",
+    ],
 ]

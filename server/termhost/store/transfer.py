@@ -1,5 +1,7 @@
 """Moving an installation from one database to another."""
 
+from typing import Any
+
 from termhost.errors import TermhostError
 from termhost.store.database import Database, Sql
 
@@ -14,22 +16,30 @@ _TABLES = {
 async def transfer(source: Database, target: Database) -> dict[str, int]:
     """Copy everything or nothing, and count the rows added. Doing it twice is harmless."""
     selects = {table: f"SELECT {', '.join(cols)} FROM {table}" for table, cols in _TABLES.items()}
-    contents = {table: await source.rows(select) for table, select in selects.items()}
+
+    def read(sql: Sql) -> dict[str, list[Any]]:
+        # All as of one moment, since a server may be adding users.
+        with sql.transaction():
+            return {table: sql.rows(select) for table, select in selects.items()}
+
+    contents = await source.run(read, patient=True)
 
     def copy(sql: Sql) -> dict[str, int]:
-        added = {}
+        added = dict.fromkeys(_TABLES, 0)
         with sql.transaction():
-            for table, rows in contents.items():
-                present = set(sql.rows(selects[table]))
-                new = [row for row in rows if row not in present]
-                marks = ", ".join("?" * len(_TABLES[table]))
-                insert = f"INSERT INTO {table} VALUES ({marks}) ON CONFLICT DO NOTHING"
-                for row in new:
-                    if not sql.change(insert, *row) and table == "accounts":
-                        raise TermhostError(
-                            f"the target has another user called {row[0]}; nothing was copied"
-                        )
-                added[table] = len(new)
+            _check_names(contents["accounts"], sql.rows(selects["accounts"]))
+            for table, columns in _TABLES.items():
+                into = f"{table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+                for row in contents[table]:
+                    added[table] += sql.change(f"INSERT INTO {into} ON CONFLICT DO NOTHING", *row)
         return added
 
     return await target.run(copy, patient=True)
+
+
+def _check_names(coming: list[Any], present: list[Any]) -> None:
+    """One person's keys must not open another's account. When it was made tells the two apart."""
+    made = {name: created for name, _, created in present}
+    for name, _, created in coming:
+        if made.get(name, created) != created:
+            raise TermhostError(f"the target has another user called {name}; nothing was copied")
