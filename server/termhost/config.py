@@ -1,5 +1,6 @@
 """The settings, their defaults and their bounds. `config_file` reads them from TOML."""
 
+import os
 import re
 from encodings.aliases import aliases
 from ipaddress import ip_network
@@ -24,6 +25,7 @@ from termhost.errors import TermhostError
 
 MIN_BAUD, MAX_BAUD = 50, 4_000_000
 MAX_SCREEN_SIDE = 1000
+USER_PLACEHOLDER = "{user}"
 DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
 
 _CHARSETS = {"utf_8": "utf-8", "cp437": "cp437", "latin_1": "latin-1", "ascii": "ascii"}
@@ -77,8 +79,10 @@ def _user(name: str) -> str:
 
 def _beside_config(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder") or Path.cwd()
+    if "\0" in str(path):
+        raise ValueError("cannot hold a NUL")
     try:
-        return folder / path.expanduser()
+        return Path(os.path.normpath(folder / path.expanduser()))
     except RuntimeError:
         raise ValueError("starts at the home of a user who does not exist") from None
 
@@ -107,10 +111,11 @@ class Auth(Section):
 class Limits(Section):
     connections: Count = 2000
     connections_per_address: Count = 20
+    calls_per_address: Count = 120
     sessions: Count = 2000
     sessions_per_user: Count = 10
     watchers_per_session: Count = 200
-    login_seconds: Seconds = 60
+    login_seconds: Seconds = 120
     login_bytes: Count = 64 << 10
     password_attempts: Count = 3
     failures_per_address: Count = 20
@@ -145,6 +150,7 @@ class Listener(Section):
     tls_key: FilePath | None = None
     legacy_algorithms: bool = False
     proxy_from: list[IPvAnyNetwork] = []
+    allow_from: list[IPvAnyNetwork] | None = None
 
     @property
     def asks_login(self) -> bool:
@@ -170,7 +176,7 @@ class App(Section):
     env: dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Argument] = {}
     encoding: Charset = "utf-8"
     users: list[UserName] | None = None
-    run_as: str | None = None
+    run_as: Argument | None = None
     rlimits: dict[Resource, Annotated[int, Field(ge=0, lt=1 << 63)]] = {}
     sandbox: bool = False
     sandbox_read: list[FilePath] = []
@@ -183,6 +189,13 @@ class App(Section):
     def _program_beside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
         program, *arguments = command
         return [str(_beside_config(Path(program), info)), *arguments] if "/" in program else command
+
+    @property
+    def users_folder(self) -> Path | None:
+        """The folder that holds each user's own, if `cwd` is one for each user."""
+        if self.cwd is None or USER_PLACEHOLDER not in str(self.cwd):
+            return None
+        return next(path for path in self.cwd.parents if USER_PLACEHOLDER not in str(path))
 
     def admits(self, user: str) -> bool:
         return self.users is None or user in self.users
@@ -208,6 +221,13 @@ class Cluster(Section):
     secret_file: FilePath
     bind: Address | None = None
     lease_seconds: Annotated[float, Field(ge=1, le=3600)] = 15
+
+    @field_validator("address")
+    @classmethod
+    def _reachable(cls, address: Endpoint) -> Endpoint:
+        if address.host in ("0.0.0.0", "::"):
+            raise ValueError("is where other nodes reach this one; put a wildcard in cluster.bind")
+        return address
 
 
 def _default_listeners() -> list[dict[str, str]]:

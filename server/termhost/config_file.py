@@ -1,6 +1,7 @@
 """Reading a configuration file, with errors that name the file, the key and the likely fix."""
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Iterator
 from pathlib import Path
@@ -15,12 +16,21 @@ from termhost.files import read_text
 
 MAX_ERRORS_SHOWN = 3
 
+# What pasting from a web page or a word processor leaves in a file.
+_CULPRITS = {
+    "[\u00a0\u2007\u202f]": "a no-break space: retype its spaces",
+    "[\u200b\ufeff]": "an invisible character: retype it",
+    "[‘’“”]": "curly quotes: use straight ones",
+    "^```": "a Markdown fence: remove it",
+}
+
 
 def load_config(path: Path) -> Config:
+    text = read_text(path)
     try:
-        table = tomllib.loads(read_text(path))
+        table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise TermhostError(f"{path}: not valid TOML: {error}") from None
+        raise TermhostError(f"{path}: not valid TOML: {error}{_culprit(text, error)}") from None
     return validate_config(table, path.absolute().parent, str(path))
 
 
@@ -47,6 +57,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f" (did you mean {nearest[0]!r}?)" if nearest else ""
 
 
+def _culprit(text: str, error: Exception) -> str:
+    """The line itself is not shown: it may hold the database's password."""
+    place = re.search(r"at line (\d+)", str(error))
+    line = text.split("\n")[int(place[1]) - 1 if place else -1]
+    found = (culprit for pattern, culprit in _CULPRITS.items() if re.search(pattern, line))
+    return next((f"; that line has {culprit}" for culprit in found), "")
+
+
 def _describe(error: ErrorDetails) -> str:
     location = error["loc"]
     key = "".join(
@@ -62,7 +80,13 @@ def _describe(error: ErrorDetails) -> str:
         return f'{key}: must be a list of words, such as ["nano", "notes.txt"]'
     if error["type"] == "list_type" and location == ("listen",):
         return "listen: write each listener under [[listen]], with two pairs of brackets"
+    if error["type"] == "string_pattern_mismatch" and location == ("database",):
+        return 'database: must be a URL such as "postgresql://user@host/termhost"'
+    if error["type"] in ("model_type", "dict_type"):
+        return f"{key}: must be a section of its own, with keys and values"
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")
+    if error["type"] == "literal_error":
+        message += suggestion(str(error["input"]), re.findall(r"'(\w+)'", message))
     return f"{key}: {message}" if key else message
 
 

@@ -17,7 +17,7 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, errors: str = "strict") -> str:
     """The text of `path`, whatever byte order mark and line endings its editor gave it."""
     try:
         with path.open("rb") as file:
@@ -26,14 +26,14 @@ def read_text(path: Path) -> str:
         raise TermhostError(f"cannot read {path}: {reason(error)}") from None
     if len(data) > MAX_TEXT_BYTES:
         raise TermhostError(f"{path}: larger than {MAX_TEXT_BYTES} bytes")
-    return decode_text(data, str(path))
+    return decode_text(data, str(path), errors)
 
 
-def decode_text(data: bytes, source: str) -> str:
+def decode_text(data: bytes, source: str, errors: str = "strict") -> str:
     marked = (name for mark, name in _BYTE_ORDER_MARKS.items() if data.startswith(mark))
     encoding = next(marked, "utf-8")
     try:
-        text = data.decode(encoding)
+        text = data.decode(encoding, errors)
     except UnicodeDecodeError as error:
         line = data.count(b"\n", 0, error.start) + 1
         raise TermhostError(

@@ -9,13 +9,17 @@ import contextlib
 import json
 import logging
 import logging.handlers
+import os
 import queue
 import re
+import sys
+import threading
 from collections import Counter
 from datetime import UTC, datetime
 
 MAX_VALUE_LENGTH = 500
 MAX_QUEUED_LINES = 10_000
+FINISH_SECONDS = 1
 
 counts: Counter[str] = Counter()
 """How often each event has happened in this process; the metrics are made of it."""
@@ -84,6 +88,21 @@ def start(log_format: str, level: str) -> None:
     # The protocol libraries report every oddity of every scanner.
     for library in ("asyncssh", "telnetlib3"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
-    writer = logging.handlers.QueueListener(lines, logging.StreamHandler())
-    writer.start()
-    atexit.register(writer.stop)
+    threading.Thread(target=_write, args=[lines], name="log", daemon=True).start()
+    atexit.register(_finish, lines)
+
+
+def _write(lines: queue.Queue[logging.LogRecord]) -> None:
+    # Past sys.stderr, whose lock the interpreter needs on its way out.
+    while True:
+        line = f"{lines.get().getMessage()}\n".encode(errors="backslashreplace")
+        with contextlib.suppress(OSError):
+            while line:
+                line = line[os.write(sys.stderr.fileno(), line) :]
+        lines.task_done()
+
+
+def _finish(lines: queue.Queue[logging.LogRecord]) -> None:
+    """Wait for the last lines to be written, but not for a log that has stalled."""
+    with lines.all_tasks_done:
+        lines.all_tasks_done.wait_for(lambda: not lines.unfinished_tasks, FINISH_SECONDS)

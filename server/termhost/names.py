@@ -36,5 +36,5 @@ def account_name(typed: str) -> str:
     """The account that `typed` means. Case is folded: some terminals have only capitals."""
     name = typed.strip().lower()
     if not is_account_name(name):
-        raise TermhostError(RULE)
+        raise TermhostError(f"{typed!r:.60} cannot name a user: {RULE}")
     return name

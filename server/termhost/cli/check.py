@@ -5,6 +5,7 @@ from pathlib import Path
 
 import click
 
+from curterm.terminfo.database import entry_names
 from termhost.cli.shared import config_option, open_config, with_database
 from termhost.config import Settings
 from termhost.daemon.checks import examine
@@ -33,6 +34,10 @@ def check(file: Path | None) -> None:
             with_database(config, Database.check)
         except DatabaseUnavailable as error:
             problems.append(f"database: {error}")
+    if config.keeper_socket and not config.keeper_socket.is_socket():
+        found.warnings.append(f"no keeper is at {config.keeper_socket}; the server needs one")
+    if "wy60" not in entry_names():
+        found.warnings.append("few terminal types are known: install ncurses-term")
     for problem in problems:
         click.echo(f"error: {file}: {problem}")
     for warning in found.warnings:

@@ -7,6 +7,7 @@ import click
 from termhost.cli.running import ask_server
 from termhost.cli.shared import config_option, open_config
 from termhost.cluster.requests import Reload
+from termhost.errors import TermhostError
 
 
 @click.command()
@@ -20,5 +21,9 @@ def reload(file: Path | None) -> None:
     Example:
       termhost reload --config host.toml
     """
-    waiting = ask_server(open_config(file), Reload())["needs_restart"]
+    try:
+        config = open_config(file)
+    except TermhostError as error:
+        raise TermhostError(f"{error}; the old configuration stays") from None
+    waiting = ask_server(config, Reload())["needs_restart"]
     click.echo(f"Reloaded. Needs a restart: {', '.join(waiting)}." if waiting else "Reloaded.")

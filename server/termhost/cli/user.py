@@ -49,7 +49,12 @@ def user() -> None:
 @_stdin_option
 @config_option
 def add(name: str, key_files: tuple[Path, ...], password_stdin: bool, file: Path | None) -> None:
-    """Add an account. With neither option, it asks for a password."""
+    """Add an account. With neither option, it asks for a password.
+
+    \b
+    Example:
+      termhost user add ada --key ada.pub --config host.toml
+    """
     keys = [key for path in key_files for key in _keys_in(path)]
     password = _password(password_stdin) if password_stdin or not keys else None
     _with_accounts(file, lambda accounts: accounts.add(name, password, keys))
@@ -60,10 +65,15 @@ def add(name: str, key_files: tuple[Path, ...], password_stdin: bool, file: Path
 @json_option
 @config_option
 def list_users(as_json: bool, file: Path | None) -> None:
-    """List the accounts."""
+    """List the accounts.
+
+    \b
+    Example:
+      termhost user list --json --config host.toml
+    """
     rows = [
         {"name": name, "password": password_hash is not None, "keys": len(keys)}
-        for name, password_hash, keys in _with_accounts(file, Accounts.all)
+        for name, password_hash, keys, _ in _with_accounts(file, Accounts.all)
     ]
     show(rows, ("name", "password", "keys"), as_json)
 
@@ -72,7 +82,12 @@ def list_users(as_json: bool, file: Path | None) -> None:
 @_name_argument
 @config_option
 def remove(name: str, file: Path | None) -> None:
-    """Remove an account, and end its sessions lest a later owner of the name inherit them."""
+    """Remove an account, and end its sessions lest a later owner of the name inherit them.
+
+    \b
+    Example:
+      termhost user remove ada --config host.toml
+    """
     _with_accounts(file, lambda accounts: accounts.remove(name))
     config = open_config(file)
     for record in with_database(config, lambda database: Directory(database).owned_by(name)):
@@ -85,7 +100,12 @@ def remove(name: str, file: Path | None) -> None:
 @_stdin_option
 @config_option
 def passwd(name: str, password_stdin: bool, file: Path | None) -> None:
-    """Set an account's password."""
+    """Set an account's password.
+
+    \b
+    Example:
+      termhost user passwd ada --config host.toml
+    """
     password = _password(password_stdin)
     _with_accounts(file, lambda accounts: accounts.set_password(name, password))
     click.echo(f"Changed the password of {name}.")
@@ -96,7 +116,12 @@ def passwd(name: str, password_stdin: bool, file: Path | None) -> None:
 @click.argument("key_file", type=Path, metavar="FILE.pub")
 @config_option
 def add_key(name: str, key_file: Path, file: Path | None) -> None:
-    """Let the keys in a file log in to an account."""
+    """Let the keys in a file log in to an account.
+
+    \b
+    Example:
+      termhost user add-key ada laptop.pub --config host.toml
+    """
     keys = _keys_in(key_file)
     _with_accounts(file, lambda accounts: accounts.add_keys(name, keys))
     click.echo(f"Keys added to {name}: {len(keys)}.")
@@ -107,7 +132,12 @@ def add_key(name: str, key_file: Path, file: Path | None) -> None:
 @click.argument("key_file", type=Path, metavar="[FILE.pub]", required=False)
 @config_option
 def remove_key(name: str, key_file: Path | None, file: Path | None) -> None:
-    """Take the keys in a file, or with no file all keys, from an account."""
+    """Take the keys in a file, or with no file all keys, from an account.
+
+    \b
+    Example:
+      termhost user remove-key ada laptop.pub --config host.toml
+    """
     keys = _keys_in(key_file) if key_file else None
     count = _with_accounts(file, lambda accounts: accounts.remove_keys(name, keys))
     click.echo(f"Keys removed from {name}: {count}.")
@@ -118,7 +148,8 @@ def _with_accounts(file: Path | None, work: Callable[[Accounts], Awaitable[T]]) 
 
 
 def _keys_in(path: Path) -> list[str]:
-    return parse_public_keys(read_text(path), str(path))
+    # Only a key's comment can be other than ASCII, and that is not kept.
+    return parse_public_keys(read_text(path, errors="replace"), str(path))
 
 
 def _password(from_stdin: bool) -> str:

@@ -13,12 +13,13 @@ from pathlib import Path
 from curterm.terminfo.database import entry_names
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
-from termhost.config import App, Config, Settings
+from termhost.config import App, Config, Listener, Settings
 from termhost.config_file import suggestion
 from termhost.doors.sockets import tls_context
 from termhost.errors import TermhostError, reason
 from termhost.sessions import sandbox
-from termhost.sessions.launch import USER_PLACEHOLDER, find_program, system_account
+from termhost.sessions.launch import APP_TERM, find_program, system_account
+from termhost.store.engines import parse_url
 from termhost.store.state_dir import StateDir
 
 SANDBOX_TRIAL_SECONDS = 10
@@ -40,19 +41,25 @@ def examine(settings: Settings) -> Findings:
     for name, app in config.apps.items():
         with _noting(found.errors.append, f"apps.{name}"):
             _check_app(app)
-        with _noting(found.failures.append, f"apps.{name} will not start"):
-            _check_isolation(settings, app)
+            with _noting(found.failures.append, f"apps.{name} will not start"):
+                _check_isolation(settings, app)
         found.warnings += (f"apps.{name} {risk}" for risk in _risks(config, app))
     for number, listener in enumerate(config.listen, 1):
         with _noting(found.errors.append, f"listen[{number}]"):
-            tls_context(listener)
-            if listener.term and not resolve(listener.term):
-                nearest = suggestion(listener.term, entry_names())
-                raise TermhostError(f"there is no terminfo entry {listener.term!r}{nearest}")
+            _check_listener(listener)
+        if listener.user and listener.allow_from is None and _is_public(listener):
+            found.warnings.append(
+                f"listen[{number}] makes anyone who can connect {listener.user}. Set allow_from."
+            )
+    if config.database:
+        with _noting(found.errors.append, "database"):
+            parse_url(config.database)
     if config.cluster:
         with _noting(found.errors.append, "cluster.secret_file"):
             ClusterSecret(config.cluster.secret_file)
-    found.failures += _permissions(config)
+    if resolve(APP_TERM) != APP_TERM:
+        found.failures.append(f"apps need the terminfo entry {APP_TERM}: install ncurses-base")
+    found.failures += _permissions(settings)
     return found
 
 
@@ -68,7 +75,7 @@ def _check_app(app: App) -> None:
     system_account(app)
     find_program(app)
     # The folder of an app that runs as someone else may be closed to the server.
-    if app.cwd and not (USER_PLACEHOLDER in str(app.cwd) or app.run_as or app.cwd.is_dir()):
+    if app.cwd and not (app.users_folder or app.run_as or app.cwd.is_dir()):
         raise TermhostError(f"cwd {app.cwd} is not a folder")
 
 
@@ -76,17 +83,31 @@ def _check_isolation(settings: Settings, app: App) -> None:
     if settings.config.keeper_socket is None and os.geteuid() not in (0, _uid_of(app)):
         raise TermhostError("run_as needs a keeper that runs as root; see keeper_socket")
     if app.sandbox:
-        trial = sandbox.wrap(["/usr/bin/true"], app.model_copy(update={"cwd": None}), "/", settings)
-        if settings.config.keeper_socket:
-            return  # The keeper's rights are not this process's, so a trial here shows nothing.
-        try:
-            result = subprocess.run(
-                trial, capture_output=True, text=True, timeout=SANDBOX_TRIAL_SECONDS, check=False
-            )
-        except (OSError, subprocess.TimeoutExpired) as error:
-            raise TermhostError(f"no sandbox can be had: {reason(error)}") from None
-        if result.returncode:
-            raise TermhostError(f"no sandbox can be had: {' '.join(result.stderr.split())}")
+        bare = app.model_copy(update={"cwd": None, "sandbox_write": []})
+        trial = sandbox.wrap(["/usr/bin/true"], bare, "/", settings)
+        # A separate keeper's rights are not this process's, so a trial here would show nothing.
+        if settings.config.keeper_socket is None:
+            _try_sandbox(trial, _uid_of(app))
+
+
+def _try_sandbox(command: list[str], uid: int) -> None:
+    # Also for root acting as the owner of state_dir, which bwrap takes for a setuid trick.
+    user = None if uid == os.getuid() else uid
+    try:
+        result = subprocess.run(
+            command, capture_output=True, text=True, timeout=SANDBOX_TRIAL_SECONDS, user=user
+        )
+    except (OSError, subprocess.TimeoutExpired) as error:
+        raise TermhostError(f"no sandbox can be had: {reason(error)}") from None
+    if result.returncode:
+        raise TermhostError(f"no sandbox can be had: {' '.join(result.stderr.split())}")
+
+
+def _check_listener(listener: Listener) -> None:
+    tls_context(listener)
+    if listener.term and not resolve(listener.term):
+        nearest = suggestion(listener.term, entry_names())
+        raise TermhostError(f"there is no terminfo entry {listener.term!r}{nearest}")
 
 
 def _uid_of(app: App) -> int:
@@ -102,7 +123,7 @@ def _risks(config: Config, app: App) -> Iterator[str]:
             "runs as root: a caller who gets a shell or a file out of it has this whole machine. "
             "Set run_as."
         )
-    elif uid == os.geteuid() and not app.sandbox and _is_public(config):
+    elif uid == os.geteuid() and not app.sandbox and any(map(_is_public, config.listen)):
         yield (
             "runs unsandboxed as the server's own user on a public address: a caller who gets a "
             "shell or a file out of it has the host keys, the accounts and every session. "
@@ -110,25 +131,33 @@ def _risks(config: Config, app: App) -> Iterator[str]:
         )
 
 
-def _is_public(config: Config) -> bool:
-    def is_loopback(host: str) -> bool:
-        try:
-            return ipaddress.ip_address(host).is_loopback
-        except ValueError:
-            return host == "localhost"
+def _is_public(listener: Listener) -> bool:
+    host = listener.address.host
+    try:
+        is_loopback = ipaddress.ip_address(host).is_loopback
+    except ValueError:
+        is_loopback = host == "localhost"
+    return bool(listener.proxy_from) or not is_loopback
 
-    return any(each.proxy_from or not is_loopback(each.address.host) for each in config.listen)
 
-
-def _permissions(config: Config) -> Iterator[str]:
-    state = StateDir(config.state_dir)
+def _permissions(settings: Settings) -> Iterator[str]:
+    config, state = settings.config, StateDir(settings.config.state_dir)
+    if _others_may(stat.S_IWOTH, settings.file):
+        yield "every user of this machine can change this file, and so what runs: chmod o-w it"
     nearest = next(path for path in (state.path, *state.path.parents) if os.path.exists(path))  # noqa: PTH110
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)):
         yield f"state_dir: cannot write in {nearest}"
         return
-    secrets: list[Path | None] = [state.database, state.sessions, *state.path.glob("ssh_host_*")]
+    secrets: list[Path | None] = [state.database, state.sessions, *state.path.glob("ssh_*_key")]
     secrets += [config.cluster.secret_file if config.cluster else None]
     secrets += [listener.tls_key for listener in config.listen]
     for path in secrets:
-        if path and path.exists() and path.stat().st_mode & stat.S_IRWXO:
+        if _others_may(stat.S_IRWXO, path):
             yield f"{path} is open to every user of this machine: chmod o-rwx it"
+
+
+def _others_may(rights: int, path: Path | None) -> bool:
+    try:
+        return bool(path and path.stat().st_mode & rights)
+    except OSError:
+        return False

@@ -20,6 +20,7 @@ REQUEST_SECONDS = 5
 
 _GAUGES = {
     "connections": "Open network connections.",
+    "relays": "Open connections from other nodes.",
     "sessions": "Sessions, attached or not.",
     "sessions_attached": "Sessions that have a caller.",
     "watchers": "Calls that are watching a session.",

@@ -2,10 +2,10 @@
 
 import asyncio
 import contextlib
-import ipaddress
 import socket
 import ssl
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from time import monotonic
 from typing import Any
 
@@ -19,31 +19,42 @@ from termhost.doors.entrance import Entrance
 from termhost.doors.host_keys import load_host_keys
 from termhost.doors.node import NodeDoor
 from termhost.doors.raw import RawDoor
+from termhost.doors.refusals import Refusal
 from termhost.doors.sockets import tls_context, tune
 from termhost.doors.ssh import SshDoor
-from termhost.doors.ssh_transport import SshConnection, early_disconnect, server_options
+from termhost.doors.ssh_guards import GuardedConnection
+from termhost.doors.ssh_transport import SshConnection, server_options
 from termhost.doors.telnet import TelnetDoor
 from termhost.doors.wire import Door, Wire
 from termhost.errors import reason
 from termhost.lobby.services import Services
-from termhost.lobby.tally import Tally
+from termhost.lobby.tally import Tally, is_within
 
-PROXY_SECONDS = 5
+CALL_MEMORY_SECONDS = 60
 FAREWELL_SECONDS = 1
 
 
 class Porter:
     def __init__(self, services: Services, secret: ClusterSecret | None) -> None:
-        self.connections = 0
         self.calls: set[asyncio.Task[Any]] = set()
         self._services, self._settings, self._secret = services, services.settings, secret
+        self._open: Counter[str] = Counter()
         self._by_address = Tally(services.settings)
+        self._recent_calls = Tally(services.settings, CALL_MEMORY_SECONDS)
         self._wires: set[Wire] = set()
         self._accepting: list[asyncio.Task[None]] = []
         host_keys = load_host_keys(services.state)
         self._ssh = {legacy: server_options(host_keys, legacy) for legacy in (False, True)}
         self._node_ssh = secret and server_options([secret.host_key], legacy=False)
         self.load_certificates()
+
+    @property
+    def connections(self) -> int:
+        return self._open["connections"]
+
+    @property
+    def relays(self) -> int:
+        return self._open["relays"]
 
     def load_certificates(self) -> None:
         self._tls = [tls_context(listener) for listener in self._settings.config.listen]
@@ -74,66 +85,77 @@ class Porter:
 
     async def _admit(self, index: int, connection: socket.socket, address: str) -> None:
         config, opened = self._settings.config, monotonic()
-        with contextlib.ExitStack() as stack:
-            stack.enter_context(connection)
-            self.connections += 1
-            stack.callback(self._leave)
+        listener = self._listener(index)
+        with connection:
             try:
                 tune(connection, config.limits.dead_link_seconds)
                 if index == len(config.listen):
-                    await self._serve_node(connection, address, opened)
+                    with self._place_among("relays"):
+                        await self._serve_node(listener, connection, address, opened)
                     return
-                listener = config.listen[index]
-                if self.connections > config.limits.connections:
-                    self._refuse(index, connection, address, "connections", "The server is full.")
-                    return
-                address = await _true_address(listener, connection, address)
-                if not self._by_address.add(address, config.limits.connections_per_address):
-                    message = "Too many connections from your address."
-                    self._refuse(index, connection, address, "connections_per_address", message)
-                    return
-                stack.callback(self._by_address.take_back, address)
-                await self._serve_caller(index, connection, address, opened)
+                with self._place_among("connections"):
+                    address = await _true_address(listener, connection, address)
+                    with self._place_for(address, listener):
+                        await self._serve_caller(index, connection, address, opened)
+            except Refusal as refusal:
+                log.info("refused", address=address, limit=refusal.limit)
+                await refusal.deliver(connection, listener)
             except (proxy.ProxyError, OSError) as error:
                 log.info("handshake-failed", address=address, cause=reason(error))
 
-    def _leave(self) -> None:
-        self.connections -= 1
+    def _listener(self, index: int) -> Listener:
+        config = self._settings.config
+        if index < len(config.listen):
+            return config.listen[index]
+        assert config.cluster
+        return Listener(protocol="ssh", address=config.cluster.address)
 
-    def _refuse(
-        self, index: int, connection: socket.socket, address: str, limit: str, message: str
-    ) -> None:
-        log.info("refused", address=address, limit=limit)
-        text = f"{message} Please try again later."
-        if self._settings.config.listen[index].protocol == "ssh":
-            connection.send(early_disconnect(text))
-        elif self._tls[index] is None:
-            connection.send(f"{text}\r\n".encode())
-        # Closing over unread input would reset the connection, and might wipe the message.
-        with contextlib.suppress(OSError):
-            connection.recv(4096)
+    @contextlib.contextmanager
+    def _place_among(self, kind: str) -> Iterator[None]:
+        if self._open[kind] >= self._settings.config.limits.connections:
+            raise Refusal(kind)
+        self._open[kind] += 1
+        try:
+            yield
+        finally:
+            self._open[kind] -= 1
+
+    @contextlib.contextmanager
+    def _place_for(self, address: str, listener: Listener) -> Iterator[None]:
+        limits = self._settings.config.limits
+        if listener.allow_from is not None and not is_within(address, listener.allow_from):
+            raise Refusal("allow_from")
+        if not self._recent_calls.add(address, limits.calls_per_address):
+            raise Refusal("calls_per_address")
+        if not self._by_address.add(address, limits.connections_per_address):
+            raise Refusal("connections_per_address")
+        try:
+            yield
+        finally:
+            self._by_address.take_back(address)
 
     async def _serve_caller(
         self, index: int, connection: socket.socket, address: str, opened: float
     ) -> None:
-        listener = self._settings.config.listen[index]
+        listener = self._listener(index)
         wire = Wire(self._settings, address, opened)
         entrance = Entrance(self._services, listener, wire, self.calls)
         door: Door
         if listener.protocol == "ssh":
             legacy = listener.legacy_algorithms
-            door = SshConnection(self._ssh[legacy], lambda: SshDoor(entrance), legacy)
+            door = GuardedConnection(wire, self._ssh[legacy], lambda: SshDoor(entrance), legacy)
         else:
             door = (TelnetDoor if listener.protocol == "telnet" else RawDoor)(entrance)
         log.info("connect", address=address, protocol=listener.protocol)
         await self._run(wire, door, connection, self._tls[index])
         log.info("disconnect", address=address, seconds=round(monotonic() - opened, 1))
 
-    async def _serve_node(self, connection: socket.socket, address: str, opened: float) -> None:
-        cluster, secret = self._settings.config.cluster, self._secret
-        assert cluster and secret and self._node_ssh
+    async def _serve_node(
+        self, listener: Listener, connection: socket.socket, address: str, opened: float
+    ) -> None:
+        secret = self._secret
+        assert secret and self._node_ssh
         wire = Wire(self._settings, address, opened)
-        listener = Listener(protocol="ssh", address=cluster.address)
         entrance = Entrance(self._services, listener, wire, self.calls)
         door = SshConnection(self._node_ssh, lambda: NodeDoor(entrance, secret))
         await self._run(wire, door, connection, None)
@@ -155,7 +177,6 @@ class Porter:
 
 async def _true_address(listener: Listener, connection: socket.socket, peer: str) -> str:
     """Only a trusted proxy is asked; from anyone else, a PROXY header is just typing."""
-    if not any(ipaddress.ip_address(peer) in network for network in listener.proxy_from):
+    if not is_within(peer, listener.proxy_from):
         return peer
-    async with asyncio.timeout(PROXY_SECONDS):
-        return await proxy.read_header(connection) or peer
+    return await proxy.read_header(connection) or peer

@@ -8,6 +8,7 @@ import struct
 V2_SIGNATURE = b"\r\n\r\n\0\r\nQUIT\n"
 MAX_V1_BYTES = 107
 MAX_V2_BYTES = 2048
+HEADER_SECONDS = 5
 
 _V1_START = b"PROXY "
 _V2_HEAD = struct.Struct("!12sBBH")  # signature, version and command, family, length
@@ -23,10 +24,14 @@ async def read_header(connection: socket.socket) -> str | None:
     """The caller's address; None if the proxy calls for itself. Reads no byte past the header."""
     loop = asyncio.get_running_loop()
     header = b""
-    while count := bytes_missing(header):
-        if not (more := await loop.sock_recv(connection, count)):
-            raise ConnectionResetError
-        header += more
+    try:
+        async with asyncio.timeout(HEADER_SECONDS):
+            while count := bytes_missing(header):
+                if not (more := await loop.sock_recv(connection, count)):
+                    raise ProxyError("the connection closed before its PROXY header ended")
+                header += more
+    except TimeoutError:
+        raise ProxyError(f"no PROXY header came within {HEADER_SECONDS} seconds") from None
     return source_of(header)
 
 

@@ -17,7 +17,11 @@ def listen_on(address: Endpoint) -> socket.socket:
         listener = socket.create_server(resolved, family=family, backlog=socket.SOMAXCONN)
     except OSError as error:
         cause = reason(error).partition(" (while")[0]
+        if isinstance(error, PermissionError):
+            cause += " (a port below 1024 needs CAP_NET_BIND_SERVICE)"
         raise TermhostError(f"cannot listen on {address}: {cause}") from None
+    except UnicodeError:
+        raise TermhostError(f"cannot listen on {address}: that is not a host's name") from None
     listener.setblocking(False)
     return listener
 

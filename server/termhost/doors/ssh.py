@@ -5,7 +5,8 @@ from collections.abc import Awaitable
 from termhost import log, names
 from termhost.doors.entrance import Entrance
 from termhost.doors.ssh_channel import SshChannel
-from termhost.errors import TermhostError
+from termhost.doors.ssh_guards import GuardedChannel
+from termhost.errors import TermhostError, reason
 from termhost.lobby.credentials import Credentials
 from termhost.lobby.reception import Arrival
 from termhost.ssh_library import asyncssh
@@ -32,6 +33,11 @@ class SshDoor(asyncssh.SSHServer):
     def connection_made(self, connection: asyncssh.SSHServerConnection) -> None:
         self._connection = connection
 
+    def connection_lost(self, error: Exception | None) -> None:
+        # How an operator learns that a client needs legacy_algorithms.
+        if isinstance(error, asyncssh.KeyExchangeFailed):
+            log.info("handshake-failed", address=self._entrance.wire.address, cause=reason(error))
+
     async def begin_auth(self, username: str) -> bool:
         self._user = self._stranger = None
         if not self._entrance.listener.asks_login:
@@ -57,18 +63,24 @@ class SshDoor(asyncssh.SSHServer):
     def get_kbdint_challenge(self, username: str, language: str, submethods: str) -> bool:
         return self._admit(self._stranger)
 
-    def session_requested(self) -> SshChannel | bool:
+    def session_requested(self) -> tuple[GuardedChannel, SshChannel] | bool:
         entrance = self._entrance
         if self._channels >= MAX_CHANNELS or (entrance.listener.asks_login and not self._user):
             return False
         self._channels += 1
-        arrival = Arrival(entrance.listener, entrance.wire.logged_in, self._user, self._by_key)
-        return SshChannel(entrance, arrival, self._channel_closed)
+        arrival = Arrival(
+            entrance.listener,
+            entrance.wire.logged_in,
+            self._user,
+            self._by_key,
+            credentials=self._credentials,
+        )
+        return GuardedChannel(self._connection), SshChannel(entrance, arrival, self._channel_closed)
 
     async def _recognise(self, name: str) -> bool:
         """Whether the name alone, being a resume code, is enough."""
         auth = self._entrance.services.settings.config.auth
-        if await self._credentials.is_code(name):
+        if self._credentials.is_code(name):
             if not self._admit(await self._credentials.check_code(name)):
                 raise TermhostError("That resume code is not known.")
         elif name == names.NEW and auth.registration:

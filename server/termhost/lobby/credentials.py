@@ -1,5 +1,8 @@
 """Checking who a caller is. Every door comes here, so every door has the same limits and log."""
 
+import contextlib
+from collections.abc import Iterator
+
 from termhost import log, names
 from termhost.errors import TermhostError
 from termhost.lobby.services import Services
@@ -14,6 +17,7 @@ class Credentials:
     def __init__(self, services: Services, address: str) -> None:
         self._services, self._address = services, address
         self._failures = 0
+        self._created: dict[str, float] = {}
 
     @property
     def exhausted(self) -> bool:
@@ -24,29 +28,33 @@ class Credentials:
         stored = await self._services.accounts.get(name) if names.is_account_name(name) else None
         if host and host.name == name:
             return Account(name, host.password_hash, host.keys + (stored.keys if stored else []))
+        if stored:
+            self._created.setdefault(name, stored.created)
         return stored
 
+    async def confirm_exists(self, user: str) -> None:
+        """A login can outlast its account, and the name may then be given to someone else."""
+        if names.is_guest(user):
+            return
+        account = await self.account(user)
+        if account is None or account.created != self._created.get(user, 0):
+            raise TermhostError("Your account has been removed.")
+
     async def check_password(self, name: str, password: str) -> bool:
-        self._begin_attempt()
-        try:
+        with self._attempt():
             account = await self.account(name)
             right = await verify_password(account.password_hash if account else None, password)
-        except TermhostError:
-            self._services.failures.take_back(self._address)
-            raise
         # A name that is nobody's may be a password typed in the wrong place, so is not logged.
         self._end_attempt(right, "password", account.name if account else None)
         return right
 
-    async def is_code(self, typed: str) -> bool:
-        """Whether to take `typed` for a resume code. A user's name can have the same shape."""
-        possible = self._services.settings.config.auth.guests and looks_like_code(typed)
-        return possible and await self.account(typed) is None
+    def is_code(self, typed: str) -> bool:
+        return self._services.settings.config.auth.guests and looks_like_code(typed)
 
     async def check_code(self, typed: str) -> str | None:
         """The guest whose resume code this is."""
-        self._begin_attempt()
-        guest = await self._services.codes.redeem(typed)
+        with self._attempt():
+            guest = await self._services.codes.redeem(typed)
         self._end_attempt(guest is not None, "code", None)
         return guest
 
@@ -56,7 +64,8 @@ class Credentials:
             log.info("refused", address=self._address, limit="new_users_per_address")
             raise TermhostError("Too many new users from your address. Please try again later.")
 
-    def _begin_attempt(self) -> None:
+    @contextlib.contextmanager
+    def _attempt(self) -> Iterator[None]:
         # Counted as a failure in advance, so that guesses made side by side get no further.
         limit = self._services.settings.config.limits.failures_per_address
         if self.exhausted:
@@ -65,6 +74,12 @@ class Credentials:
             log.info("refused", address=self._address, limit="failures_per_address")
             raise TermhostError("Too many failed logins from your address. Please try later.")
         self._failures += 1
+        try:
+            yield
+        except TermhostError:
+            # The server's trouble is not the caller's failure.
+            self._services.failures.take_back(self._address)
+            raise
 
     def _end_attempt(self, succeeded: bool, method: str, user: str | None) -> None:
         if succeeded:

@@ -4,13 +4,15 @@ import asyncio
 import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
+from functools import partial
 
-from termhost import log, names
+from termhost import names
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import Declined, ask
+from termhost.config import App
 from termhost.errors import TermhostError, reason
+from termhost.lobby.account import add_key, change_password, new_code
 from termhost.lobby.credentials import Credentials
-from termhost.lobby.login import choose_password
 from termhost.lobby.menus import QUIT, Menu, span
 from termhost.lobby.visitor import Visitor
 from termhost.recordings.catalogue import list_recordings
@@ -19,32 +21,29 @@ from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.replay import Replay
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Record
-from termhost.store.public_keys import parse_public_keys
-
-MAX_KEY_LENGTH = 4096
 
 Action = Callable[[Visitor], Awaitable[str]]
 """Returns a note for the next screen."""
 
 
-async def run_lobby(visitor: Visitor, note: str = "") -> None:
+async def run_lobby(visitor: Visitor, credentials: Credentials) -> None:
+    note = ""
     while True:
-        apps, actions = visitor.apps, _actions(visitor)
-        owned = {r.app: r for r in await visitor.services.directory.owned_by(visitor.user)}
-        titles = {name: app.title or name for name, app in apps.items()}
-        width = max(map(len, titles.values()), default=0)
+        apps, actions = visitor.apps, _actions(visitor, credentials)
         choice = await Menu(
             f"Welcome, {visitor.user}",
-            [f"{title:{width}}  {_state(owned.get(n))}".rstrip() for n, title in titles.items()],
+            _listed(apps, await visitor.services.directory.owned_by(visitor.user)),
             {key: label for key, (label, _) in actions.items()} | {QUIT: "quit"},
             visitor.services.settings.config.banner,
             note,
         ).choose(visitor.line)
         if choice == QUIT:
             return
+        if visitor.listener.asks_login:
+            await credentials.confirm_exists(visitor.user)
         try:
             if isinstance(choice, int):
-                note = await note_after(visitor, await visitor.play(list(apps)[choice]))
+                note = await _play(visitor, list(apps)[choice])
             else:
                 note = await actions[choice][1](visitor)
         except Declined:
@@ -53,6 +52,25 @@ async def run_lobby(visitor: Visitor, note: str = "") -> None:
             raise
         except TermhostError as error:
             note = str(error)
+
+
+def _listed(apps: dict[str, App], owned: list[Record]) -> list[str]:
+    sessions = {record.app: record for record in owned}
+    titles = {
+        name: (app.title or name) + (" (recorded)" if app.record else "")
+        for name, app in apps.items()
+    }
+    width = max(map(len, titles.values()), default=0)
+    return [
+        f"{title:{width}}  {_state(sessions.get(name))}".rstrip() for name, title in titles.items()
+    ]
+
+
+async def _play(visitor: Visitor, app: str) -> str:
+    # The menu may have been drawn before a reload.
+    if app not in visitor.apps:
+        return f"{app} is no longer offered."
+    return await note_after(visitor, await visitor.play(app))
 
 
 async def note_after(visitor: Visitor, outcome: Outcome) -> str:
@@ -81,7 +99,7 @@ async def watch_someone(visitor: Visitor) -> str:
             note = await note_after(visitor, await visitor.watch(sessions[choice]))
 
 
-def _actions(visitor: Visitor) -> dict[str, tuple[str, Action]]:
+def _actions(visitor: Visitor, credentials: Credentials) -> dict[str, tuple[str, Action]]:
     apps = visitor.apps.values()
     actions: dict[str, tuple[str, Action]] = {"e": ("end a session", _end_session)}
     if any(app.watch for app in apps):
@@ -89,9 +107,10 @@ def _actions(visitor: Visitor) -> dict[str, tuple[str, Action]]:
     if any(app.record for app in apps):
         actions["r"] = "recordings", _replay
     if visitor.listener.asks_login and names.is_guest(visitor.user):
-        actions["c"] = "new resume code", _new_code
+        actions["c"] = "new resume code", new_code
     elif visitor.listener.asks_login:
-        actions |= {"p": ("password", _change_password), "k": ("add a key", _add_key)}
+        actions["p"] = "password", partial(change_password, credentials)
+        actions["k"] = "add a key", partial(add_key, credentials)
     return actions
 
 
@@ -120,6 +139,9 @@ async def _end_session(visitor: Visitor) -> str:
 
 async def _replay(visitor: Visitor) -> str:
     own = await asyncio.to_thread(list_recordings, visitor.services.state, visitor.user)
+    # Those from before the account was made belong to an earlier holder of its name.
+    if account := await visitor.services.accounts.get(visitor.user):
+        own = [recording for recording in own if recording.start >= int(account.created)]
     if not own:
         return "You have no recordings."
     own.reverse()
@@ -138,31 +160,3 @@ async def _replay(visitor: Visitor) -> str:
         return f"That recording cannot be read: {reason(error)}."
     await ask(visitor.line, "Press Enter for the lobby. ", secret=True)
     return damage and f"That recording stops early: {damage}."
-
-
-async def _new_code(visitor: Visitor) -> str:
-    return f"Your resume code is now {await visitor.services.codes.issue(visitor.user)}."
-
-
-async def _change_password(visitor: Visitor) -> str:
-    line, accounts = visitor.line, visitor.services.accounts
-    account = await accounts.get(visitor.user)
-    if account is None:
-        return "This account is not stored, so it cannot be changed."
-    if account.password_hash:
-        present = await ask(line, "Your present password: ", secret=True)
-        credentials = Credentials(visitor.services, line.facts.address)
-        if not await credentials.check_password(visitor.user, present):
-            return "That is not your password."
-    await accounts.set_password(visitor.user, await choose_password(line))
-    log.info("password-changed", address=line.facts.address, user=visitor.user)
-    return "Your password is changed."
-
-
-async def _add_key(visitor: Visitor) -> str:
-    typed = await ask(visitor.line, "Paste your SSH public key: ", limit=MAX_KEY_LENGTH)
-    if not typed.strip():
-        return ""
-    await visitor.services.accounts.add_keys(visitor.user, parse_public_keys(typed, "That"))
-    log.info("key-added", address=visitor.line.facts.address, user=visitor.user)
-    return "Your key is added."

@@ -14,9 +14,8 @@ MAX_PROMPTS = 10
 
 
 class Login:
-    def __init__(self, services: Services, line: Line) -> None:
-        self._services, self._line = services, line
-        self._credentials = Credentials(services, line.facts.address)
+    def __init__(self, services: Services, line: Line, credentials: Credentials) -> None:
+        self._services, self._line, self._credentials = services, line, credentials
 
     async def prompt(self) -> str:
         config = self._services.settings.config
@@ -42,7 +41,7 @@ class Login:
             return await self._guest()
         if name == names.NEW and auth.registration:
             return await self._register()
-        if await self._credentials.is_code(name):
+        if self._credentials.is_code(name):
             return await self._credentials.check_code(name)
         if auth.guests and auth.any_name_is_guest and not await self._credentials.account(name):
             return await self._guest()
@@ -65,12 +64,15 @@ class Login:
         earlier = await ask(self._line, "Press Enter to start, or type an earlier code: ")
         if not earlier.strip():
             return guest
-        known = await self._credentials.check_code(earlier)
-        if known:
+        known = await self._credentials.check_code(earlier.strip())
+        if known not in (None, guest):
+            await self._services.codes.withdraw(guest)
             self._services.newcomers.take_back(self._line.facts.address)
         return known
 
     async def _register(self) -> str:
+        # Counted from the start, as the dialogue tells which names are taken.
+        self._credentials.admit_newcomer()
         for _ in range(MAX_PROMPTS):
             name = (await ask(self._line, "Choose a name: ")).strip().lower()
             if not names.is_account_name(name):
@@ -79,7 +81,6 @@ class Login:
                 self._line.print(f"Sorry, the name {name} is taken.\n")
             else:
                 password = await choose_password(self._line)
-                self._credentials.admit_newcomer()
                 await self._services.accounts.add(name, password)
                 log.info("registered", address=self._line.facts.address, user=name)
                 return name

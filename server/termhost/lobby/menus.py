@@ -1,6 +1,7 @@
 """A full-screen list to choose from, by letter or with the arrows, on any terminal."""
 
 import string
+import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
@@ -13,8 +14,8 @@ from termhost.calls.prompts import HIGHLIGHT, read_key
 QUIT = "q"
 _TITLE = Style(Attr.BOLD.value)
 _MARGIN = 2
-_FRAME_LINES = 6
-"""The title, the commands, the note, the prompt, and a blank line on each side of the items."""
+_HEADING_LINES = 2
+_UNBREAKABLE = "\N{NO-BREAK SPACE}"
 
 
 @dataclass
@@ -49,22 +50,28 @@ class Menu:
         text = self.banner.expandtabs().splitlines()[: max(0, line.size[0] // 2 - 4)]
         return [*text, ""] if text else []
 
+    def _footer(self, line: Line, paged: bool) -> list[str]:
+        width = max(1, line.size[1] - _MARGIN)
+        commands = {**self.commands, **({"< >": "more"} if paged else {})}
+        hints = (f"{key}) {label}".replace(" ", _UNBREAKABLE) for key, label in commands.items())
+        rows = [row.replace(_UNBREAKABLE, " ") for row in textwrap.wrap("  ".join(hints), width)]
+        return ["", *rows, *(textwrap.wrap(self.note, width) or [""]), "Your choice: "]
+
     def _page(self, line: Line, labels: str) -> range:
-        room = min(max(1, line.size[0] - _FRAME_LINES - len(self._banner(line))), len(labels))
+        frame = _HEADING_LINES + len(self._banner(line)) + len(self._footer(line, paged=True))
+        room = min(max(1, line.size[0] - frame), len(labels))
         first = self._selected // room * room
         return range(first, min(first + room, len(self.items)))
 
     def _draw(self, line: Line, labels: str) -> Window:
         page = self._page(line, labels)
-        commands = {**self.commands, **({"< >": "more"} if len(page) < len(self.items) else {})}
         rows = [(text, PLAIN) for text in self._banner(line)]
         rows += [(self.title, _TITLE), ("", PLAIN)]
         rows += [
             (f"{label}) {self.items[index]}", HIGHLIGHT if index == self._selected else PLAIN)
             for label, index in zip(labels, page, strict=False)
         ]
-        hints = "  ".join(f"{key}) {meaning}" for key, meaning in commands.items())
-        rows += [("", PLAIN), (hints, PLAIN), (self.note, PLAIN), ("Your choice: ", PLAIN)]
+        rows += [(text, PLAIN) for text in self._footer(line, len(page) < len(self.items))]
         window = Window.blank(*line.size)
         for number, (text, style) in enumerate(rows[: window.lines]):
             window.addstr(number, min(_MARGIN, window.columns - 1), text, style)

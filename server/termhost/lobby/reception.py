@@ -11,6 +11,7 @@ from termhost.calls.line import Line
 from termhost.calls.prompts import Declined
 from termhost.config import Listener
 from termhost.errors import TermhostError
+from termhost.lobby.credentials import Credentials
 from termhost.lobby.hall import run_lobby, watch_someone
 from termhost.lobby.identify import identify_terminal
 from termhost.lobby.login import Login
@@ -31,17 +32,23 @@ class Arrival:
     """Whom the door has let in: a user, or `guest` or `new`, who have a dialogue still to come."""
     by_key: bool = False
     command: str = ""
+    credentials: Credentials | None = None
+    """From a door that has used them already."""
 
 
 async def answer(services: Services, call: Call, arrival: Arrival) -> int | None:
     """Returns the exit status; None tells a client that can reconnect to do so."""
     line, status = Line(call), None
+    credentials = arrival.credentials or Credentials(services, call.facts.address)
     try:
-        user = await _log_in(services, line, arrival)
+        user = await _log_in(Login(services, line, credentials), arrival)
         log.info("login", address=call.facts.address, protocol=call.facts.protocol, user=user)
         await identify_terminal(line)
         arrival.on_login()
-        outcome = await _go(Visitor(services, line, arrival.listener, user), arrival.command)
+        if arrival.listener.asks_login:
+            await credentials.confirm_exists(user)
+        visitor = Visitor(services, line, arrival.listener, user)
+        outcome = await _go(visitor, credentials, arrival.command)
         farewell, status = outcome.message, outcome.status
     except HungUp:
         farewell = ""
@@ -65,8 +72,7 @@ async def answer(services: Services, call: Call, arrival: Arrival) -> int | None
     return status
 
 
-async def _log_in(services: Services, line: Line, arrival: Arrival) -> str:
-    login = Login(services, line)
+async def _log_in(login: Login, arrival: Arrival) -> str:
     if not arrival.listener.asks_login:
         return arrival.listener.user or new_guest()
     if arrival.user is None:
@@ -80,7 +86,7 @@ async def _log_in(services: Services, line: Line, arrival: Arrival) -> str:
     return arrival.user
 
 
-async def _go(visitor: Visitor, command: str) -> Outcome:
+async def _go(visitor: Visitor, credentials: Credentials, command: str) -> Outcome:
     apps = visitor.apps
     match command.split():
         case [names.WATCH, whom]:
@@ -106,7 +112,7 @@ async def _go(visitor: Visitor, command: str) -> Outcome:
             return Outcome(Ending.DETACHED, f"Detached. {app} goes on; call again to resume it.")
         if outcome.ending is not Ending.LOBBY:
             return outcome
-    await run_lobby(visitor)
+    await run_lobby(visitor, credentials)
     return Outcome(Ending.EXITED)
 
 
@@ -120,7 +126,7 @@ async def _interrupted_app(visitor: Visitor) -> str | None:
 
 
 async def _watch(visitor: Visitor, whom: str) -> Outcome:
-    theirs = [live for live in await visitor.watchable() if live.owner == whom]
+    theirs = await visitor.watchable(whom)
     if not theirs:
         raise TermhostError(f"{whom!a:.60} has no session that you can watch.")
     return await visitor.watch(min(theirs, key=lambda live: live.idle_seconds))

@@ -1,7 +1,8 @@
 """Counting what each address does, for the limits that are per address."""
 
-import ipaddress
 import math
+from collections.abc import Iterable
+from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 from time import monotonic
 
 from termhost.config import Settings
@@ -20,13 +21,11 @@ class Tally:
 
     def add(self, address: str, limit: int) -> bool:
         """Count one more, unless that would pass `limit`."""
-        ip = ipaddress.ip_address(address)
-        exempt = any(ip in network for network in self._settings.config.limits.exempt)
         key, now = _key(address), monotonic()
         count, expires = self._counts.get(key, (0, now))
         if expires <= now:
             count, expires = 0, now + self._seconds
-        if count >= limit and not exempt:
+        if count >= limit and not is_within(address, self._settings.config.limits.exempt):
             return False
         self._counts[key] = count + 1, expires
         if len(self._counts) > MAX_ADDRESSES:
@@ -40,7 +39,12 @@ class Tally:
             self._counts[key] = count - 1, expires
 
 
+def is_within(address: str, networks: Iterable[IPv4Network | IPv6Network]) -> bool:
+    ip = ip_address(address)
+    return any(ip in network for network in networks)
+
+
 def _key(address: str) -> str:
     if ":" in address:
-        return str(ipaddress.ip_network((address.partition("%")[0], IPV6_PREFIX), strict=False))
+        return str(ip_network((address.partition("%")[0], IPV6_PREFIX), strict=False))
     return address

@@ -6,13 +6,12 @@ import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
-from termhost.config import App, Settings
+from termhost.config import USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
 from termhost.sessions import sandbox
 from termhost.sessions.keeper.processes import SESSION_VARIABLE
 
 APP_TERM = "xterm-256color"
-USER_PLACEHOLDER = "{user}"
 DEFAULT_RLIMITS = {"core": 0, "nofile": 1024}
 
 
@@ -29,12 +28,12 @@ class Launch:
 
 
 def plan_launch(settings: Settings, name: str, user: str, session_id: str) -> Launch:
-    """Nothing of the caller's goes in but `user`, a checked name, and that never into `argv`."""
+    """Nothing of the caller's goes in but `user`, a checked name, and that not into `command`."""
     app = settings.config.apps[name]
     login, home = system_account(app)
     template = str(app.cwd or (home if Path(home).is_dir() and not app.sandbox else "/"))
     cwd = template.replace(USER_PLACEHOLDER, user)
-    own_folder = USER_PLACEHOLDER in template
+    own_folder = app.users_folder is not None
     env = {
         "TERM": APP_TERM,
         "LANG": "C.UTF-8",

@@ -1,11 +1,14 @@
 """The bubblewrap command that confines an app.
 
 It sees the system's programs read-only, its working folder, and the paths its configuration
-adds. It has no network, and sees no other process and none of the server's secrets.
+adds. It has no network, and sees no other process, no other user's folder and none of the
+server's secrets.
 """
 
 import os
+import pwd
 import shutil
+import stat
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -13,6 +16,14 @@ from termhost.config import App, Settings
 from termhost.errors import TermhostError
 
 SYSTEM_FOLDERS = ("/usr", "/etc", "/bin", "/sbin", "/lib", "/lib32", "/lib64")
+
+_ISOLATE = ["--unshare-all", "--cap-drop", "ALL"]
+_SCRATCH = ["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp"]
+# bwrap shares the app's terminal, and would die of a Ctrl-C that the app means to handle.
+_SHIELD = ["/usr/bin/env", "--ignore-signal=HUP,INT,QUIT,TSTP"]
+_UNSHIELD = ["/usr/bin/env", "--default-signal"]
+# On the way to bwrap, so that the folder is made with the app's rights and not the server's.
+_MAKE_FOLDER = ["/bin/sh", "-c", 'mkdir -p -- "$0" && exec "$@"']
 
 
 def wrap(argv: list[str], app: App, cwd: str, settings: Settings) -> list[str]:
@@ -25,31 +36,54 @@ def wrap(argv: list[str], app: App, cwd: str, settings: Settings) -> list[str]:
         readable.append(Path(argv[0]))
     writable = [*app.sandbox_write, *([Path(cwd)] if app.cwd else [])]
 
-    options = ["--unshare-all", "--cap-drop", "ALL"]
-    options += ["--proc", "/proc", "--dev", "/dev", "--tmpfs", "/tmp"]
-    mounts = dict.fromkeys(readable, "--ro-bind") | dict.fromkeys(writable, "--bind")
-    for path in sorted(mounts):
-        options += [mounts[path], str(path), str(path)]
-    for secret in _secrets(settings):
-        options += _cover(secret, list(mounts))
-    # bwrap shares the app's terminal, and would die of a Ctrl-C that the app means to handle.
-    shield = ["/usr/bin/env", "--ignore-signal=HUP,INT,QUIT,TSTP"]
-    unshield = ["/usr/bin/env", "--default-signal"]
-    return [*shield, bwrap, *options, "--chdir", cwd, "--", *unshield, *argv]
+    mounts = {path: ["--ro-bind", str(path)] for path in readable}
+    mounts |= {path: ["--bind", str(path)] for path in writable}
+    mounts |= dict(_covers(list(mounts), app, settings))
+    # Parents first, so that one user's folder shows through the cover over everyone's.
+    options = [word for path in sorted(mounts) for word in (*mounts[path], str(path))]
+    missing = [path for path in app.sandbox_write if not os.path.lexists(path)]
+    prelude = [word for path in missing for word in (*_MAKE_FOLDER, str(path))]
+    confine = [bwrap, *_ISOLATE, *_SCRATCH, *options, "--chdir", cwd, "--"]
+    return [*prelude, *_SHIELD, *confine, *_UNSHIELD, *argv]
 
 
-def _secrets(settings: Settings) -> Iterator[Path]:
-    config = settings.config
-    keys = (listener.tls_key or listener.tls_certificate for listener in config.listen)
-    cluster_secret = config.cluster and config.cluster.secret_file
-    for path in (settings.file, cluster_secret, *keys, config.keeper_socket, config.state_dir):
-        if path and os.path.lexists(path):
-            yield path.resolve()
-
-
-def _cover(secret: Path, mounts: list[Path]) -> Iterator[str]:
-    """Hide `secret` wherever one of `mounts` would show it."""
+def _covers(mounts: list[Path], app: App, settings: Settings) -> Iterator[tuple[Path, list[str]]]:
+    """Each place where one of `mounts` would show what is private, and what to put over it."""
+    secrets = _real(_secrets(settings))
+    homes = _real(other.users_folder for other in settings.config.apps.values())
     for mount in mounts:
-        if secret.is_relative_to(mount.resolve()):
-            inside = str(mount / secret.relative_to(mount.resolve()))
-            yield from ("--tmpfs", inside) if secret.is_dir() else ("--ro-bind", os.devnull, inside)
+        source = mount.resolve()
+        # To mount the folder of all users by its own name is to ask for it.
+        for private in secrets | (homes - {source}):
+            if private.is_relative_to(source):
+                hidden = _outermost_closed(source, private, app)
+                cover = ["--tmpfs"] if hidden.is_dir() else ["--ro-bind", os.devnull]
+                yield mount / hidden.relative_to(source), cover
+
+
+def _secrets(settings: Settings) -> Iterator[Path | None]:
+    config = settings.config
+    yield from (settings.file, config.state_dir, config.keeper_socket)
+    yield config.cluster.secret_file if config.cluster else None
+    yield from (listener.tls_key or listener.tls_certificate for listener in config.listen)
+
+
+def _real(paths: Iterator[Path | None]) -> set[Path]:
+    return {path.resolve() for path in paths if path and os.path.lexists(path)}
+
+
+def _outermost_closed(source: Path, private: Path, app: App) -> Path:
+    """bwrap has only the app's rights, so it cannot mount inside a folder the app cannot enter."""
+    if app.run_as:
+        account = pwd.getpwnam(app.run_as)
+        for folder in reversed(private.parents):
+            if source in folder.parents and not _can_enter(account, folder.stat()):
+                return folder
+    return private
+
+
+def _can_enter(account: pwd.struct_passwd, folder: os.stat_result) -> bool:
+    if folder.st_uid == account.pw_uid:
+        return bool(folder.st_mode & stat.S_IXUSR)
+    is_member = folder.st_gid in os.getgrouplist(account.pw_name, account.pw_gid)
+    return bool(folder.st_mode & (stat.S_IXGRP if is_member else stat.S_IXOTH))

@@ -14,6 +14,7 @@ class Account(NamedTuple):
     name: str
     password_hash: str | None
     keys: list[str]
+    created: float = 0
 
 
 class Accounts:
@@ -66,11 +67,12 @@ class Accounts:
         return sum([await self._database.change(delete, name, key) for key in keys or account.keys])
 
     async def _select(self, clause: str, *parameters: object) -> list[Account]:
-        select = """SELECT name, password_hash, public_key
+        select = """SELECT name, password_hash, created, public_key
             FROM accounts LEFT JOIN account_keys ON account = name """
         accounts: dict[str, Account] = {}
-        for name, password_hash, key in await self._database.rows(select + clause, *parameters):
-            account = accounts.setdefault(name, Account(name, password_hash, []))
+        rows = await self._database.rows(select + clause, *parameters)
+        for name, password_hash, created, key in rows:
+            account = accounts.setdefault(name, Account(name, password_hash, [], created))
             if key:
                 account.keys.append(key)
         return list(accounts.values())

@@ -1,20 +1,23 @@
 """Guests: people with no account, known again by their SSH key or by a resume code.
 
-A code is 80 random bits, so a plain SHA-256 is hash enough. Its alphabet is Crockford's base 32,
-which survives handwriting and terminals that have only capitals.
+A code is 78 random bits, so a plain SHA-256 is hash enough. Its alphabet is Crockford's base 32,
+which survives handwriting and terminals that have only capitals. It starts with a digit, as no
+user's name does, so telling the two apart gives away nothing about who has an account.
 """
 
 import base64
 import hashlib
 import re
 import secrets
+import textwrap
 
 from termhost.names import GUEST_PREFIX
 from termhost.store.database import Database
 
 _ALPHABET = "0123456789ABCDEFGHJKMNPQRSTVWXYZ"
+_FIRST = "23456789"
 _LOOK_ALIKES = str.maketrans("OIL", "011", "- ")
-_CODE = re.compile(f"[{_ALPHABET}]{{16}}")
+_CODE = re.compile(f"[{_FIRST}][{_ALPHABET}]{{15}}")
 
 
 def new_guest() -> str:
@@ -43,7 +46,8 @@ class ResumeCodes:
 
     async def issue(self, guest: str) -> str:
         """A new code for `guest`, in place of any earlier one."""
-        code = "-".join("".join(secrets.choice(_ALPHABET) for _ in range(4)) for _ in range(4))
+        symbols = "".join(map(secrets.choice, [_FIRST, *[_ALPHABET] * 15]))
+        code = "-".join(textwrap.wrap(symbols, 4))
         await self._database.change(
             """INSERT INTO resume_codes VALUES (?, ?, NOW)
             ON CONFLICT (guest) DO UPDATE SET code_hash = excluded.code_hash, used = NOW""",
@@ -51,6 +55,9 @@ class ResumeCodes:
             _code_hash(code),
         )
         return code
+
+    async def withdraw(self, guest: str) -> None:
+        await self._database.change("DELETE FROM resume_codes WHERE guest = ?", guest)
 
     async def renew(self, guest: str) -> bool:
         """Note that `guest` called; False if they have no code."""
