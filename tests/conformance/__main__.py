@@ -23,7 +23,8 @@ def report(verdicts, *, list_untrusted):
     for verdict in heavier:
         ours, theirs = verdict.our_bytes, verdict.their_bytes
         scenes = ", ".join(f"{scene} {ours[scene] - theirs[scene]:+}" for scene in theirs)
-        print(f"heavier {verdict.name}: {ours.total()} bytes against {theirs.total()} ({scenes})")
+        label = "padded" if verdict.padding_explains else "heavier"
+        print(f"{label} {verdict.name}: {ours.total()} bytes against {theirs.total()} ({scenes})")
     for verdict in trusted:
         if verdict.failure:
             print(f"WRONG {verdict.name}: {verdict.failure}")
@@ -32,6 +33,8 @@ def report(verdicts, *, list_untrusted):
     theirs = sum(verdict.their_bytes.total() for verdict in right)
     print(f"{len(verdicts)} types, {len(trusted)} trusted, {len(right)} right ({share:.2%})")
     print(f"{ours} bytes against ncurses' {theirs}; more than ncurses on {len(heavier)} types")
+    padded = sum(verdict.padding_explains for verdict in heavier)
+    print(f"on {padded} of those, only for padding every line that a scroll moves")
     return share >= REQUIRED_SHARE
 
 

@@ -3,11 +3,13 @@
 import contextlib
 import marshal
 import os
+import re
 import select
 import subprocess
 import sys
 import termios
 import tty
+from dataclasses import replace
 from functools import lru_cache
 from itertools import groupby
 from pathlib import Path
@@ -21,6 +23,7 @@ BAUD = 9600
 MARK = b"\xfe<end of frame>\xfe"
 APP = Path(__file__).with_name("ncurses_app.py")
 PATIENCE = 60
+ONE_LINE_SCROLLS = ("il1", "dl1", "ind", "ri")
 
 
 class Refused(Exception):
@@ -28,8 +31,22 @@ class Refused(Exception):
 
 
 def paint_with_curterm(name, windows):
+    return _paint(load_entry(name), windows)
+
+
+def paint_with_short_padding(name, windows):
+    """As if a `*` delay on scrolling were owed for one line, which is all that ncurses pays."""
+    entry = load_entry(name)
+    strings = {
+        cap: re.sub(rb"(\$<[\d./]+)\*", rb"\1", string) if cap in ONE_LINE_SCROLLS else string
+        for cap, string in entry.strings.items()
+    }
+    return _paint(replace(entry, strings=strings), windows)
+
+
+def _paint(entry, windows):
     size = windows[0].lines, windows[0].columns
-    terminal = Terminal(load_entry(name), -1, size=size, baud=BAUD)
+    terminal = Terminal(entry, -1, size=size, baud=BAUD)
     screen = Screen(terminal, charset="ascii")
     updates = []
     for window in windows:

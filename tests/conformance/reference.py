@@ -16,6 +16,7 @@ from curterm.screen.window import Modes, Window
 from curterm.terminfo.database import load_entry
 from curterm.terminfo.padding import pad, strip_delays
 from tests.conformance.display import COOKIE, GARBLED, Display
+from tests.conformance.joined_sgr import SGR, UNFINISHED_SGR
 from tests.conformance.repertoire import repertoire
 
 
@@ -109,6 +110,12 @@ class ReferenceTerminal:
             self._write(run[0])
             return run.end()
         code, end, may_grow = known.longest(data, at)
+        if not code and known.sgr_pieces:
+            if (sgr := SGR.match(data, at)) and (pieces := known.sgr_pieces.split(sgr[1])):
+                for method, arguments, _ in pieces:
+                    getattr(self._display, method)(*arguments)
+                return sgr.end()
+            may_grow |= bool(UNFINISHED_SGR.match(data, at))
         if may_grow and not final:
             return at
         if code:

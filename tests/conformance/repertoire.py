@@ -12,6 +12,7 @@ from typing import NamedTuple
 from curterm.screen.cells import DEFAULT_COLOR
 from curterm.terminfo.padding import strip_delays
 from curterm.terminfo.parameters import expand
+from tests.conformance.joined_sgr import SgrPieces
 from tests.conformance.video import Video
 
 
@@ -130,6 +131,7 @@ class Repertoire:
         self._add_fixed(lines)
         self._add_video()
         self._add_incidental()
+        self.sgr_pieces = SgrPieces(self.actions, self.video.code("rmacs"))
         self.actions.pop(b"", None)
         openers = {code[0] for code in self.actions}
         plain = bytes(sorted(set(range(32, 127)) - openers))

@@ -10,6 +10,7 @@ from tests.conformance.trial import Verdict, try_type
 from tests.support.entries import all_types, require_full_database
 
 CLASSICS = ["adm3a", "vt52", "vt100", "wy50", "wy60", "tvi925", "h19", "hp2621", "ansi"]
+QUIRKY = ["xterm-256color", "vt220", "hp2645", "tek4024", "tvi970", "qnx", "att4420", "d220"]
 SAMPLE_SIZE = 30
 
 
@@ -18,7 +19,7 @@ def _database():
     require_full_database()
 
 
-@pytest.mark.parametrize("name", CLASSICS)
+@pytest.mark.parametrize("name", CLASSICS + QUIRKY)
 def test_a_classic_comes_out_right_in_no_more_bytes_than_ncurses(name):
     verdict = try_type(name)
     assert (verdict.distrust, verdict.failure) == (None, None)
@@ -29,7 +30,13 @@ def test_a_sample_comes_out_right_in_no_more_bytes_than_ncurses():
     verdicts = map(try_type, random.Random(1976).sample(all_types(), SAMPLE_SIZE))
     trusted = [verdict for verdict in verdicts if not verdict.distrust]
     assert len(trusted) >= SAMPLE_SIZE * 2 // 3
-    assert [verdict for verdict in trusted if verdict.failure or verdict.excess > 0] == []
+    assert [verdict for verdict in trusted if verdict.failure] == []
+    assert [v for v in trusted if v.excess > 0 and not v.padding_explains] == []
+
+
+def test_only_fuller_padding_makes_a_slow_scroller_heavier():
+    verdict = try_type("tvi912")
+    assert (verdict.failure, verdict.excess > 0, verdict.padding_explains) == (None, True, True)
 
 
 def tampering(old, new):

@@ -51,6 +51,8 @@ def test_text_and_cursor(name, data, text, cursor):
         ("ansi", b"\x1b[44m\x1b[K", 5, Style()),
         ("xterm", b"\x1b[44m\x1b[K", 5, Style(bg=4)),
         ("tvi925", b"\x1bG8", 9, Style(Attr.UNDERLINE)),
+        ("xterm", b"\x1b[4m\x1b[0;1;31mx", 0, Style(Attr.BOLD, 1)),
+        ("xterm-256color", b"\x1b[38;5;200;1mx", 0, Style(Attr.BOLD, 200)),
         ("hp2645", b"\x1b&dDx\x1b&d@\ry", 0, Style(Attr.UNDERLINE)),
     ],
 )
@@ -62,6 +64,7 @@ def test_styles(name, data, column, style):
     ("name", "data", "fault"),
     [
         ("vt52", b"\x1b[H", "unknown byte"),
+        ("vt100", b"\x1b[1;31mx", "unknown byte"),
         ("vt100", b"\xe9", "unknown byte"),
         ("vt100", b"\x1b[4;1Hx", "unknown byte"),
         ("vt100", b"\b", "past the side"),

@@ -5,7 +5,13 @@ from dataclasses import dataclass, field
 
 from curterm.terminfo.database import load_entry
 from tests.conformance.judge import Judge
-from tests.conformance.painters import BAUD, Refused, paint_with_curterm, paint_with_ncurses
+from tests.conformance.painters import (
+    BAUD,
+    Refused,
+    paint_with_curterm,
+    paint_with_ncurses,
+    paint_with_short_padding,
+)
 from tests.conformance.reference import ReferenceTerminal
 from tests.conformance.scenes import harder_scenes, scenes
 from tests.conformance.video import Video
@@ -22,6 +28,8 @@ class Verdict:
     our_bytes: Counter = field(default_factory=Counter)
     their_bytes: Counter = field(default_factory=Counter)
     """Both by scene, with padding, and without starting the screen."""
+    padding_explains: bool = False
+    """Whether any excess is only for padding each line a scroll moves, as ncurses does not."""
 
     @property
     def excess(self):
@@ -81,9 +89,13 @@ def try_type(name, paint=paint_with_curterm):
         weighed = ours if modest == common else paint(name, list(modest.values()))
     except Exception as error:
         return Verdict(name, failure=f"raised {error!r}")
-    return Verdict(
+    verdict = Verdict(
         name,
         failure=first_objection(judge, frames, ours),
         our_bytes=bytes_by_scene(common, weighed),
         their_bytes=bytes_by_scene(common, theirs),
     )
+    if verdict.excess > 0:
+        short = bytes_by_scene(common, paint_with_short_padding(name, list(modest.values())))
+        verdict.padding_explains = short.total() <= verdict.their_bytes.total()
+    return verdict

@@ -90,7 +90,8 @@ def test_a_new_screen_can_carry_on_from_an_old_one(seed):
     second = screen_for(XTERM, first.terminal.lines, first.terminal.columns)
     assert second.assume(first.physical)
     second.virtual = first.virtual
-    assert len(moved := update(second)) <= len(b"\x1b[12;50H")
+    moved = update(second)
+    assert len(moved) <= len(b"\x1b[12;50H")
     vterm.feed(moved)
     play(second, vterm, artist)
 

@@ -111,10 +111,10 @@ class LineEditor:
 
     def _draw(self, y: int, start: int, end: int, new: Line, changes: bytes) -> None:
         spans = self._other_spans if new.number is None else self._ascii_spans
+        changes = bytes(start) + changes[start:end]
         for run_start, run_end, look in new.runs:
-            if run_end > start and run_start < end:
-                for span in spans.finditer(changes, max(start, run_start), min(end, run_end)):
-                    self.strokes.draw(y, span.start(), span.end(), new, look)
+            for span in spans.finditer(changes, run_start, run_end):
+                self.strokes.draw(y, span.start(), span.end(), new, look)
 
     def _erase_head(self, y: int, start: int, new: Line, changes: bytes) -> int:
         """Erase the leading blanks if that pays. Returns the first column still to draw."""

@@ -98,16 +98,15 @@ def unknown_line(columns: int) -> Line:
     )
 
 
-def differences(old: Line, new: Line) -> bytes:
+def differences(old: Line, new: Line, *, looks: bool = True) -> bytes:
     """A byte for each column: 1 where the lines differ, else 0."""
-    width = len(new.text)
     if old.number is not None and new.number is not None:
         changes = old.number ^ new.number
     else:
         changes = int.from_bytes(bytes(map(ne, old.cells, new.cells)))
-    if old.runs != new.runs:
+    if looks and old.runs != new.runs:
         changes |= _look_changes(old.runs, new.runs)
-    return changes.to_bytes(width).translate(_NONZERO)
+    return changes.to_bytes(len(new.text)).translate(_NONZERO)
 
 
 def _look_changes(old: list[Run], new: list[Run]) -> int:
@@ -128,7 +127,10 @@ def estimate(old: Line, new: Line) -> int:
     """Roughly how many bytes it takes to turn one line into the other."""
     if old is new or (old.cells == new.cells and old.runs == new.runs):
         return 0
-    changes, tail = differences(old, new), new.tail
+    changes, tail = differences(old, new, looks=False), new.tail
+    # Where most of the text is new, looks add little but the time to compare them.
+    if 2 * changes.count(1, 0, tail) <= tail or old.looks[-1] != new.looks[-1]:
+        changes = differences(old, new) if old.runs != new.runs else changes
     cost = _STEP * (1 + (changes.find(1, tail) >= 0))
     first = changes.find(1, 0, tail)
     if first >= 0:
