@@ -29,7 +29,7 @@ def test_the_spool_does_not_depend_on_how_output_is_cut(parts, step):
 def test_a_job_never_reaches_the_screen_and_the_spool_is_bounded():
     spool = Spool()
     shown = spool.divert(b"a\x1b[5i12345\x1b[4ib\x1b[5i67890\x1b[4ic", limit=7)
-    assert shown.replace(PRINTER_ON, b"") == b"abc"
+    assert shown.replace(PRINTER_ON + PRINTER_OFF, b"") == b"abc"
     assert (spool.jobs, spool.overflowed) == ([b"12345", b"67"], True)
 
 

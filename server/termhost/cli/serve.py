@@ -16,6 +16,7 @@ from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, HostAccount, Se
 from termhost.config_file import load_config, validate_config
 from termhost.daemon import runtime
 from termhost.daemon.checks import examine
+from termhost.daemon.privileges import keep_capabilities_from_children
 from termhost.daemon.server import Server
 from termhost.errors import TermhostError
 from termhost.files import read_text
@@ -43,6 +44,7 @@ def serve(
       termhost serve --guests -- htop      the same, for anyone who can connect
       termhost serve --config host.toml
     """
+    keep_capabilities_from_children()
     if file and (command or guests or ssh or telnet):
         raise TermhostError("--config says what to serve and where; it takes nothing else")
     password = None

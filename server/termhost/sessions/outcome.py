@@ -26,8 +26,6 @@ class Ending(StrEnum):
     HUNG_UP = auto()
     MISSING = auto()
     """The directory was out of date: there is no such session."""
-    UNREACHABLE = auto()
-    """The worker or node that has the session does not answer, or no longer does."""
 
 
 @dataclass(frozen=True)

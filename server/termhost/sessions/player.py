@@ -108,7 +108,7 @@ class Player:
     def _begin(self, inherited: bool) -> None:
         session, line = self._session, self._line
         session.resize(line.size)
-        if session.recorder and not inherited:
+        if session.recorder and session.recorder.running and not inherited:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
         self._attached.enter_context(self._projector)

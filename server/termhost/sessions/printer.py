@@ -25,11 +25,12 @@ class Spool:
             found = joined.find(switch)
             cut = len(output) if found < 0 else found + len(switch) - len(self.tail)
             if self.unfinished is None:
-                # The switch itself goes to the emulator, which ignores it.
                 shown += output[:cut]
                 self.tail = joined[-_OVERLAP:]
                 if found >= 0:
                     self.unfinished = self.tail = b""
+                    # The emulator ignores both, and a recording must not leave a printer on.
+                    shown += PRINTER_OFF
             elif found < 0:
                 self.unfinished += self._what_fits(joined[:-_OVERLAP], limit)
                 self.tail = joined[-_OVERLAP:]
