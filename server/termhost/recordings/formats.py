@@ -29,7 +29,7 @@ _WRAPPINGS = {
     rb"BZh[1-9]": "it is compressed; unpack it with bunzip2",
     rb"\xfd7zXZ": "it is compressed; unpack it with unxz",
     rb"\x28\xb5\x2f\xfd": "it is compressed; unpack it with unzstd",
-    rb'(\xff\xfe|\0?\0?\xfe\xff)?\0{0,3}\{\0{1,3}["\s]': "it is UTF-16 or UTF-32 text; save it as UTF-8",
+    rb'(\xff\xfe|\0?\0?\xfe\xff)?\0{0,3}\{\0{1,3}["\s]': "it is UTF-16 or 32; save it as UTF-8",
 }
 
 
@@ -119,7 +119,8 @@ def _asciicast(file: BinaryIO) -> Tape:
         start = _seconds(header.get("timestamp") or 0)
     except _MALFORMED:
         raise TermhostError(
-            f"line {number} is not the header of an asciicast v2 or v3 file"
+            f"line {number} is not an asciicast header: JSON with a version, a size in whole "
+            "numbers, and any timestamp in seconds"
         ) from None
     return Tape(start, size, _asciicast_frames(lines, intervals=version == 3))
 

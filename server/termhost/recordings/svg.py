@@ -10,9 +10,10 @@ from curterm.screen.window import Window
 
 CELL_WIDTH, CELL_HEIGHT, BASELINE, MARGIN = 9, 18, 14, 8
 INK, PAPER = "#d4d4d4", "#101214"
-_FONT = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="15"'
+_FONT = 'font-family="DejaVu Sans Mono, Menlo, Consolas, monospace" font-size="14.95"'
+"""At this size the first two fonts advance by a cell, for viewers that ignore lists of places."""
 _FIRST_SIXTEEN = (
-    *(0x000000, 0xCD3131, 0x0DBC79, 0xCDCD00, 0x2472C8, 0xBC3FBC, 0x11A8CD, 0xE5E5E5),
+    *(0x000000, 0xCD3131, 0x0DBC79, 0xCDCD00, 0x2472C8, 0xBC3FBC, 0x11A8CD, 0xC8C8C8),
     *(0x767676, 0xF14C4C, 0x23D18B, 0xF5F543, 0x3B8EEA, 0xD670D6, 0x29B8DB, 0xFFFFFF),
 )
 _LOOKS = {Attr.BOLD: ' font-weight="bold"', Attr.ITALIC: ' font-style="italic"'}
@@ -21,9 +22,12 @@ _DECORATIONS = {Attr.UNDERLINE: "underline", Attr.STRIKE: "line-through"}
 _NOT_XML = re.compile("[\0-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
+def picture_size(window: Window) -> tuple[int, int]:
+    return window.columns * CELL_WIDTH + 2 * MARGIN, window.lines * CELL_HEIGHT + 2 * MARGIN
+
+
 def render_svg(window: Window) -> str:
-    width = window.columns * CELL_WIDTH + 2 * MARGIN
-    height = window.lines * CELL_HEIGHT + 2 * MARGIN
+    width, height = picture_size(window)
     parts = [
         f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}" '
         f'viewBox="0 0 {width} {height}" {_FONT} xml:space="preserve" style="white-space:pre">',
@@ -53,8 +57,8 @@ def _text(row: Row, columns: list[int], looks: str) -> Iterator[str]:
     inked = [column for column in columns if row.cells[column]]
     while inked and row.cells[inked[-1]] == " " and "decoration" not in looks:
         inked.pop()
-    # A cell with combining marks is several characters in one place, so it stands alone.
-    for _, group in groupby(inked, lambda column: len(row.cells[column]) > 1 and column + 1):
+    # Beyond ASCII, a cell may be several characters, or come from a font of another width.
+    for _, group in groupby(inked, lambda column: row.cells[column].isascii() or (column,)):
         places = list(group)
         positions = " ".join(str(MARGIN + column * CELL_WIDTH) for column in places)
         text = _NOT_XML.sub("\ufffd", "".join(row.cells[column] for column in places))
@@ -75,7 +79,9 @@ def _looks(style: Style) -> str:
 
 
 def _colors(style: Style) -> tuple[str, str]:
-    ink = INK if style.fg == DEFAULT_COLOR else f"#{_rgb(style.fg):06x}"
+    # As on an xterm. Programs count on it, with bold white on white or bold black on black.
+    brighter = 8 if style.attrs & Attr.BOLD and style.fg in range(8) else 0
+    ink = INK if style.fg == DEFAULT_COLOR else f"#{_rgb(style.fg + brighter):06x}"
     paper = PAPER if style.bg == DEFAULT_COLOR else f"#{_rgb(style.bg):06x}"
     return (paper, ink) if style.attrs & (Attr.REVERSE | Attr.STANDOUT) else (ink, paper)
 
