@@ -6,11 +6,14 @@ import click
 
 from termhost.cli.running import ask_about, stored_session
 from termhost.cli.shared import config_option, open_config, server_absent, with_database
-from termhost.cluster.requests import Kill
+from termhost.cluster.requests import Kill, Unreachable
 from termhost.config import Config
+from termhost.errors import TermhostError
 from termhost.sessions.keeper.client import KeeperClient
+from termhost.sessions.survivors import stored_ids
 from termhost.store.database import Database
 from termhost.store.directory import Directory
+from termhost.store.state_dir import StateDir
 
 
 @click.command()
@@ -40,4 +43,12 @@ def kill_session(config: Config, session: str, cause: str) -> None:
         if absent:
             with_database(config, without_server)
             return
-    ask_about(config, session, Kill(session=session, cause=cause))
+    try:
+        ask_about(config, session, Kill(session=session, cause=cause))
+    except Unreachable:
+        raise
+    except TermhostError:
+        # A session that the server could not recover is unknown to it, but still has its folder.
+        if session not in stored_ids(StateDir(config.state_dir)):
+            raise
+        with_database(config, without_server)

@@ -4,10 +4,11 @@ import asyncio
 import re
 
 from termhost.cluster import control
-from termhost.cluster.requests import Reply, Request, Unreachable
+from termhost.cluster.requests import Broken, Reply, Request, Unreachable
 from termhost.config import Config
 from termhost.errors import TermhostError
-from termhost.sessions.folder import SESSION_ID, Folder
+from termhost.sessions.folder import Folder
+from termhost.sessions.keeper.protocol import SESSION_ID
 from termhost.store.directory import worker_of
 from termhost.store.state_dir import StateDir
 
@@ -22,8 +23,14 @@ def ask_server(config: Config, request: Request) -> Reply:
 
 def ask_about(config: Config, session: str, request: Request) -> Reply:
     """Any worker finds any session. Its own is asked first, as that needs no database."""
-    worker = worker_of(_checked(session), config.workers)
-    return asyncio.run(control.ask(StateDir(config.state_dir).worker_socket(worker), request))
+    state, worker = StateDir(config.state_dir), worker_of(_checked(session), config.workers)
+    try:
+        return asyncio.run(control.ask(state.worker_socket(worker), request))
+    except Unreachable as error:
+        if worker == 0 or isinstance(error, Broken):
+            raise
+    # `workers` may have been raised in the file since the server started.
+    return asyncio.run(control.ask(state.worker_socket(0), request))
 
 
 def stored_session(config: Config, session: str) -> Folder:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from termhost.recordings.bookmark import Bookmark
 from termhost.sessions.emulator import Emulator
 from termhost.sessions.printer import Spool
 
@@ -11,6 +12,7 @@ class Display:
     emulator: Emulator
     encoding: str
     spool: Spool = field(default_factory=Spool)
+    bookmark: Bookmark = field(default_factory=Bookmark)
 
     def feed(self, output: bytes, print_limit: int) -> bytes:
         """Interpret `output`, and return the part that was for the screen, in UTF-8."""

@@ -16,17 +16,19 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from curterm.screen.dump import encode_dump
 from curterm.screen.window import Window
 from termhost.config import Charset
 from termhost.files import write_private
-from termhost.sessions.emulator import SNAPSHOT_FORMAT
+from termhost.recordings.bookmark import Bookmark
+from termhost.sessions.emulator import SNAPSHOT_FORMAT, SnapshotError
 from termhost.sessions.journal import segment_paths
+from termhost.sessions.keeper.protocol import SESSION_ID
 from termhost.sessions.printer import Spool
 
-SESSION_ID = r"^[0-9a-f]{10}$"
+_CRC_BYTES = 4
 
 
 class Description(BaseModel):
@@ -49,7 +51,7 @@ class Description(BaseModel):
 
 
 class SnapshotHeader(BaseModel):
-    """The first line of `snapshot`. The emulator's own format follows it."""
+    """The first line of `snapshot`. The emulator's own format follows it, and a CRC of both."""
 
     model_config = ConfigDict(ser_json_bytes="base64", val_json_bytes="base64", defer_build=True)
 
@@ -58,6 +60,7 @@ class SnapshotHeader(BaseModel):
     journal: int
     dump_crc: int
     spool: Spool
+    bookmark: Bookmark
 
 
 @dataclass(frozen=True)
@@ -67,6 +70,7 @@ class Checkpoint:
     snapshot: bytes
     """Empty if the emulator could not make one."""
     spool: Spool
+    bookmark: Bookmark
     journal: int
     """The number of the first journal segment that comes after it."""
 
@@ -104,13 +108,32 @@ class Folder:
             journal=checkpoint.journal,
             dump_crc=zlib.crc32(dump),
             spool=checkpoint.spool,
+            bookmark=checkpoint.bookmark,
         )
+        snapshot = b"%s\n%s" % (header.model_dump_json().encode(), checkpoint.snapshot)
+        # The snapshot first: a dump without one means that the snapshot was lost.
+        write_private(self.snapshot, snapshot + _crc(snapshot))
         write_private(self.dump, dump)
-        write_private(
-            self.snapshot, b"%s\n%s" % (header.model_dump_json().encode(), checkpoint.snapshot)
-        )
         for number, path in segment_paths(self.path).items():
             if number < checkpoint.journal:
+                path.unlink()
+
+    def read_snapshot(self) -> tuple[SnapshotHeader, bytes]:
+        """Checked whole, since the emulator's decoder is native code that every session shares."""
+        data = self.snapshot.read_bytes()
+        snapshot, crc = data[:-_CRC_BYTES], data[-_CRC_BYTES:]
+        if crc != _crc(snapshot):
+            raise SnapshotError("it is damaged")
+        header, _, state = snapshot.partition(b"\n")
+        try:
+            return SnapshotHeader.model_validate_json(header), state
+        except ValidationError:
+            raise SnapshotError("it is of another version") from None
+
+    def remove_drafts(self) -> None:
+        """Remove what a killed server was in the middle of writing."""
+        for path in self.path.glob(".*"):
+            with contextlib.suppress(OSError):
                 path.unlink()
 
     def keep_only_dump(self) -> None:
@@ -121,3 +144,7 @@ class Folder:
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
+
+
+def _crc(data: bytes) -> bytes:
+    return zlib.crc32(data).to_bytes(_CRC_BYTES, "little")

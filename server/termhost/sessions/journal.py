@@ -6,6 +6,7 @@ moment is left in which a kill could lose it. Nor is there a length to update: o
 the zeros begin, and zeros at its end mean nothing to a terminal.
 """
 
+import contextlib
 import errno
 import mmap
 import os
@@ -21,6 +22,7 @@ MIN_SEGMENT_BYTES = 32 << 10
 MAX_SEGMENT_BYTES = 1 << 20
 READ_BYTES = 4096
 
+_MADV_POPULATE_WRITE = 23
 _MAGIC = b"termhost journal"
 _HEADER = struct.Struct("<16sIIHH")  # magic, version, file size, lines, columns
 
@@ -30,8 +32,8 @@ class JournalError(Exception):
 
 
 class Segment(NamedTuple):
-    size: tuple[int, int] | None
-    """The screen's size during it. None if the server died before it was used."""
+    size: tuple[int, int]
+    """The screen's size during it."""
     output: bytes
     whole: bool
 
@@ -44,8 +46,6 @@ def segment_paths(folder: Path) -> dict[int, Path]:
 def read_segment(path: Path) -> Segment:
     with path.open("rb") as file:
         data = file.read(MAX_SEGMENT_BYTES + 1)
-    if not data.rstrip(b"\0"):
-        return Segment(None, b"", whole=True)
     if len(data) < _HEADER.size:
         raise JournalError("it is cut inside its header")
     magic, version, length, lines, columns = _HEADER.unpack_from(data)
@@ -74,28 +74,32 @@ class Journal:
         start = self._end
         with memoryview(mapping)[start : start + READ_BYTES] as room:
             try:
+                _fault_in(mapping, start)
                 self._end += os.readv(pty, [room])
             except OSError as error:
                 if error.errno == errno.EFAULT:
-                    raise JournalError("it was cut while in use") from None
+                    raise JournalError("its journal was cut while in use") from None
                 raise
         return mapping[start : self._end]
 
     def begin(self, size: tuple[int, int]) -> mmap.mmap:
         """Start a new segment, for a screen of `size`."""
         self.seal()
-        path = self._folder / f"journal.{self.next_number}"
+        draft, path = self._folder / ".journal", self._folder / f"journal.{self.next_number}"
         self.next_number += 1
         try:
-            fd = os.open(path, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600)
+            fd = os.open(draft, os.O_RDWR | os.O_CREAT | os.O_TRUNC, 0o600)
             try:
                 # With its blocks reserved, writing to the mapping cannot meet a full disk.
                 os.posix_fallocate(fd, 0, self._length)
                 os.write(fd, _HEADER.pack(_MAGIC, VERSION, self._length, *size))
+                draft.replace(path)
                 self._map = mmap.mmap(fd, self._length)
             finally:
                 os.close(fd)
         except OSError as error:
+            with contextlib.suppress(OSError):
+                draft.unlink()
             raise JournalError(reason(error)) from None
         self._end = _HEADER.size
         return self._map
@@ -112,3 +116,13 @@ class Journal:
         """Leave the written pages to the page cache."""
         if self._map is not None:
             self._map.madvise(mmap.MADV_DONTNEED)
+
+
+def _fault_in(mapping: mmap.mmap, start: int) -> None:
+    """SIGKILL can abort a page fault, and one inside `read` would drop the bytes being copied."""
+    page = start - start % mmap.PAGESIZE
+    try:
+        mapping.madvise(_MADV_POPULATE_WRITE, page, start + READ_BYTES - page)
+    except OSError as error:
+        if error.errno != errno.EINVAL:  # Linux before 5.14.
+            raise

@@ -5,11 +5,8 @@ and failing that the screen is blank; in both cases the app has to be asked to r
 """
 
 import zlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
-
-from pydantic import ValidationError
 
 from curterm.errors import CurtermError
 from curterm.screen.dump import read_dump
@@ -19,7 +16,6 @@ from termhost.sessions.display import Display
 from termhost.sessions.emulator import SNAPSHOT_FORMAT, Emulator, SnapshotError
 from termhost.sessions.folder import Folder, SnapshotHeader
 from termhost.sessions.journal import JournalError, read_segment, segment_paths
-from termhost.sessions.printer import Spool
 
 DEFAULT_SIZE = 24, 80
 
@@ -27,71 +23,89 @@ DEFAULT_SIZE = 24, 80
 @dataclass
 class Recovered:
     display: Display
-    exact: bool
-    checkpointed: int
+    exact: bool = True
+    checkpointed: int = 0
     """The number of the first journal segment that no checkpoint covers."""
-    next_segment: int
+    next_segment: int = 0
+    intact: bool = True
+    """False if a file needs writing anew, even though the others made up for it."""
+    replayed: bytes = b""
+    """What the journal held for the screen."""
 
 
 def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
-    def complain(event: str, path: Path, cause: str) -> None:
-        log.warning(event, session=folder.path.name, file=path.name, cause=cause)
-
-    emulator, spool, first, exact = _last_checkpoint(folder, complain)
-    display = Display(emulator, encoding, spool)
-    expected = first
+    recovered = _last_checkpoint(folder, encoding)
+    display = recovered.display
+    recovered.next_segment = recovered.checkpointed
     for number, path in segment_paths(folder.path).items():
-        if number < first:
+        if number < recovered.checkpointed:
             continue
         try:
             size, output, whole = read_segment(path)
-            if size and size != emulator.size:
-                emulator.resize(*size)
-            display.feed(output, print_limit)
+            if size != display.emulator.size:
+                display.emulator.resize(*size)
+            recovered.replayed += display.feed(output, print_limit)
             if not whole:
                 raise JournalError("it is cut short")
-            if number != expected:
+            if number != recovered.next_segment:
                 raise JournalError("the segment before it is missing")
         except (JournalError, OSError) as error:
-            complain("journal-damaged", path, reason(error))
-            exact = False
-        expected = number + 1
-    return Recovered(display, exact and expected > 0, first, expected)
+            _complain("journal-damaged", path, error)
+            recovered.exact = False
+        recovered.next_segment = number + 1
+    # Every session begins with a segment, so one with no files at all has lost them.
+    recovered.exact &= recovered.next_segment > 0
+    return recovered
 
 
-def _last_checkpoint(
-    folder: Folder, complain: Callable[[str, Path, str], None]
-) -> tuple[Emulator, Spool, int, bool]:
-    header = emulator = None
-    if folder.snapshot.exists():
-        try:
-            first_line, _, snapshot = folder.snapshot.read_bytes().partition(b"\n")
-            header = SnapshotHeader.model_validate_json(first_line)
-            if header.emulator != SNAPSHOT_FORMAT:
-                raise SnapshotError(f"it was made by {header.emulator}")
-            emulator = Emulator.from_snapshot(snapshot)
-        except ValidationError:
-            complain("snapshot-unusable", folder.snapshot, "its header is damaged")
-        except (SnapshotError, OSError) as error:
-            complain("snapshot-unusable", folder.snapshot, reason(error))
+def _last_checkpoint(folder: Folder, encoding: str) -> Recovered:
+    if not (folder.snapshot.exists() or folder.dump.exists()):
+        return Recovered(Display(Emulator(*DEFAULT_SIZE), encoding))
+    header, emulator = _from_snapshot(folder)
+    if header and emulator:
+        display = Display(emulator, encoding, header.spool, header.bookmark)
+        return Recovered(display, checkpointed=header.journal, intact=_check_dump(folder, header))
+    oldest = min(segment_paths(folder.path), default=0)
+    emulator, first = _from_dump(folder) or (Emulator(*DEFAULT_SIZE), oldest)
+    display = Display(emulator, encoding, header.spool) if header else Display(emulator, encoding)
+    return Recovered(display, exact=False, checkpointed=first)
 
-    spool = header.spool if header else Spool()
-    if folder.dump.exists():
-        try:
-            # Decoding is slow, and needless if the dump is the one the snapshot was saved with.
-            if not (
-                emulator and header and header.dump_crc == zlib.crc32(folder.dump.read_bytes())
-            ):
-                window, notes = read_dump(folder.dump)
-                if emulator is None:
-                    modes = [int(mode) for mode in notes.get("modes", "").split(",") if mode]
-                    first = int(notes.get("journal", 0))
-                    return Emulator.from_window(window, modes), spool, first, False
-        except (CurtermError, OSError, ValueError) as error:
-            complain("dump-damaged", folder.dump, reason(error))
 
-    if emulator and header:
-        return emulator, spool, header.journal, True
-    never_saved = not (folder.snapshot.exists() or folder.dump.exists())
-    first = 0 if never_saved else min(segment_paths(folder.path), default=0)
-    return Emulator(*DEFAULT_SIZE), spool, first, never_saved
+def _from_snapshot(folder: Folder) -> tuple[SnapshotHeader | None, Emulator | None]:
+    header = None
+    try:
+        header, state = folder.read_snapshot()
+        if header.emulator != SNAPSHOT_FORMAT:
+            raise SnapshotError(f"it was made by {header.emulator}")
+        return header, Emulator.from_snapshot(state)
+    except (SnapshotError, OSError) as error:
+        _complain("snapshot-unusable", folder.snapshot, error)
+        return header, None
+
+
+def _from_dump(folder: Folder) -> tuple[Emulator, int] | None:
+    """With the number of the journal segment that follows."""
+    try:
+        window, notes = read_dump(folder.dump)
+        modes = [int(mode) for mode in notes.get("modes", "").split(",") if mode]
+        return Emulator.from_window(window, modes), int(notes.get("journal", 0))
+    except (CurtermError, OSError, ValueError) as error:
+        _complain("dump-damaged", folder.dump, error)
+        return None
+
+
+def _check_dump(folder: Folder, header: SnapshotHeader) -> bool:
+    """Whether the dump is the one saved with the snapshot. A kill may have come between the two."""
+    try:
+        if zlib.crc32(folder.dump.read_bytes()) == header.dump_crc:
+            return True
+    except FileNotFoundError:
+        return False
+    except OSError:
+        pass
+    _from_dump(folder)  # For its complaint, if the dump is worse than old.
+    return False
+
+
+def _complain(event: str, path: Path, error: Exception) -> None:
+    log.warning(event, session=path.parent.name, file=path.name, cause=reason(error))

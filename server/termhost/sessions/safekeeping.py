@@ -8,10 +8,9 @@ import asyncio
 import os
 from collections.abc import Callable
 from dataclasses import replace
-from time import monotonic
 
 from termhost import log
-from termhost.background import on_disk, spawn
+from termhost.background import Timer, on_disk, spawn
 from termhost.errors import reason
 from termhost.sessions.emulator import SnapshotError
 from termhost.sessions.folder import Checkpoint, Description, Folder
@@ -22,21 +21,25 @@ MAX_SEGMENTS = 8
 """With this many waiting for a checkpoint, the app has to wait too."""
 MAX_REPLAY_SECONDS = 0.05
 """A checkpoint is due once the journal has taken this long to interpret."""
-RETRY_SECONDS = 10
+FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS = 1.0, 30.0
 
 
 class Safekeeping:
     def __init__(self, folder: Folder, recovered: Recovered) -> None:
         self.folder = folder
         self.on_saved: Callable[[], None] = lambda: None
+        """Called whenever the disk is free for a checkpoint that may be wanted."""
         self._display = recovered.display
         self._journal = Journal(folder.path, recovered.next_segment)
         self._checkpointed = recovered.checkpointed
-        self._unsaved = recovered.next_segment > recovered.checkpointed or not recovered.exact
-        self._wanted = not recovered.exact
+        self._wanted = not (recovered.exact and recovered.intact)
+        self._unsaved = self._wanted or recovered.next_segment > recovered.checkpointed
+        self._description: Description | None = None
+        """Set while it is not known to be on the disk."""
         self._replay_seconds = 0.0
         self._saving: asyncio.Task[None] | None = None
-        self._failed_at: float | None = None
+        self._retry, self._retry_seconds = Timer(self._try_again), FIRST_RETRY_SECONDS
+        self._recording = True
         self._complained = self._closed = False
 
     @property
@@ -44,8 +47,13 @@ class Safekeeping:
         waiting = self._journal.next_number - self._checkpointed
         return self._saving is not None and waiting >= MAX_SEGMENTS
 
+    async def begin(self, description: Description) -> None:
+        """Make the folder of a new session, so that its app is recorded from the first byte."""
+        await self._write_description(description)
+        self._begin_segment()
+
     def read(self, pty: int) -> bytes:
-        if self._failed_at is None:
+        if self._recording:
             try:
                 return self._journal.read(pty, self._display.emulator.size)
             except JournalError as error:
@@ -56,20 +64,13 @@ class Safekeeping:
         """Note that all that was read has been interpreted, which took `seconds`."""
         self._unsaved = True
         self._replay_seconds += seconds
-        if self._failed_at is not None:
-            due = monotonic() - self._failed_at > RETRY_SECONDS
-        else:
-            segments = self._journal.next_number - self._checkpointed
-            due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
-        if due or self._wanted:
+        segments = self._journal.next_number - self._checkpointed
+        due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
+        if (due and self._recording) or self._wanted:
             self.checkpoint()
 
     def resized(self) -> None:
-        if self._failed_at is None:
-            try:
-                self._journal.begin(self._display.emulator.size)
-            except JournalError as error:
-                self._fail(error)
+        self._begin_segment()
         self.interpreted(0)
 
     def spool_changed(self) -> None:
@@ -93,16 +94,23 @@ class Safekeeping:
 
     def describe(self, description: Description) -> None:
         if not self._closed:
-            writing = on_disk(self.folder.describe, description.model_dump_json())
-            spawn(self._await_description(writing))
+            self._write_description(description)
 
     def rest(self) -> None:
         self._journal.rest()
 
     def remove(self) -> None:
         self._closed = True
+        self._retry.cancel()
         self._journal.seal()
         on_disk(self.folder.remove)
+
+    def _begin_segment(self) -> None:
+        if self._recording:
+            try:
+                self._journal.begin(self._display.emulator.size)
+            except JournalError as error:
+                self._fail(error)
 
     def _capture(self) -> Checkpoint:
         emulator, spool = self._display.emulator, self._display.spool
@@ -112,12 +120,13 @@ class Safekeeping:
             snapshot = b""
         self._journal.seal()
         self._wanted = self._unsaved = False
-        self._replay_seconds, self._failed_at = 0.0, None
+        self._replay_seconds, self._recording = 0.0, True
         return Checkpoint(
             emulator.window(),
             sorted(emulator.modes),
             snapshot,
             replace(spool, jobs=spool.jobs.copy()),
+            replace(self._display.bookmark),
             self._journal.next_number,
         )
 
@@ -128,27 +137,45 @@ class Safekeeping:
             self._fail(error)
         else:
             self._checkpointed = covered
-            if self._complained and self._failed_at is None:
-                self._complained = False
+            if self._complained and self._recording and self._description is None:
+                self._complained, self._retry_seconds = False, FIRST_RETRY_SECONDS
                 log.info("session-saved-again", session=self.folder.path.name)
         finally:
             self._saving = None
         self.on_saved()
 
-    async def _await_description(self, writing: asyncio.Future[None]) -> None:
+    def _write_description(self, description: Description) -> asyncio.Task[None]:
+        self._description = description
+        writing = on_disk(self.folder.describe, description.model_dump_json())
+        return spawn(self._await_description(writing, description))
+
+    async def _await_description(self, writing: asyncio.Future[None], written: Description) -> None:
         try:
             await writing
         except OSError as error:
             self._complain(error)
+        else:
+            if self._description is written:
+                self._description = None
 
     def _fail(self, error: Exception) -> None:
-        self._failed_at = monotonic()
+        self._recording = False
         self._unsaved, self._wanted = True, False
         self._journal.seal()
         on_disk(self.folder.keep_only_dump)
         self._complain(error)
 
     def _complain(self, error: Exception) -> None:
-        if not (self._complained or self._closed):
+        if self._closed:
+            return
+        self._retry.start(self._retry_seconds)
+        if not self._complained:
             self._complained = True
             log.warning("session-not-saved", session=self.folder.path.name, cause=reason(error))
+
+    def _try_again(self) -> None:
+        self._retry_seconds = min(2 * self._retry_seconds, MAX_RETRY_SECONDS)
+        if self._description:
+            self.describe(self._description)
+        self._wanted = self._unsaved = True
+        self.on_saved()

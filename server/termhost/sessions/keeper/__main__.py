@@ -5,6 +5,7 @@ import fcntl
 import os
 import pwd
 import resource
+import signal
 import socket
 import sys
 from pathlib import Path
@@ -30,9 +31,10 @@ def main() -> None:
         "--on-demand", action="store_true", help="detach, and exit once nothing is held"
     )
     options = parser.parse_args()
+    path = options.socket.parent.resolve() / options.socket.name
     try:
         client = pwd.getpwnam(options.client).pw_uid if options.client else None
-        listener = _listen(options.socket.absolute(), client)
+        listener = _listen(path, client)
     except KeyError:
         sys.exit(f"termhost keeper: there is no user {options.client}")
     except BlockingIOError:
@@ -42,9 +44,11 @@ def main() -> None:
     if options.on_demand:
         _detach()
     os.chdir("/")
+    # If it was inherited as ignored, the kernel would discard how apps ended.
+    signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    Keeper(listener, client, options.allow_user).run(stay=not options.on_demand)
+    Keeper(listener, path, client, options.allow_user).run(stay=not options.on_demand)
 
 
 def _listen(path: Path, client: int | None) -> socket.socket:

@@ -18,6 +18,7 @@ from termhost.store.state_dir import StateDir
 KEEPER_COMMAND = [sys.executable, "-P", "-m", "termhost.sessions.keeper"]
 CONNECT_ATTEMPTS = 20
 RETRY_SECONDS = 0.1
+GREETING_SECONDS = 20
 
 Answer = tuple[Message, int | None]
 
@@ -33,36 +34,28 @@ class KeeperClient:
         on_exit: Callable[[str, int | None], None] = lambda session, status: None,
         on_lost: Callable[[], None] = lambda: None,
     ) -> None:
+        self.connected = False
+        """True from a keeper's greeting on. One that was just leaving is not reported as lost."""
         self._path = config.keeper_socket or StateDir(config.state_dir).keeper_socket
         self._started_by_others = config.keeper_socket is not None
         self._on_exit, self._on_lost = on_exit, on_lost
         self._link: socket.socket | None = None
         self._answers: deque[asyncio.Future[Answer]] = deque()
-        self._turn = asyncio.Lock()
-
-    @property
-    def connected(self) -> bool:
-        return self._link is not None
+        self._turn, self._connecting = asyncio.Lock(), asyncio.Lock()
 
     async def connect_if_running(self) -> bool:
-        try:
-            self._link = protocol.connect(self._path, socket.SOCK_SEQPACKET)
-        except (FileNotFoundError, ConnectionRefusedError):
-            return False
-        except OSError as error:
-            raise KeeperLost(f"cannot reach the keeper at {self._path}: {reason(error)}") from None
-        asyncio.get_running_loop().add_reader(self._link.fileno(), self._receive, self._link)
-        try:
-            hello, _ = await self.request("hello", version=protocol.VERSION)
-        except KeeperLost:
-            return False
-        if hello["version"] != protocol.VERSION:
-            self.close()
-            raise TermhostError(
-                f"the running keeper speaks protocol {hello['version']} and this termhost speaks "
-                f"{protocol.VERSION}; use the termhost that started it, or a later one"
-            )
-        return True
+        async with self._connecting:
+            if not self.connected:
+                try:
+                    await self._greet()
+                except (FileNotFoundError, ConnectionRefusedError, KeeperLost):
+                    pass
+                except OSError as error:
+                    raise self._unreachable(reason(error)) from None
+                finally:
+                    if not self.connected:
+                        self.close()
+            return self.connected
 
     async def connect(self) -> None:
         """Connect, starting the keeper if that is this server's job."""
@@ -74,7 +67,7 @@ class KeeperClient:
                 complaint = await asyncio.to_thread(_start_keeper, self._path)
             if complaint:
                 await asyncio.sleep(RETRY_SECONDS)
-        raise KeeperLost(f"cannot reach the keeper at {self._path}: {complaint}")
+        raise self._unreachable(complaint)
 
     async def request(self, op: str, fd: int | None = None, **fields: object) -> Answer:
         # One at a time, so that the socket always has room.
@@ -84,7 +77,7 @@ class KeeperClient:
             try:
                 protocol.send(self._link, {"op": op, **fields}, fd)
             except OSError as error:
-                raise KeeperLost(f"cannot reach the keeper: {reason(error)}") from None
+                raise self._unreachable(reason(error)) from None
             answer: asyncio.Future[Answer] = asyncio.get_running_loop().create_future()
             self._answers.append(answer)
             reply, received = await answer
@@ -93,6 +86,7 @@ class KeeperClient:
         return reply, received
 
     def close(self) -> None:
+        self.connected = False
         if self._link is not None:
             asyncio.get_running_loop().remove_reader(self._link.fileno())
             self._link.close()
@@ -101,14 +95,34 @@ class KeeperClient:
             if not (answer := self._answers.popleft()).done():
                 answer.set_exception(KeeperLost("the keeper has died"))
 
+    async def _greet(self) -> None:
+        self._link = protocol.connect(self._path, socket.SOCK_SEQPACKET)
+        asyncio.get_running_loop().add_reader(self._link.fileno(), self._receive, self._link)
+        try:
+            async with asyncio.timeout(GREETING_SECONDS):
+                hello, _ = await self.request("hello", version=protocol.VERSION)
+        except TimeoutError:
+            raise TimeoutError("it does not answer") from None
+        if hello["version"] != protocol.VERSION:
+            raise TermhostError(
+                f"the running keeper speaks protocol {hello['version']} and this termhost speaks "
+                f"{protocol.VERSION}; use the termhost that started it, or a later one"
+            )
+        self.connected = self._link is not None
+
+    def _unreachable(self, cause: str) -> KeeperLost:
+        return KeeperLost(f"cannot reach the keeper at {self._path}: {cause}")
+
     def _receive(self, link: socket.socket) -> None:
         try:
             message, fd = protocol.receive(link)
         except BlockingIOError:
             return
         except OSError:
+            was_connected = self.connected
             self.close()
-            self._on_lost()
+            if was_connected:
+                self._on_lost()
             return
         if "exited" in message:
             self._on_exit(message["exited"], message["status"])

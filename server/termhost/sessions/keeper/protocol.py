@@ -17,6 +17,7 @@ servers must go on speaking every version that was ever released.
 """
 
 import contextlib
+import errno
 import json
 import os
 import socket
@@ -26,12 +27,15 @@ from typing import Any
 
 VERSION = 1
 MAX_MESSAGE_BYTES = 200_000
+SESSION_ID = r"^[0-9a-f]{10}$"
 
 Message = dict[str, Any]
 
 
 def send(link: socket.socket, message: Message, fd: int | None = None) -> None:
     packet = json.dumps(message, separators=(",", ":")).encode()
+    if len(packet) > MAX_MESSAGE_BYTES:
+        raise OSError(errno.EMSGSIZE, f"the message is longer than {MAX_MESSAGE_BYTES} bytes")
     socket.send_fds(link, [packet], [] if fd is None else [fd])
 
 

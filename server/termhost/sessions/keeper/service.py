@@ -4,18 +4,22 @@ import contextlib
 import fcntl
 import os
 import pwd
+import re
 import selectors
 import socket
 import struct
 import time
 from collections.abc import Collection
+from pathlib import Path
 
 from termhost.sessions.keeper import processes, protocol
+from termhost.sessions.keeper.census import mark_of
 from termhost.sessions.keeper.holdings import SWEEP_SECONDS, Held, Holdings
 from termhost.sessions.keeper.protocol import Message
 
 FIRST_CALL_SECONDS = 10
 STALLED_SERVER_SECONDS = 5
+MAX_ERROR_LENGTH = 1000
 _TIOCGSID = 0x5429
 
 
@@ -23,9 +27,9 @@ class Keeper:
     """Serves its own user and root, and `client`: a user who may run apps only as `allowed`."""
 
     def __init__(
-        self, listener: socket.socket, client: int | None, allowed: Collection[str]
+        self, listener: socket.socket, path: Path, client: int | None, allowed: Collection[str]
     ) -> None:
-        self._listener = listener
+        self._listener, self._path = listener, path
         self._client, self._allowed = client, allowed
         self._selector = selectors.DefaultSelector()
         self._apps = Holdings(self._selector, self._announce_exit)
@@ -53,7 +57,7 @@ class Keeper:
             server, _ = self._listener.accept()
             credentials = server.getsockopt(socket.SOL_SOCKET, socket.SO_PEERCRED, 12)
             _, uid, _ = struct.unpack("iII", credentials)
-            if uid not in (0, os.geteuid(), self._client):
+            if not (_is_trusted(uid) or uid == self._client):
                 server.close()
                 return
             server.settimeout(STALLED_SERVER_SECONDS)
@@ -70,16 +74,21 @@ class Keeper:
         try:
             self._answer(server, request, fd)
         except Exception as error:  # Whatever one request does, the other apps must live.
-            self._send(server, {"error": str(error)})
+            self._send(server, {"error": str(error)[:MAX_ERROR_LENGTH]})
+        finally:
+            if fd is not None:
+                os.close(fd)
 
     def _answer(self, server: socket.socket, request: Message, fd: int | None) -> None:
         apps = self._apps
+        if "id" in request and not re.fullmatch(protocol.SESSION_ID, request["id"]):
+            raise ValueError("that is not a session's id")
         match request:
             case {"op": "hello"}:
                 self._send(server, {"version": protocol.VERSION, "pid": os.getpid()})
             case {"op": "spawn", "id": session, "label": label} if session not in apps.held:
                 user = self._user_for(self._servers[server], request["user"])
-                pid, pty = processes.start(request, user)
+                pid, pty = processes.start(request, user, mark_of(self._path, session))
                 apps.add(session, Held(label, pid, pty))
                 self._send(server, {"pid": pid}, pty)
             case {"op": "list"}:
@@ -88,24 +97,24 @@ class Keeper:
                 app = apps.held[session]
                 self._send(server, {"label": app.label, "pid": app.pid, **_state(app)}, app.pty)
             case {"op": "adopt", "id": session, "label": label, "pid": pid} if fd is not None:
-                if session in apps.held or not _leads(pid, fd):
-                    os.close(fd)
-                else:
-                    apps.add(session, Held(label, pid, fd, is_child=False))
+                if session not in apps.held and _leads(pid, fd):
+                    apps.add(session, Held(label, pid, os.dup(fd), is_child=False))
                 self._send(server, _state(apps.held.get(session)))
             case {"op": "end", "id": session, "grace": grace}:
-                apps.end(session, float(grace))
+                # What this keeper never held may be anybody's.
+                if session in apps.held or _is_trusted(self._servers[server]):
+                    apps.end(session, mark_of(self._path, session), float(grace))
                 self._send(server, {})
             case {"op": "stop", "grace": grace}:
                 self._awaiting_stop.append((server, len(apps.held)))
                 for session in list(apps.held):
-                    apps.end(session, float(grace))
+                    apps.end(session, mark_of(self._path, session), float(grace))
             case _:
                 raise ValueError(f"the keeper cannot {request.get('op')} {request.get('id')}")
 
     def _user_for(self, requester: int, name: str | None) -> pwd.struct_passwd | None:
         """Whom to become; None to stay as is."""
-        trusted = requester in (0, os.geteuid())
+        trusted = _is_trusted(requester)
         if name is None:
             return None if trusted else pwd.getpwuid(requester)
         user = pwd.getpwnam(name)
@@ -127,6 +136,10 @@ class Keeper:
         if self._servers.pop(server, None) is not None:
             self._selector.unregister(server)
             server.close()
+
+
+def _is_trusted(uid: int) -> bool:
+    return uid in (0, os.geteuid())
 
 
 def _state(app: Held | None) -> Message:
