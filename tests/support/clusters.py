@@ -1,10 +1,20 @@
-"""Hosts that are nodes of one cluster."""
+"""Hosts that are nodes of one cluster, and the means to choose which worker takes a call."""
 
+import asyncio
+import contextlib
+import os
 import shutil
+import signal
 from concurrent.futures import ThreadPoolExecutor
 
+import psycopg
+
+from termhost.cluster import control
+from termhost.cluster.requests import Status, Unreachable
 from termhost.files import write_private
+from termhost.store.state_dir import StateDir
 from tests.support.hosts import Host, free_port
+from tests.support.waiting import until
 
 SECRET = "a secret that the nodes share"
 
@@ -30,3 +40,56 @@ def form_cluster(hosts, database, lease_seconds=15):
         shutil.copy(first.key.with_suffix(".pub"), host.key.with_suffix(".pub"))
     with ThreadPoolExecutor() as pool:
         return list(pool.map(Host.start, hosts))
+
+
+def query(url, statement):
+    with psycopg.connect(url) as connection:
+        return connection.execute(statement).fetchall()
+
+
+def worker_pids(host):
+    """By index. A lone worker is the server's own process."""
+    latest = {event["worker"]: event["pid"] for event in host.events("worker-started")}
+    workers = host.config.get("workers", 1)
+    return [latest[index] for index in range(workers)] if workers > 1 else [host.process.pid]
+
+
+def status_of(host, worker):
+    """None while the worker is down."""
+    with contextlib.suppress(Unreachable):
+        return asyncio.run(control.ask(StateDir(host.state).worker_socket(worker), Status()))
+
+
+def open_connections(host, worker):
+    gauges = status_of(host, worker)["gauges"]
+    return gauges["connections"] + gauges["relays"]
+
+
+@contextlib.contextmanager
+def frozen(*pids):
+    try:
+        for pid in pids:
+            os.kill(pid, signal.SIGSTOP)
+        yield
+    finally:
+        for pid in pids:
+            os.kill(pid, signal.SIGCONT)
+
+
+def through(host, worker, dial):
+    """The result of `dial`, whose connection to `host` is taken by `worker` and no other."""
+    others = [pid for index, pid in enumerate(worker_pids(host)) if index != worker]
+    until(lambda: status_of(host, worker), f"worker {worker}")
+    with frozen(*others):
+        before = open_connections(host, worker)
+        caller = dial()
+        # A caller that asks questions of its terminal waits for the answers.
+        caller.until(lambda: open_connections(host, worker) > before, "the connection")
+    return caller
+
+
+def shell_pid(caller):
+    """Ask the shell that `caller` has come to for its process id."""
+    mark = os.urandom(3).hex()
+    caller.expect("ready>").type(f"echo {mark}=$$.\r")
+    return int(caller.find(rf"{mark}=(\d+)\.")[1])

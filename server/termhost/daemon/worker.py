@@ -101,6 +101,7 @@ class Worker:
             "events": log.counts,
             "gauges": {
                 "connections": self._porter.connections,
+                "relays": self._porter.relays,
                 "sessions": len(sessions),
                 "sessions_attached": sum(session.player is not None for session in sessions),
                 "watchers": sum(len(session.watchers) for session in sessions),

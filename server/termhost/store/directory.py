@@ -9,6 +9,7 @@ import secrets
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
+from termhost import log
 from termhost.config import Limits
 from termhost.errors import TermhostError
 from termhost.store.database import Database, Sql
@@ -56,11 +57,13 @@ def _select(sql: Sql, condition: str, *parameters: object) -> list[Record]:
 def _check_room(sql: Sql, new: Record, limits: Limits) -> None:
     count = "SELECT count(*) FROM sessions WHERE {} = ?"
     if sql.value(count.format("owner"), new.owner) >= limits.sessions_per_user:
+        log.info("refused", user=new.owner, limit="sessions_per_user")
         raise TermhostError(
             f"You have reached the limit of {limits.sessions_per_user} "
             "sessions per user. End one first."
         )
     if sql.value(count.format("node"), new.node) >= limits.sessions:
+        log.info("refused", user=new.owner, limit="sessions")
         raise TermhostError(
             f"This server has reached its limit of {limits.sessions} sessions. "
             "Please try again later."
