@@ -106,6 +106,7 @@ def test_a_recording_that_could_not_begin_does_not_begin_halfway(tmp_path):
     bookmark = Bookmark()
     assert not record(archive_in(tmp_path, file_bytes=10), bookmark=bookmark).running
     assert not record(archive_in(tmp_path), bookmark=bookmark).running
+    assert not record(archive_in(tmp_path), journal=b"before any checkpoint").running
     assert list((tmp_path / "recordings").iterdir()) == []
 
 

@@ -3,8 +3,6 @@
 import json
 from pathlib import Path
 
-from tests.support.vterm import VTerm
-
 SAMPLE = Path(__file__).parents[1] / "fixtures" / "recordings" / "00c0ffee01.cast"
 
 
@@ -21,14 +19,3 @@ def events(path, codes="oirm"):
 
 def output(path):
     return "".join(data for _, _, data in events(path, "o"))
-
-
-def last_screen(path):
-    header = json.loads(path.read_bytes().partition(b"\n")[0])
-    screen = VTerm(header["height"], header["width"])
-    for _, code, data in events(path, "or"):
-        if code == "o":
-            screen.feed(data.encode())
-        else:
-            screen.resize(*map(int, reversed(data.split("x"))))
-    return screen

@@ -52,7 +52,7 @@ class Recorder:
         """Begin, or go on. `journal` is the output since the bookmark, if all of it is known."""
         since, self._bookmark.length = self._bookmark.length, self._bookmark.length or 0
         try:
-            if self._open(may_create=since is None and journal is not None):
+            if self._open(may_create=since is None and journal == b""):
                 self._catch_up(since or 0, size, journal)
         except _TROUBLE as error:
             self._stop(error)
@@ -109,7 +109,7 @@ class Recorder:
         missing = self._decode(journal or b"")[recorded:]
         for start in range(0, len(missing), MAX_EVENT_CHARACTERS):
             self._record("o", missing[start : start + MAX_EVENT_CHARACTERS])
-        if journal is None:
+        if journal is None or length < since:
             log.warning("recording-in-doubt", session=self._about.id)
             self._record("m", DOUBT)
         if length:
