@@ -92,10 +92,15 @@ def _check_isolation(settings: Settings, app: App) -> None:
 
 def _try_sandbox(command: list[str], uid: int) -> None:
     # Also for root acting as the owner of state_dir, which bwrap takes for a setuid trick.
-    user = None if uid == os.getuid() else uid
+    user, group = (None, None) if uid == os.getuid() else (uid, os.getegid())
     try:
         result = subprocess.run(
-            command, capture_output=True, text=True, timeout=SANDBOX_TRIAL_SECONDS, user=user
+            command,
+            capture_output=True,
+            text=True,
+            timeout=SANDBOX_TRIAL_SECONDS,
+            user=user,
+            group=group,
         )
     except (OSError, subprocess.TimeoutExpired) as error:
         raise TermhostError(f"no sandbox can be had: {reason(error)}") from None

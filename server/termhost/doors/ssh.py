@@ -28,7 +28,8 @@ class SshDoor(asyncssh.SSHServer):
         self._by_key = False
         self._stranger: str | None = None
         """`guest` or `new`, if the name given needs no proof."""
-        self._keys_offered = self._channels = 0
+        self._keys_offered: set[str] = set()
+        self._channels = 0
 
     def connection_made(self, connection: asyncssh.SSHServerConnection) -> None:
         self._connection = connection
@@ -93,8 +94,8 @@ class SshDoor(asyncssh.SSHServer):
         return self._user is not None
 
     async def _check_key(self, name: str, key: str) -> bool:
-        self._keys_offered += 1
-        if self._keys_offered > MAX_KEYS_OFFERED:
+        self._keys_offered.add(key)
+        if len(self._keys_offered) > MAX_KEYS_OFFERED:
             raise TermhostError("Too many keys were offered.")
         if self._stranger == names.GUEST:
             return self._admit(guest_with_key(key), by_key=True)
