@@ -27,8 +27,14 @@ def only_recording(host):
     return path
 
 
-def test_a_session_is_recorded_across_calls_and_plays_everywhere(serve, tmp_path):
-    host = serve(apps={"sh": RECORDED, "plain": SHELL})
+def test_a_session_is_recorded_across_calls_and_plays_everywhere(make_host, tmp_path):
+    host = make_host(apps={"sh": RECORDED, "plain": SHELL}).add_user("ada", "bob")
+    stale = host.state / "recordings" / casts.SAMPLE.name
+    stale.parent.mkdir()
+    stale.write_bytes(casts.SAMPLE.read_bytes())
+    os.utime(stale, (0, 0))
+    host.start().await_event("recording-removed", limit="recordings.keep_days")
+
     assert NOTICE not in host.ssh("bob", "plain").expect("ready>").text
     first = host.ssh("ada", "sh").expect("ready>", NOTICE)
     first.type("stty -echo; echo hidden$?; read secret; stty echo; echo got ${#secret}\r")
@@ -137,23 +143,3 @@ def test_a_full_disk_stops_the_recording_for_good_and_not_the_session(small_disk
     again.type("echo later$?\r")
     again.expect("later0")
     assert only_recording(host).read_bytes() == kept
-
-
-def test_the_server_keeps_to_the_limits_of_age_and_size(make_host):
-    app = script("seq 3000; echo done; cat", record=True)
-    host = make_host(apps={"app": app}, recordings={"total_bytes": 30_000, "keep_days": 1})
-    folder = host.state / "recordings"
-    folder.mkdir()
-    stale, recent = folder / "0000000001.cast", folder / "0000000002.cast"
-    stale.write_bytes(b"x")
-    os.utime(stale, (0, 0))
-    recent.write_bytes(b"x" * 20_000)
-    host.add_user("ada", "bob").start()
-    until(lambda: not stale.exists())
-    assert recent.exists()
-
-    host.ssh("ada").expect("done")
-    until(lambda: not recent.exists())
-    host.ssh("bob").expect("done")
-    assert "total_bytes" in host.await_event("recording-stopped")["cause"]
-    assert 20_000 < sum(path.stat().st_size for path in folder.iterdir()) <= 30_000

@@ -1,25 +1,65 @@
 """Watching: anyone on any terminal may look, and nobody can touch."""
 
+import contextlib
 import os
 import signal
 from collections import deque
 
+import pytest
+
 from curterm.keys import Text
 from curterm.screen.window import Modes, MouseMode, Window
 from termhost.calls.viewport import MAX_KEYSTROKES, Viewport, first_keystrokes, with_hint
-from tests.support.hosts import PASSWORD, SHELL
+from termhost.cli.kill import kill_session
+from termhost.config_file import load_config
+from tests.support.hosts import PASSWORD, SHELL, Host
 from tests.support.programs import require
 
 WATCHED = {**SHELL, "watch": True}
 
 
-def test_a_vt52_and_a_small_screen_watch_an_xterm_player_in_nano(serve):
-    nano = [require("nano", "nano"), "--ignorercfiles"]
-    host = serve(apps={"notes": {"command": nano, "watch": True}})
-    player = host.ssh().expect("GNU nano")
+@pytest.fixture(scope="module")
+def shared_host(tmp_path_factory):
+    host = Host(
+        tmp_path_factory.mktemp("host"),
+        apps={"game": WATCHED, "plain": SHELL, "staff": {**WATCHED, "users": ["ada"]}},
+        limits={"watchers_per_session": 2},
+        listen=[
+            {"protocol": "ssh"},
+            {"protocol": "telnet"},
+            {"protocol": "raw", "term": "xterm", "user": "bob"},
+        ],
+    )
+    with contextlib.closing(host):
+        yield host.add_user("ada", "bob").start()
+
+
+@pytest.fixture
+def host(shared_host):
+    """With no session left from another test."""
+    yield shared_host
+    for caller in shared_host.callers:
+        caller.hang_up()
+    ended = {event["session"] for event in shared_host.events("session-end")}
+    for event in shared_host.events("session-start"):
+        if event["session"] not in ended:
+            kill_session(load_config(shared_host.config_file), event["session"], "the test is over")
+
+
+def refusal(host):
+    caller = host.ssh("bob", "watch", "ada", size=(24, 100))
+    assert caller.exit_status() == 1
+    return caller.text
+
+
+def test_a_vt52_and_a_small_screen_watch_an_xterm_player_in_nano(host):
+    player = host.ssh("ada", "game").expect("ready>")
+    player.type(f"{require('nano', 'nano')} --ignorercfiles\r")
+    player.expect("GNU nano")
     vt52 = host.ssh("bob", "watch", "ada", term="vt52").expect("GNU nano", "Watching ada")
     small = host.ssh("bob", "watch", "ADA", size=(8, 30)).expect("GNU nano")
     player.expect("[2 watching]")
+    assert "its limit of 2 watchers" in refusal(host)
 
     player.type("".join(f"line {n}\r" for n in range(40)) + " " * 60 + "far corner")
     player.expect("far corner")
@@ -45,10 +85,8 @@ def test_a_vt52_and_a_small_screen_watch_an_xterm_player_in_nano(serve):
     player.until(lambda: "watching" not in player.text)
 
 
-def test_watchers_cannot_type_resize_or_hold_up_the_player(serve):
-    listen = [{"protocol": "ssh"}, {"protocol": "raw", "term": "xterm", "user": "bob"}]
-    host = serve(apps={"sh": WATCHED, "other": SHELL}, listen=listen)
-    player = host.ssh("ada", "sh").expect("ready>")
+def test_watchers_cannot_type_resize_or_hold_up_the_player(host):
+    player = host.ssh("ada", "game").expect("ready>")
     player.type(r"printf '\033[?1000h\033[5ifor the printer\033[4i'; echo armed$?" + "\r")
     player.until(lambda: player.screen.mouse)
 
@@ -77,18 +115,10 @@ def test_watchers_cannot_type_resize_or_hold_up_the_player(serve):
         assert len(watcher.received) < 500_000, "it skipped what it had missed"
 
 
-def test_who_can_be_watched_and_by_whom(serve):
-    apps = {"game": WATCHED, "plain": SHELL, "staff": {**WATCHED, "users": ["ada"]}}
-    host = serve(apps=apps, limits={"watchers_per_session": 1})
-
-    def refusal():
-        caller = host.ssh("bob", "watch", "ada", size=(24, 100))
-        assert caller.exit_status() == 1
-        return caller.text
-
+def test_who_can_be_watched_and_by_whom(host):
     for app in ("plain", "staff"):
         host.ssh("ada", app).expect("ready>")
-    assert "no session that you can watch" in refusal()
+    assert "no session that you can watch" in refusal(host)
     own_list = host.ssh("ada", "watch").expect("staff")
     assert "plain" not in own_list.text
 
@@ -101,14 +131,13 @@ def test_who_can_be_watched_and_by_whom(serve):
     watcher.expect("ready>")
     own_list.type("r")
     own_list.find("game .* 1 watching")
-    assert "its limit of 1 watchers" in refusal()
 
     player.expect("[1 watching]").type("\x1cw")
     player.expect("Nobody can watch you now")
     assert "[1 watching]" not in player.text
     watcher.expect("The player turned watching off")
     assert "game" not in watcher.text
-    assert "no session that you can watch" in refusal()
+    assert "no session that you can watch" in refusal(host)
 
     player.type("\x1cw")
     player.expect("Others can watch you again")
