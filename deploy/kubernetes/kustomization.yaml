@@ -4,6 +4,7 @@ kind: Kustomization
 resources:
   - services.yaml
   - statefulset.yaml
+# Built from deploy/docker/Dockerfile, with your apps in it.
 images:
   - name: termhost
     newName: registry.example/termhost

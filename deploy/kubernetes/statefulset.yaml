@@ -23,40 +23,41 @@ spec:
       enableServiceLinks: false
       terminationGracePeriodSeconds: 60
       securityContext:
-        fsGroup: 10001
+        fsGroup: 900
         fsGroupChangePolicy: OnRootMismatch
         seccompProfile: {type: RuntimeDefault}
       initContainers:
         - name: keeper
           image: termhost
           restartPolicy: Always
-          command: [tini, --, sh, -c]
+          command: [sh, -ec]
           args:
-            # An emptyDir is open to all, which would let an app replace the socket.
-            - chmod 755 /run/keeper &&
-              exec termhost keeper /run/keeper/keeper.sock --client termhost --allow-user player
+            - |
+              # An emptyDir is open to all, which would let an app replace the socket.
+              chmod 755 /run/termhost
+              chown termhost-app /srv/termhost
+              # This shell is process 1: it reaps orphans, and gives the apps time to save.
+              trap 'kill -HUP -1; sleep 10' TERM
+              termhost keeper /run/termhost/keeper.sock --client termhost --allow-user termhost-app &
+              wait
           securityContext:
             runAsUser: 0
             allowPrivilegeEscalation: false
             capabilities:
               drop: [ALL]
-              add: [CHOWN, DAC_OVERRIDE, KILL, SETGID, SETUID]
+              add: [CHOWN, DAC_READ_SEARCH, KILL, SETGID, SETUID, SYS_PTRACE]
           startupProbe:
-            exec: {command: [test, -S, /run/keeper/keeper.sock]}
+            exec: {command: [test, -S, /run/termhost/keeper.sock]}
             periodSeconds: 1
             failureThreshold: 30
-          lifecycle:
-            preStop:
-              # Time for the apps to save.
-              exec: {command: [sh, -c, pkill -HUP -u player; sleep 10]}
           volumeMounts:
-            - {name: keeper, mountPath: /run/keeper}
+            - {name: keeper, mountPath: /run/termhost}
             # Per pod. For files that follow a user to any node, mount shared storage instead.
-            - {name: homes, mountPath: /home/player}
+            - {name: apps, mountPath: /srv/termhost}
       containers:
         - name: server
           image: termhost
-          command: [tini, --, sh, -c]
+          command: [sh, -c]
           args:
             - sed "s/POD_NAME/$POD_NAME/" /etc/termhost/config/termhost.toml >"$TERMHOST_CONFIG" &&
               exec termhost serve --config "$TERMHOST_CONFIG"
@@ -73,8 +74,8 @@ spec:
             - {name: relay, containerPort: 2200}
             - {name: metrics, containerPort: 9100}
           securityContext:
-            runAsUser: 10001
-            runAsGroup: 10001
+            runAsUser: 900
+            runAsGroup: 900
             allowPrivilegeEscalation: false
             readOnlyRootFilesystem: true
             capabilities: {drop: [ALL]}
@@ -92,7 +93,7 @@ spec:
             periodSeconds: 30
           volumeMounts:
             - {name: state, mountPath: /var/lib/termhost}
-            - {name: keeper, mountPath: /run/keeper}
+            - {name: keeper, mountPath: /run/termhost}
             - {name: config, mountPath: /etc/termhost/config}
             - {name: secret, mountPath: /etc/termhost/secret}
             - {name: scratch, mountPath: /tmp}
@@ -112,7 +113,7 @@ spec:
         accessModes: [ReadWriteOnce]
         resources:
           requests: {storage: 5Gi}
-    - metadata: {name: homes}
+    - metadata: {name: apps}
       spec:
         accessModes: [ReadWriteOnce]
         resources:

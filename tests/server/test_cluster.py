@@ -3,6 +3,7 @@
 import asyncio
 import base64
 import contextlib
+import hashlib
 import subprocess
 import termios
 
@@ -199,6 +200,16 @@ def test_the_line_comes_back_to_the_lobby_with_its_new_type_and_unused_keys(node
     caller.type("\x1cle")
     caller.until(lambda: b"End which" in caller.received[mark:])
     assert b"\x1b[" not in caller.received[caller.received.index(b"\x1bH") :]
+
+
+def test_a_long_paste_the_last_output_and_the_exit_status_get_through(nodes, call):
+    start_in_worker_0(nodes[0], "sh")
+    caller = call(lambda door: door.ssh("ada", "sh")).expect("ready>")
+    paste = b"".join(b"%d " % number for number in range(15_000))
+    caller.type(f"stty -icanon -echo; echo go$?; head -c {len(paste)} | md5sum; exit 7\r")
+    caller.expect("go0").type(paste)
+    assert caller.exit_status() == 7
+    assert hashlib.md5(paste).hexdigest() in caller.text
 
 
 def test_sessions_dump_kill_and_watching_span_the_cluster(nodes):

@@ -132,6 +132,8 @@ def test_sessions_go_on_without_the_database_and_all_recovers_by_itself(nodes, p
     shells = {"ada": shell_pid(a.ssh("ada", "sh")), "bob": shell_pid(direct)}
     editor = editor_pid(ending)
     relayed = b.ssh("ada", "sh").expect("ready>")
+    a.ssh("ada", "editor").expect("draft")
+    impatient = b.ssh("ada", "editor").expect("draft")
 
     postgres.stop()
     for host in nodes:
@@ -145,13 +147,16 @@ def test_sessions_go_on_without_the_database_and_all_recovers_by_itself(nodes, p
 
     a.stop()
     relayed.expect("Waiting for your session")
+    impatient.expect("Ctrl-C gives up").type("\x03")
+    assert impatient.exit_status() == 1
     a.start()
     assert shell_pid(relayed) == shells["ada"]
 
     postgres.start()
     for host in nodes:
         host.await_event("database-available")
-    assert {each["user"]: each["pid"] for each in a.sessions()} == shells
+    listed = {(each["user"], each["app"]): each["attached"] for each in a.sessions()}
+    assert listed == {("ada", "sh"): True, ("bob", "sh"): True, ("ada", "editor"): False}
     assert shell_pid(a.ssh("bob", "sh")) == shells["bob"]
     assert DATABASE_PASSWORD not in a.log + b.log
 

@@ -78,13 +78,17 @@ def frozen(*pids):
 
 def through(host, worker, dial):
     """The result of `dial`, whose connection to `host` is taken by `worker` and no other."""
+
+    def arrivals():
+        status = status_of(host, worker)
+        return status["events"].get("connect", 0) + status["gauges"]["relays"]
+
     others = [pid for index, pid in enumerate(worker_pids(host)) if index != worker]
     until(lambda: status_of(host, worker), f"worker {worker}")
     with frozen(*others):
-        before = open_connections(host, worker)
+        before = arrivals()
         caller = dial()
-        # A caller that asks questions of its terminal waits for the answers.
-        caller.until(lambda: open_connections(host, worker) > before, "the connection")
+        caller.until(lambda: arrivals() > before, "the connection")
     return caller
 
 
