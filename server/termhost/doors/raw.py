@@ -26,7 +26,8 @@ class RawDoor:
             wire, entrance.first_facts(), self._send, self._hold, self._finish
         )
         listener = entrance.listener
-        if listener.keeps_screen and listener.user:
+        # Behind a proxy the acknowledgements are the proxy's, and prove nothing.
+        if listener.keeps_screen and listener.user and not listener.proxy_from:
             connection = transport.get_extra_info("socket")
             self._kept = KeptScreen(
                 entrance.services.state, listener.address, wire.address, connection, self._drop
@@ -77,5 +78,5 @@ class RawDoor:
 
     def _end_call(self) -> None:
         if self._kept:
-            self._kept.end(self._bridge.splice.bytes_sent, self._wire.congested)
+            self._kept.end(self._bridge.splice.bytes_sent, self._wire.has_unsent)
         self._bridge.close()

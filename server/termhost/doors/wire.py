@@ -39,6 +39,7 @@ class Wire(asyncio.BufferedProtocol):
         self.closed = asyncio.Event()
         self._settings = settings
         self._opened = opened
+        self._dropped_output = False
         self._allowance, self._counted_at = float(BURST_BYTES), monotonic()
         self._before_login: int | None = 0
         self._deadline = Timer(lambda: self.refuse("login_seconds", "Timed out before login."))
@@ -99,6 +100,12 @@ class Wire(asyncio.BufferedProtocol):
     def write(self, data: bytes) -> None:
         if not self.transport.is_closing():
             self.transport.write(data)
+        else:
+            self._dropped_output = True
+
+    @property
+    def has_unsent(self) -> bool:
+        return self._dropped_output or self.transport.get_write_buffer_size() > 0
 
     def refuse(self, limit: str, message: str) -> None:
         if not self.transport.is_closing():

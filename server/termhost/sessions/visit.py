@@ -33,6 +33,8 @@ async def visit(sessions: Sessions, line: Line, ticket: Ticket) -> Outcome:
             line.print("")
         raise
     line.print("")
+    if ticket.has_lobby and outcome.ending is not Ending.HUNG_UP:
+        await sessions.listing.flush()  # The lobby is about to read it.
     return outcome
 
 
@@ -44,6 +46,8 @@ async def _play(sessions: Sessions, session: Session, line: Line, has_lobby: boo
         log.info("detach", address=line.facts.address, user=owner, session=session.id)
         if session.description.ends_with_call:
             sessions.end(session, "its call ended")
+    if outcome.ending is Ending.LOBBY and session.player is None:
+        session.describe(token="")  # A client that reconnects has left this app behind.
     if outcome.ending is Ending.EXITED:
         line.screen.virtual = session.window()
         if line.screen.physical is None:
