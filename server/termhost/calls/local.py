@@ -13,11 +13,15 @@ from collections.abc import Callable, Iterator
 from termhost.errors import TermhostError
 
 
+def require_terminal() -> None:
+    if not (sys.stdin.isatty() and sys.stdout.isatty()):
+        raise TermhostError("this command needs a terminal as its input and output")
+
+
 @contextlib.contextmanager
 def raw_terminal(on_resize: Callable[[], None]) -> Iterator[io.FileIO]:
     """The terminal in raw mode, opened anew so that making it non-blocking affects nobody else."""
-    if not (sys.stdin.isatty() and sys.stdout.isatty()):
-        raise TermhostError("this command needs a terminal as its input and output")
+    require_terminal()
     try:
         fd = os.open(os.ttyname(1), os.O_RDWR | os.O_NOCTTY)
     except PermissionError:

@@ -8,14 +8,15 @@ import asyncio
 import io
 import os
 import secrets
-import time
+import sys
 
-from curterm.terminfo.tty import line_speed, watch_writes, written_since
+from curterm.terminfo.tty import line_speed
 from termhost.calls.call import Call, Facts, unprovable_count
 from termhost.calls.line import Line
 from termhost.calls.local import window_size
 from termhost.calls.splice import Splice
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE, resolve
+from termhost.client.witness import Witness
 from termhost.ssh_library import asyncssh
 
 GIVE_UP_KEYS = b"\x03\x1c"
@@ -29,14 +30,16 @@ class Console(asyncssh.SSHClientSession[bytes]):
         self._channel: asyncssh.SSHClientChannel[bytes] | None = None
         self._token = secrets.token_hex(16)
         self._received = 0
-        self._left_at: tuple[int, str] | None = None
+        # Not `terminal`, which may be /dev/tty, whose times are not the terminal's own.
+        self._witness = Witness(sys.stdout.fileno())
+        self._held = False
 
     async def converse(self, connection: asyncssh.SSHClientConnection, command: str) -> int | None:
         """Returns the exit status, or None if the link was lost."""
         fd = self._terminal.fileno()
-        if self._left_at and written_since(fd, *self._left_at):
+        await self._splice.drain()
+        if not self._witness.testify():
             self._received = unprovable_count()
-        self._left_at = None
         self._splice.sending.set("opening", True)
         environment = [f"{name}={os.environ[name]}" for name in ENVIRONMENT if name in os.environ]
         try:
@@ -55,15 +58,14 @@ class Console(asyncssh.SSHClientSession[bytes]):
             self._channel = None
             for reason in ("opening", "window"):
                 self._splice.sending.set(reason, False)
-            await self._splice.drain()
-            self._left_at = time.time_ns(), watch_writes(fd)
+        await self._splice.drain()
         return channel.get_exit_status()
 
     def resized(self) -> None:
+        # A link that seems to be up may be dead, and the server never hear of this.
+        self._witness.in_doubt = True
         if self._channel and not self._channel.is_closing():
             self._channel.change_terminal_size(*window_size()[::-1])
-        else:
-            self._received = unprovable_count()
 
     async def close(self, tidy: bool) -> None:
         """With `tidy`, switch off whatever modes a server that is gone has left on."""
@@ -81,11 +83,15 @@ class Console(asyncssh.SSHClientSession[bytes]):
 
     def session_started(self) -> None:
         self._channel = self._opening
+        self._channel.change_terminal_size(*window_size()[::-1])  # It may be new by now.
         self._splice.sending.set("opening", False)
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         self._received += len(data)
+        self._witness.before_writing()
         self._splice.feed(data)
+        if not self._held:
+            self._witness.after_writing()
 
     def pause_writing(self) -> None:
         self._splice.sending.set("window", True)
@@ -101,5 +107,8 @@ class Console(asyncssh.SSHClientSession[bytes]):
             self.gave_up.set()
 
     def _hold(self, held: bool) -> None:
+        self._held = held
+        if not held:
+            self._witness.after_writing()
         if self._channel:
             (self._channel.pause_reading if held else self._channel.resume_reading)()

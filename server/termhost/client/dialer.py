@@ -1,13 +1,13 @@
 """Making the SSH connection as `ssh` would: its configuration, agent, keys and known hosts."""
 
+import contextlib
 import getpass
 import os
 from pathlib import Path
 from typing import Any, ClassVar
 
-import click
-
-from termhost.errors import TermhostError
+from termhost.client.known_hosts import add_known_host, read_known_hosts
+from termhost.errors import TermhostError, reason
 from termhost.ssh_library import asyncssh
 
 CONNECT_SECONDS = 10
@@ -37,8 +37,8 @@ class Dialer(asyncssh.SSHClient):
         given = user or (), self.host, port or ()
         try:
             settings = _SshConfig.load(None, paths, False, False, False, _local_user(), *given)
-        except asyncssh.config.ConfigParseError as error:
-            raise TermhostError(str(error)) from None
+        except (asyncssh.config.ConfigParseError, OSError) as error:
+            raise TermhostError(f"cannot use {paths[0]}: {reason(error)}") from None
         self._strictness = str(settings.get("StrictHostKeyChecking", "ask")).lower()
         self._known_hosts = [
             Path(name).expanduser()
@@ -48,18 +48,20 @@ class Dialer(asyncssh.SSHClient):
             )
             for name in _words(settings.get(option)) or [default]
         ]
+        configured_keys = [Path(name).expanduser() for name in _words(settings.get("IdentityFile"))]
         self._options: dict[str, Any] = {
             "config": paths or None,
             "username": user or (),
             "port": port or (),
-            "client_keys": identities or (),
-            "ignore_encrypted": True,
+            "client_keys": [*identities, *filter(Path.exists, configured_keys)],
+            "passphrase": self._passphrase_for,
             "gss_host": None,
             "agent_forwarding": False,
-            "keepalive_interval": KEEPALIVE_SECONDS,
+            "keepalive_interval": settings.get("ServerAliveInterval") or KEEPALIVE_SECONDS,
         }
         self._may_ask = True
         self._password: str | None = None
+        self._passphrases: dict[str, str] = {}
         self._passwords_tried = 0
         self._accepted: asyncssh.SSHKey | None = None
 
@@ -68,7 +70,7 @@ class Dialer(asyncssh.SSHClient):
         connection = await asyncssh.connect(
             self.host,
             client_factory=lambda: self,
-            known_hosts=self._read_known_hosts(),
+            known_hosts=read_known_hosts(self._known_hosts),
             connect_timeout=None if self._may_ask else CONNECT_SECONDS,
             **self._options,
         )
@@ -85,27 +87,27 @@ class Dialer(asyncssh.SSHClient):
         if self._accepted or not self._may_ask:
             return key == self._accepted
         name = host if port == SSH_PORT else f"[{host}]:{port}"
-        if self._read_known_hosts().match(host, address, None if port == SSH_PORT else port)[0]:
+        known = read_known_hosts(self._known_hosts)
+        if known.match(host, address, None if port == SSH_PORT else port)[0]:
             raise asyncssh.HostKeyNotVerifiable(
                 f"the host key of {name} has changed. Someone may be listening in; "
                 f"if you know otherwise, run: ssh-keygen -R '{name}'"
             )
         question = f"{name} is unknown. Its key is {key.get_fingerprint()}. Trust it?"
         trusting = self._strictness in ("no", "off", "false", "accept-new")
-        if not (trusting or (self._strictness == "ask" and click.confirm(question))):
+        if not (trusting or (self._strictness == "ask" and _agrees(question))):
             return False
         self._accepted = key
-        self._known_hosts[0].parent.mkdir(mode=0o700, exist_ok=True)
-        unfinished = _text_of(self._known_hosts[0])[-1:] not in ("", "\n")
-        with self._known_hosts[0].open("a") as file:
-            file.write("\n" * unfinished + f"{name} {key.export_public_key().decode()}")
+        # As with ssh, a key that cannot be noted is still trusted for this run.
+        with contextlib.suppress(OSError):
+            add_known_host(self._known_hosts[0], name, key)
         return True
 
     def password_auth_requested(self) -> str | None:
         self._passwords_tried += 1
         if self._may_ask and self._passwords_tried <= PASSWORD_PROMPTS:
             user = self._connection.get_extra_info("username")
-            self._password = getpass.getpass(f"{user}@{self.host}'s password: ")
+            self._password = _ask_secret(f"{user}@{self.host}'s password: ")
         elif self._passwords_tried > 1:
             return None
         return self._password
@@ -119,12 +121,23 @@ class Dialer(asyncssh.SSHClient):
         """termhost lets guests in by this method, with no questions."""
         return None if prompts else []
 
-    def _read_known_hosts(self) -> asyncssh.SSHKnownHosts:
-        return asyncssh.import_known_hosts("\n".join(map(_text_of, self._known_hosts)))
+    def _passphrase_for(self, key_file: str) -> str:
+        """Asked for only once the server has said that it would take the key."""
+        if self._may_ask and key_file not in self._passphrases:
+            self._passphrases[key_file] = _ask_secret(f"Passphrase for {key_file}: ") or ""
+        return self._passphrases.get(key_file, "")
 
 
-def _text_of(path: Path) -> str:
-    return path.read_text(errors="replace") if os.access(path, os.R_OK) else ""
+def _agrees(question: str) -> bool:
+    with contextlib.suppress(EOFError):
+        return input(f"{question} (yes/no) ").strip().lower() in ("y", "yes")
+    return False
+
+
+def _ask_secret(prompt: str) -> str | None:
+    with contextlib.suppress(EOFError):
+        return getpass.getpass(prompt)
+    return None
 
 
 def _words(value: object) -> list[str]:

@@ -2,16 +2,19 @@
 
 import asyncio
 import contextlib
+import os
 import signal
+import termios
+from time import monotonic
 
-from termhost.calls.local import raw_terminal
+from termhost.calls.local import raw_terminal, require_terminal
 from termhost.client.console import Console
 from termhost.client.dialer import Dialer
 from termhost.errors import TermhostError, reason
 from termhost.ssh_library import asyncssh
 
 FIRST_PAUSE_SECONDS = 0.1
-MAX_PAUSE_SECONDS = 2
+MAX_PAUSE_SECONDS = 1
 GAVE_UP = 255
 
 _FINAL = asyncssh.HostKeyNotVerifiable, asyncssh.PermissionDenied
@@ -19,6 +22,8 @@ _FINAL = asyncssh.HostKeyNotVerifiable, asyncssh.PermissionDenied
 
 async def stay_connected(dialer: Dialer, command: str) -> int:
     """Returns the app's exit status."""
+    require_terminal()
+    _quit_on_interrupt()
     try:
         connection = await dialer.dial()
     except (OSError, ValueError, asyncssh.Error) as error:
@@ -36,26 +41,42 @@ async def stay_connected(dialer: Dialer, command: str) -> int:
     return calling.result() if finished else GAVE_UP
 
 
+def _quit_on_interrupt() -> None:
+    """Have Ctrl-C end a prompt, which blocks the event loop or one of asyncssh's threads."""
+    modes = termios.tcgetattr(0)
+
+    def leave(number: int, frame: object) -> None:
+        termios.tcsetattr(0, termios.TCSANOW, modes)
+        os.write(1, b"\n")
+        os._exit(128 + number)
+
+    signal.signal(signal.SIGINT, leave)
+
+
 async def _call_until_done(
-    dialer: Dialer, console: Console, connection: asyncssh.SSHClientConnection, command: str
+    dialer: Dialer, console: Console, first: asyncssh.SSHClientConnection, command: str
 ) -> int:
+    connection, pause = first, FIRST_PAUSE_SECONDS
     while True:
+        began = monotonic()
         with contextlib.closing(connection), contextlib.suppress(OSError, asyncssh.Error):
             if (status := await console.converse(connection, command)) is not None:
                 return status
-        connection = await _redial(dialer)
+        # A server that answers and hangs up at once is not called in a tight loop.
+        lasted = monotonic() - began > MAX_PAUSE_SECONDS
+        connection, pause = await _redial(dialer, FIRST_PAUSE_SECONDS if lasted else pause)
 
 
-async def _redial(dialer: Dialer) -> asyncssh.SSHClientConnection:
-    pause = FIRST_PAUSE_SECONDS
+async def _redial(dialer: Dialer, pause: float) -> tuple[asyncssh.SSHClientConnection, float]:
     while True:
         await asyncio.sleep(pause)
+        pause = min(1.5 * pause, MAX_PAUSE_SECONDS)
         try:
-            return await dialer.dial()
+            return await dialer.dial(), pause
         except _FINAL as error:
             raise _cannot_connect(dialer, error) from None
-        except (OSError, asyncssh.Error):
-            pause = min(1.5 * pause, MAX_PAUSE_SECONDS)
+        except (OSError, ValueError, asyncssh.Error):
+            continue
 
 
 def _cannot_connect(dialer: Dialer, error: Exception) -> TermhostError:
