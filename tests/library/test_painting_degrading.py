@@ -89,6 +89,14 @@ def test_a_selection_shown_only_by_color_is_visible_in_mono(page, panel, selecti
     assert rows[3].styles[10] == rows[5].styles[10] != rows[4].styles[10]
 
 
+def test_bright_colors_do_not_pass_for_a_highlight_where_bold_is_reverse():
+    screen, terminal = screen_for("wy60", 12, 40), ReferenceTerminal("wy60", 12, 40)
+    screen.virtual = menu(Style(BOLD, 6, 4), Style(0, 0, 7), Style(BOLD, 3, 4))
+    terminal.feed(update(screen))
+    rows = terminal.window().rows
+    assert rows[0].styles[0] == rows[4].styles[10] == PLAIN != rows[3].styles[10]
+
+
 def test_cookies_take_the_place_of_the_blanks_beside_a_highlight():
     screen, terminal = screen_for("tvi925", 12, 40), ReferenceTerminal("tvi925", 12, 40)
     for chosen in (4, 5, 3):

@@ -78,6 +78,9 @@ class Looks:
         ncv = max(0, numbers.get("ncv", 0))
         self._not_in_color = sum(attr for bit, attr in enumerate(SGR_ORDER) if ncv >> bit & 1)
         self._standout_is_reverse = controls.get("smso") == controls.get("rev")
+        self._bold_is_reverse = rendition.same_in_sgr(BOLD, REVERSE) or (
+            "bold" in controls and controls.get("bold") in map(controls.get, ("rev", "smso"))
+        )
         self.needs_page = self._palette.size < 256
         self._fitted: Memo[Style, Style] = Memo(lambda style: self._fit(style, self.attrs))
         self.can_highlight = bool(self._palette.size or self._fitted[Style(REVERSE)].attrs)
@@ -112,6 +115,8 @@ class Looks:
             attrs = attrs & ~_INVERSE if attrs & _INVERSE else attrs | REVERSE
         elif style.fg != page.fg and not is_grey(style.fg):
             attrs |= BOLD
+        if self._bold_is_reverse and (style.fg, style.bg) != (DEFAULT_COLOR, DEFAULT_COLOR):
+            attrs &= ~BOLD  # It only meant a brighter colour, and would pass for a highlight.
         return self._fitted[Style(attrs, style.fg, style.bg)]
 
     def for_pen(self, style: Style) -> Style:

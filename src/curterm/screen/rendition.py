@@ -76,6 +76,9 @@ class Rendition:
         self.changes = Memo(self._plan)
         """Keyed by (old style or None if unknown, new style), both within the terminal's means."""
 
+    def same_in_sgr(self, one: int, other: int) -> bool:
+        return bool(one & self._in_sgr) and self._sgr(one) == self._sgr(other)
+
     def _supported(self) -> int:
         can_reset = self._sgr0 or "sgr" in self.controls
         attrs = sum(attr for attr in self._enter if can_reset or attr in self._exit)

@@ -98,7 +98,7 @@ def _inherit(screen: Screen, path: StrPath) -> Window:
     if not screen.assume(_left_by_endwin(window) if ended else window):
         raise DumpError("the terminal has another size, no addressing, or rmcup and nrrmc")
     if ended or foreign:
-        _return_to_full_screen(screen, ended and not window.rows[-1].text.isspace())
+        _return_to_full_screen(screen)
     return window
 
 
@@ -118,10 +118,10 @@ def _left_by_endwin(window: Window) -> Window:
     return Window(window.rows[:used] + blanks, window.cursor, Modes())
 
 
-def _return_to_full_screen(screen: Screen, may_have_scrolled: bool) -> None:
+def _return_to_full_screen(screen: Screen) -> None:
     strings = screen.terminal.entry.strings
     for name in ("smcup", "enacs", "smkx"):
         screen.terminal.put(strings.get(name, b""))
     # Without nrrmc, smcup should bring the picture back, but xterm and its kin clear it.
-    if "smcup" in strings or may_have_scrolled:
+    if "smcup" in strings:
         screen.invalidate()
