@@ -17,6 +17,8 @@ BLANK_SLATE = b"\x1b[m\x1b[r\x1b[2J\x1b[H"
 
 _NARROW = "abcdefghijklmnopqrstuvwxyzABCXYZ0123456789éßλж─│"
 _WIDE = "日本語"
+_COLORS = range(200, 213)
+"""None becomes itself with a digit doubled, though libvterm takes the number modulo 256."""
 _ATTRIBUTES = {1: 22, 3: 23, 4: 24, 7: 27, 9: 29}
 """Each with the code that ends it."""
 
@@ -32,7 +34,7 @@ class Author:
         self._rng, self._lines, self._columns = rng, lines, columns
         self._modes_on = {12, 25}
         self._attributes_on = set()
-        self._color = 100
+        self._color = 0
 
     def next_script(self):
         rng, lines = self._rng, self._lines
@@ -70,8 +72,8 @@ class Author:
         return runs
 
     def _next_pen(self):
-        self._color = 100 + (self._color - 100 + self._rng.randint(1, 99)) % 100
+        self._color = (self._color + self._rng.randrange(1, len(_COLORS))) % len(_COLORS)
         attribute = self._rng.choice(list(_ATTRIBUTES))
         self._attributes_on ^= {attribute}
         code = attribute if attribute in self._attributes_on else _ATTRIBUTES[attribute]
-        return f"\x1b[{code};38;5;{self._color}m"
+        return f"\x1b[{code};38;5;{_COLORS[self._color]}m"
