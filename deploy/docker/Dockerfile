@@ -11,7 +11,7 @@ FROM python:3.11-slim-bookworm
 RUN apt-get update \
     && apt-get install --yes --no-install-recommends nano ncurses-term \
     && rm -rf /var/lib/apt/lists/* \
-    && useradd --uid 900 --home-dir /var/lib/termhost termhost \
+    && useradd --uid 900 --home-dir / termhost \
     && useradd --uid 901 --home-dir /srv/termhost termhost-app \
     && install -d -m 700 -o termhost -g termhost /var/lib/termhost \
     && install -d -m 755 -o termhost-app -g termhost-app /srv/termhost \

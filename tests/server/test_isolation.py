@@ -16,6 +16,10 @@ SIGNALS = """
 trap 'echo interrupted' INT; trap 'stty size' WINCH; trap 'echo saved > hung-up; exit' HUP
 echo armed; while :; do sleep .05; done
 """
+HOSTILE = r"""
+printf '\033]52;c;payload\a\033]0;payload\a\033]8;;payload\a\033P0;1|17/payload\033\\'
+printf '\033_payload\033\\\033[21t\033[8;99;99t\033[?3h\005\033[?1000hharmless'; read line
+"""
 
 
 @pytest.fixture(scope="module")
@@ -26,6 +30,8 @@ def host():
         confined = {"sandbox": True, "cwd": "users/{user}", "sandbox_read": ["."]}
         apps = {
             "box": SHELL | confined | {"sandbox_write": ["shared/board"]},
+            "fresh": SHELL | confined | {"cwd": "unmade/{user}"},
+            "hostile": script(HOSTILE),
             "signals": script(SIGNALS, **confined),
             "limited": SHELL | {"rlimits": {"fsize": 512}, "cwd": "users/{user}"},
         }
@@ -40,6 +46,19 @@ def test_an_app_gets_its_limits_its_own_folder_and_no_descriptor_of_the_servers(
     assert ask(shell, "pwd; echo $HOME $TERMHOST_USER") == f"{home} {home} ada"
     assert home.stat().st_mode & 0o777 == 0o700
     assert ask(shell, "ls /proc/self/fd") == "0 1 2 3"
+
+
+def test_an_apps_output_reaches_the_caller_only_as_cells_and_known_modes(host):
+    caller = host.ssh("ada", "hostile").expect("harmless")
+    caller.until(lambda: caller.screen.mouse)
+    for sequence in (b"payload", b"[21t", b"[8;99;99t", b"[?3h", b"\x05"):
+        assert sequence not in caller.received
+
+
+def test_the_first_user_does_not_see_those_who_come_later(host):
+    first = shell_in(host, "ada", "fresh")
+    shell_in(host, "bob", "fresh")
+    assert ask(first, "ls ..") == "ada"
 
 
 def test_a_sandbox_has_no_network(host):

@@ -1,21 +1,25 @@
 """Each limit's refusal. Loopback has many addresses, so each test can call from its own."""
 
+import asyncio
 import contextlib
 import itertools
 import signal
 import socket
+import time
+from unittest.mock import Mock
 
 import pytest
 
 from termhost.config import Config, Settings
 from termhost.doors.sockets import tune
+from termhost.doors.wire import MAX_UNSENT_BYTES, READ_BYTES, Wire
 from termhost.lobby import tally
 from termhost.lobby.tally import Tally
 from tests.support.apps import script
 from tests.support.hosts import PASSWORD, SHELL, Host
 from tests.support.ssh_clients import run_ssh
 from tests.support.telnet import IAC, SB, TTYPE
-from tests.support.waiting import is_running, until
+from tests.support.waiting import PATIENCE, is_running, until
 
 _addresses = (f"127.0.9.{number}" for number in itertools.count(1))
 WAIT = script("echo waiting $$.; read line")
@@ -110,9 +114,11 @@ def test_time_before_login(limited, address):
     user = call(host, address)
     user.type(f"ada\r{PASSWORD}\r")
     user.expect("ready>")
+    idle = host.ssh(options=["SessionType=none"])
     silent = host.raw(host.port("ssh"), source=address)
     call(host, address).expect("Timed out before login.").until_closed()
     silent.until_closed()
+    assert idle.exit_status() == 255
     host.await_event("refused", 2, limit="login_seconds", address=address)
     user.type("echo still$?\r")
     user.expect("still0")
@@ -220,6 +226,19 @@ def test_input_that_the_app_is_not_reading(limited, address):
     caller.type("x" * 40_000)
     caller.expect("The program is not reading.").type("\x1cd")
     caller.expect("Detached.")
+
+
+def test_a_caller_who_provokes_answers_and_reads_none_is_cut_off():
+    async def flood():
+        wire = Wire(Settings(config=Config()), "192.0.2.1", time.monotonic())
+        wire.door = Mock(data_received=lambda data: wire.write(bytes(MAX_UNSENT_BYTES // 4)))
+        near, far = socket.socketpair()
+        await asyncio.get_running_loop().connect_accepted_socket(lambda: wire, near)
+        with far:
+            far.sendall(bytes(8 * READ_BYTES))
+            await asyncio.wait_for(wire.closed.wait(), PATIENCE)
+
+    asyncio.run(flood())
 
 
 def test_a_dead_link_is_left_to_tcp():

@@ -4,9 +4,11 @@ import contextlib
 
 import pytest
 
+from termhost.lobby.login import MAX_PROMPTS
 from tests.support.apps import script
 from tests.support.hosts import PASSWORD, Host, make_key
 from tests.support.ssh_clients import run_ssh
+from tests.support.telnet import TelnetCaller
 
 CODE = r"\w{4}-\w{4}-\w{4}-\w{4}"
 WHO = 'echo "$TERMHOST_USER in $TERMHOST_APP, pid $$."; read line'
@@ -175,6 +177,13 @@ def test_no_name_is_told_from_another_and_scanners_start_nothing(host):
     scanner.expect("Too many failed logins.").until_closed()
     assert len(host.events("session-start")) == started
     assert not any(word in host.log for word in ("xc3511", "christopherjones"))
+
+
+def test_a_telnet_clients_environment_logs_nobody_in(host):
+    for user in ("ada", "-f ada"):
+        caller = host.keep(TelnetCaller(host.port("telnet"), environment={"USER": user}))
+        caller.expect("login:").type("\r" * MAX_PROMPTS)
+        assert "Welcome" not in caller.expect("Too many failed logins.").until_closed().text
 
 
 def test_any_name_can_be_made_a_guest_but_for_those_of_accounts(serve):

@@ -6,6 +6,7 @@ import json
 import logging
 import re
 import signal
+import socket
 import struct
 import subprocess
 import sys
@@ -16,7 +17,8 @@ from click.testing import CliRunner
 from prometheus_client.parser import text_string_to_metric_families
 
 from termhost.cli import main
-from termhost.daemon.monitoring import _GAUGES, MAX_REQUEST_BYTES
+from termhost.config import Limits
+from termhost.daemon.monitoring import _GAUGES, MAX_CLIENTS, MAX_REQUEST_BYTES
 from termhost.doors.proxy import V2_SIGNATURE
 from termhost.log import LineFormatter
 from tests.support.deployed import ROOT
@@ -147,6 +149,15 @@ def test_metrics_and_health(host):
     (host.state / "draining").unlink()
 
 
+def test_the_metrics_port_has_a_limit_of_clients(host):
+    port = int(host.config["metrics"]["address"].partition(":")[2])
+    with contextlib.ExitStack() as stack:
+        for _ in range(MAX_CLIENTS):
+            stack.enter_context(socket.create_connection(("127.0.0.1", port)))
+        with pytest.raises(ConnectionError):
+            get(host, "/healthz")
+
+
 def test_no_value_can_forge_a_line_or_a_field():
     value = 'x address=192.0.2.9\n\x1b[2J"\u2028' + "y" * 1000
     record = logging.makeLogRecord({"msg": "event", "levelname": "INFO", "fields": {"a": value}})
@@ -191,3 +202,18 @@ def test_the_operators_page_has_every_event_and_metric():
     assert "login-failed" in events
     names = events | {f"termhost_{name}" for name in _GAUGES}
     assert {name for name in names if f"`{name}`" not in page} == set()
+
+
+def test_the_operators_page_has_every_limit_that_a_caller_can_meet():
+    page, source = (ROOT / "docs" / "operations.md").read_text(), ROOT / "server" / "termhost"
+    constants = {
+        name
+        for package in ("doors", "lobby", "store", "daemon")
+        for path in (source / package).glob("*.py")
+        for name in re.findall(r"(?m)^(MAX_\w+) =", path.read_text())
+    }
+    keys = set(Limits.model_fields) - {"exempt"}
+    assert {name for name in constants | keys if f"`{name}`" not in page} == set()
+    for file, names in re.findall(r"`([\w/]+\.py)`: ([^;|]+)", page):
+        for name in re.findall(r"\w+", names):
+            assert f"\n{name} = " in (source / file).read_text(), f"{file} has no {name}"

@@ -206,3 +206,13 @@ def test_answers_do_not_pile_up_behind_a_key_exchange_that_is_never_finished(hos
     earlier = len(host.events("refused"))
     asyncio.run(call())
     assert host.events("refused")[earlier]["limit"] == "key_exchanges"
+
+
+def test_the_host_keys_sign_nothing_on_request(host):
+    async def call():
+        async with connect(host) as connection:
+            key = connection.get_server_host_key().public_data
+            request = b"hostkeys-prove-00@openssh.com", len(key).to_bytes(4, "big") + key
+            return (await connection._make_global_request(*request))[0]
+
+    assert asyncio.run(call()) == asyncssh.constants.MSG_REQUEST_FAILURE

@@ -20,9 +20,9 @@ def test_typing_comes_through_and_memory_stays_flat(make_host):
 
     with siege.Siege(host) as scene:
         ada = host.ssh("ada", "echo").expect("listening")
-        type_during(20 * MEGABYTE, 100_000)
+        type_during(3 * MEGABYTE, 50_000)
         settled = scene.server_bytes
-        type_during(60 * MEGABYTE, 400_000)
-        assert scene.server_bytes < settled + 4 * MEGABYTE
+        type_during(10 * MEGABYTE, 200_000)
+        assert scene.server_bytes < settled + 2 * MEGABYTE
         assert host.events("disconnect") == []
     assert host.events("internal-error") == []

@@ -88,8 +88,8 @@ def remove(name: str, file: Path | None) -> None:
     Example:
       termhost user remove ada --config host.toml
     """
-    _with_accounts(file, lambda accounts: accounts.remove(name))
     config = open_config(file)
+    with_database(config, lambda database: Accounts(database).remove(name))
     for record in with_database(config, lambda database: Directory(database).owned_by(name)):
         kill_session(config, record.id, "its account was removed")
     click.echo(f"Removed {name}.")

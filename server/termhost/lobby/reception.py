@@ -88,7 +88,7 @@ async def _log_in(login: Login, arrival: Arrival) -> str:
 
 async def _go(visitor: Visitor, credentials: Credentials, command: str) -> Outcome:
     apps = visitor.apps
-    match command.split():
+    match (await _interrupted_app(visitor) or command).split():
         case [names.WATCH, whom]:
             return await _watch(visitor, whom.lower())
         case [names.WATCH]:
@@ -98,7 +98,7 @@ async def _go(visitor: Visitor, credentials: Credentials, command: str) -> Outco
         case [name] if name in apps:
             app = name
         case [] if apps:
-            app = next(iter(apps)) if len(apps) == 1 else await _interrupted_app(visitor)
+            app = next(iter(apps)) if len(apps) == 1 else None
         case []:
             raise TermhostError("There is no app here for you.")
         case _:

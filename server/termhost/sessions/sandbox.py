@@ -10,6 +10,7 @@ import pwd
 import shutil
 import stat
 from collections.abc import Iterator
+from os.path import lexists
 from pathlib import Path
 
 from termhost.config import App, Settings
@@ -38,27 +39,37 @@ def wrap(argv: list[str], app: App, cwd: str, settings: Settings) -> list[str]:
 
     mounts = {path: ["--ro-bind", str(path)] for path in readable}
     mounts |= {path: ["--bind", str(path)] for path in writable}
-    mounts |= dict(_covers(list(mounts), app, settings))
+    exposed = dict(_exposed(list(mounts), app, settings))
+    mounts |= {place: _cover_for(private) for place, private in exposed.items()}
     # Parents first, so that one user's folder shows through the cover over everyone's.
     options = [word for path in sorted(mounts) for word in (*mounts[path], str(path))]
-    missing = [path for path in app.sandbox_write if not os.path.lexists(path)]
+    missing = [path for path in (*app.sandbox_write, *exposed.values()) if not lexists(path)]
     prelude = [word for path in missing for word in (*_MAKE_FOLDER, str(path))]
     confine = [bwrap, *_ISOLATE, *_SCRATCH, *options, "--chdir", cwd, "--"]
     return [*prelude, *_SHIELD, *confine, *_UNSHIELD, *argv]
 
 
-def _covers(mounts: list[Path], app: App, settings: Settings) -> Iterator[tuple[Path, list[str]]]:
-    """Each place where one of `mounts` would show what is private, and what to put over it."""
-    secrets = _real(_secrets(settings))
-    homes = _real(other.users_folder for other in settings.config.apps.values())
+def _exposed(mounts: list[Path], app: App, settings: Settings) -> Iterator[tuple[Path, Path]]:
+    """Each place in the sandbox where `mounts` would show something private, and what that is."""
+    secrets = {path.resolve() for path in _secrets(settings) if path and lexists(path)}
+    # Also one that is still to be made. Those of other Unix users are closed by their mode.
+    homes = {
+        other.users_folder.resolve()
+        for other in settings.config.apps.values()
+        if other.users_folder and other.run_as == app.run_as
+    }
     for mount in mounts:
         source = mount.resolve()
         # To mount the folder of all users by its own name is to ask for it.
         for private in secrets | (homes - {source}):
             if private.is_relative_to(source):
                 hidden = _outermost_closed(source, private, app)
-                cover = ["--tmpfs"] if hidden.is_dir() else ["--ro-bind", os.devnull]
-                yield mount / hidden.relative_to(source), cover
+                yield mount / hidden.relative_to(source), hidden
+
+
+def _cover_for(private: Path) -> list[str]:
+    is_file = lexists(private) and not private.is_dir()
+    return ["--ro-bind", os.devnull] if is_file else ["--tmpfs"]
 
 
 def _secrets(settings: Settings) -> Iterator[Path | None]:
@@ -68,15 +79,11 @@ def _secrets(settings: Settings) -> Iterator[Path | None]:
     yield from (listener.tls_key or listener.tls_certificate for listener in config.listen)
 
 
-def _real(paths: Iterator[Path | None]) -> set[Path]:
-    return {path.resolve() for path in paths if path and os.path.lexists(path)}
-
-
 def _outermost_closed(source: Path, private: Path, app: App) -> Path:
     """bwrap has only the app's rights, so it cannot mount inside a folder the app cannot enter."""
     if app.run_as:
         account = pwd.getpwnam(app.run_as)
-        for folder in reversed(private.parents):
+        for folder in filter(lexists, reversed(private.parents)):
             if source in folder.parents and not _can_enter(account, folder.stat()):
                 return folder
     return private
