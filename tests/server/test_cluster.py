@@ -10,17 +10,15 @@ import termios
 import pytest
 
 from curterm.screen.dump import decode_dump
-from termhost.cluster import control
 from termhost.cluster.relay import Relay
-from termhost.cluster.requests import Dump, Kill, Start, Unreachable
+from termhost.cluster.requests import Dump, Start, Unreachable
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Endpoint
-from termhost.errors import TermhostError
 from termhost.store.nodes import Node
 from termhost.store.state_dir import StateDir
 from tests.support.apps import key_logger
 from tests.support.callers import RawCaller
-from tests.support.clusters import form_cluster, join, open_connections, query, shell_pid, through
+from tests.support.clusters import ask, clear, form_cluster, join, query, shell_pid, through
 from tests.support.haproxy import HAProxy, behind_proxy
 from tests.support.hosts import PASSWORD, SHELL, Host, free_port
 from tests.support.postgres import Postgres
@@ -57,24 +55,8 @@ def cluster(tmp_path_factory):
 
 @pytest.fixture
 def nodes(cluster):
-    """The two nodes, with no calls, no sessions and empty logs."""
-    hosts = cluster[:2]
-    yield hosts
-    for host in hosts:
-        for caller in host.callers:
-            caller.hang_up()
-        for folder in list(StateDir(host.state).sessions.iterdir()):
-            with contextlib.suppress(TermhostError):
-                ask(host, Kill(session=folder.name, cause="the test is over"))
-    for host in hosts:
-        until(lambda host=host: not any(open_connections(host, worker) for worker in (0, 1)))
-        assert "Traceback" not in host.log, host.log.replace("\\n", "\n")
-        kept = (line for line in host.log.splitlines(keepends=True) if "worker-started" in line)
-        host.log_file.write_text("".join(kept))
-
-
-def ask(host, request):
-    return asyncio.run(control.ask(StateDir(host.state).worker_socket(0), request))
+    yield cluster[:2]
+    clear(cluster[:2])
 
 
 def start_in_worker_0(host, app):

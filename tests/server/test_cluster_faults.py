@@ -1,5 +1,6 @@
 """Two nodes, when one of them or their database is lost, and when it comes back."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -9,9 +10,9 @@ import pytest
 from curterm.screen.dump import decode_dump
 from termhost.store.database import DatabaseUnavailable
 from tests.support.apps import script
-from tests.support.clusters import form_cluster, frozen, query, shell_pid
+from tests.support.clusters import clear, form_cluster, frozen, query, shell_pid
 from tests.support.haproxy import HAProxy, behind_proxy
-from tests.support.hosts import PASSWORD, SHELL, free_port
+from tests.support.hosts import PASSWORD, SHELL, Host, free_port
 from tests.support.postgres import PASSWORD as DATABASE_PASSWORD
 from tests.support.postgres import Postgres
 from tests.support.programs import require
@@ -32,17 +33,31 @@ def postgres():
         yield running
 
 
-@pytest.fixture
-def nodes(postgres, make_host, tmp_path):
+@pytest.fixture(scope="module")
+def drafts(tmp_path_factory):
+    return tmp_path_factory.mktemp("drafts")
+
+
+@pytest.fixture(scope="module")
+def cluster(postgres, drafts, tmp_path_factory):
     def make():
-        return make_host(
-            apps={"sh": SHELL, "editor": {**EDITOR, "cwd": tmp_path}},
+        return Host(
+            tmp_path_factory.mktemp("node"),
+            apps={"sh": SHELL, "editor": {**EDITOR, "cwd": drafts}},
             listen=LISTENERS,
             metrics={"address": f"127.0.0.1:{free_port()}"},
             limits={"grace_seconds": 20},
         )
 
-    return form_cluster([make(), make()], postgres.start().new_database(), lease_seconds=1.5)
+    with contextlib.closing(make()) as a, contextlib.closing(make()) as b:
+        yield form_cluster([a, b], postgres.url, lease_seconds=1.5)
+
+
+@pytest.fixture
+def nodes(cluster, postgres):
+    yield cluster
+    postgres.start()
+    clear([host if host.process.poll() is None else host.start() for host in cluster])
 
 
 def editor_pid(caller):
@@ -64,7 +79,7 @@ def start_afresh(caller, old_pid):
     return editor_pid(caller)
 
 
-def test_a_killed_nodes_users_are_told_and_what_they_give_up_ends_when_it_returns(nodes, tmp_path):
+def test_a_killed_nodes_users_are_told_and_what_they_give_up_ends_later(nodes, drafts, tmp_path):
     a, b = nodes
     adas, bobs = (editor_pid(a.ssh(user, "editor")) for user in ("ada", "bob"))
     shell = shell_pid(a.ssh("ada", "sh"))
@@ -93,10 +108,7 @@ def test_a_killed_nodes_users_are_told_and_what_they_give_up_ends_when_it_return
 
         a.start()
         until(lambda: not any(map(is_running, [adas, bobs])), "the displaced apps to end")
-        assert {file.name for file in tmp_path.glob("saved-*")} == {
-            f"saved-{adas}",
-            f"saved-{bobs}",
-        }
+        assert all((drafts / f"saved-{pid}").exists() for pid in (adas, bobs))
         patient.type("\r")
         patient.until(lambda: LOST not in patient.text)
         assert shell_pid(patient) == shell
@@ -104,7 +116,7 @@ def test_a_killed_nodes_users_are_told_and_what_they_give_up_ends_when_it_return
         proxy.await_state("node1", "UP")
 
 
-def test_a_frozen_node_that_returns_hangs_up_on_the_session_that_was_replaced(nodes, tmp_path):
+def test_a_frozen_node_that_returns_hangs_up_on_the_session_that_was_replaced(nodes, drafts):
     a, b = nodes
     direct = a.ssh("ada", "editor")
     older = editor_pid(direct)
@@ -120,7 +132,7 @@ def test_a_frozen_node_that_returns_hangs_up_on_the_session_that_was_replaced(no
 
     assert "it was started afresh" in direct.until_closed().text
     until(lambda: not is_running(older))
-    assert (tmp_path / f"saved-{older}").exists()
+    assert (drafts / f"saved-{older}").exists()
     assert editor_pid(a.ssh("ada", "editor")) == newer
     assert shell_pid(b.ssh("bob", "sh")) == shell
     assert {each["pid"] for each in a.sessions()} == {newer, shell}
@@ -183,3 +195,28 @@ def test_a_call_that_was_cut_off_neither_takes_its_session_back_nor_starts_anoth
     subprocess.run(tic, input=b"vt100-ours|a local variant,\n\tuse=vt100,\n", check=True)
     assert shell_pid(b.ssh("ada", "sh", term="vt100", env={"TERM": "vt100-ours"})) == shells["ada"]
     assert a.await_event("terminal-type-missing", term="vt100-ours")["using"] == "vt100"
+
+
+def test_relays_have_a_limit_of_their_own_and_leave_callers_their_places(nodes):
+    a, b = nodes
+
+    def reload_with(limits):
+        done = len(a.events("reloaded"))
+        a.configure(limits=limits)
+        a.process.send_signal(signal.SIGHUP)
+        a.await_event("reloaded", count=done + 1)
+
+    shell = shell_pid(a.ssh("ada", "sh"))
+    relayed = b.ssh("ada", "sh").expect("ready>")
+    a.await_event("disconnect")
+    usual = a.config["limits"]
+    reload_with({**usual, "connections": 1})
+    try:
+        a.ssh("bob", "sh").expect("ready>")
+        waiting = b.ssh("bob", "sh").expect("Waiting for your session")
+        a.await_event("refused", limit="relays")
+        assert shell_pid(relayed) == shell
+        relayed.hang_up()
+        waiting.expect("ready>")
+    finally:
+        reload_with(usual)

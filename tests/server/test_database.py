@@ -2,7 +2,9 @@
 
 import asyncio
 import socket
+import sqlite3
 import threading
+from types import SimpleNamespace
 
 import pytest
 
@@ -123,6 +125,12 @@ def test_an_older_schema_is_migrated_and_a_newer_one_refused(connect, run, monke
     monkeypatch.setattr(database_module, "MIGRATIONS", MIGRATIONS[:1])
     with pytest.raises(DatabaseUnavailable, match="knows only up to 1; upgrade termhost"):
         run(connect().check())
+
+
+@pytest.mark.parametrize(("free", "cause"), [(0, "the disk is full"), (1 << 30, "disk I/O error")])
+def test_a_full_disk_is_named(tmp_path, monkeypatch, free, cause):
+    monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=free))
+    assert SQLite(tmp_path / "db").explain(sqlite3.OperationalError("disk I/O error")) == cause
 
 
 def test_a_restart_between_two_uses_goes_unnoticed(postgres, open_database, run):

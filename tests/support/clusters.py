@@ -10,7 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 import psycopg
 
 from termhost.cluster import control
-from termhost.cluster.requests import Status, Unreachable
+from termhost.cluster.requests import Kill, Status, Unreachable
+from termhost.errors import TermhostError
 from termhost.files import write_private
 from termhost.store.state_dir import StateDir
 from tests.support.hosts import Host, free_port
@@ -54,15 +55,34 @@ def worker_pids(host):
     return [latest[index] for index in range(workers)] if workers > 1 else [host.process.pid]
 
 
+def ask(host, request, worker=0):
+    return asyncio.run(control.ask(StateDir(host.state).worker_socket(worker), request))
+
+
 def status_of(host, worker):
     """None while the worker is down."""
     with contextlib.suppress(Unreachable):
-        return asyncio.run(control.ask(StateDir(host.state).worker_socket(worker), Status()))
+        return ask(host, Status(), worker)
 
 
-def open_connections(host, worker):
-    gauges = status_of(host, worker)["gauges"]
-    return gauges["connections"] + gauges["relays"]
+def clear(hosts):
+    """Leave running hosts with no calls, no sessions and empty logs, for the next test."""
+
+    def is_quiet(host):
+        gauges = [status_of(host, worker)["gauges"] for worker in range(len(worker_pids(host)))]
+        return not any(each["connections"] or each["relays"] for each in gauges)
+
+    for host in hosts:
+        for caller in host.callers:
+            caller.hang_up()
+        for folder in list(StateDir(host.state).sessions.iterdir()):
+            with contextlib.suppress(TermhostError):
+                ask(host, Kill(session=folder.name, cause="the test is over"))
+    until(lambda: all(map(is_quiet, hosts)), "the calls to end")
+    for host in hosts:
+        assert "Traceback" not in host.log, host.log.replace("\\n", "\n")
+        kept = (line for line in host.log.splitlines(keepends=True) if "worker-started" in line)
+        host.log_file.write_text("".join(kept))
 
 
 @contextlib.contextmanager

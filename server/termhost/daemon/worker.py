@@ -4,6 +4,7 @@ import asyncio
 import gc
 import socket
 from collections.abc import Sequence
+from typing import Any
 
 from termhost import log
 from termhost.background import spawn
@@ -53,17 +54,17 @@ class Worker:
             ).start()
         if self._index == 0:
             routine.append(spawn(do_chores(self._services)))
-        control = ControlServer(self._state.worker_socket(self._index), self._handle)
+        self._control = ControlServer(self._state.worker_socket(self._index), self._handle)
         self._porter.open(sockets)
         # What is here by now stays, and a full collection that walks it stalls every caller.
         gc.freeze()
         await self.stopping.wait()
 
         self._porter.stop_accepting()
-        control.close()
+        self._control.close()
         for task in routine:
             task.cancel()
-        if calls := self._porter.calls | control.tasks:
+        if calls := self._calls():
             for call in calls:
                 call.cancel()
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
@@ -92,8 +93,12 @@ class Worker:
         self._porter.stop_accepting()
         for session in list(self._sessions.by_id.values()):
             self._sessions.end(session, "the server was stopped")
-        if self._porter.calls:
-            await asyncio.wait(self._porter.calls, timeout=FAREWELL_SECONDS)
+        if calls := self._calls():
+            await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
+
+    def _calls(self) -> set[asyncio.Task[Any]]:
+        """Those that came by a door, and those that other workers have handed over."""
+        return (self._porter.calls | self._control.tasks) - {asyncio.current_task()}
 
     def _status(self) -> Reply:
         sessions = self._sessions.by_id.values()

@@ -13,7 +13,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from termhost.config import Config
-from termhost.errors import TermhostError, reason
+from termhost.errors import TermhostError
 from termhost.store.engines import TIMEOUT_SECONDS, Engine, PostgreSQL, SQLite
 from termhost.store.schema import MIGRATIONS
 from termhost.store.state_dir import StateDir
@@ -116,7 +116,7 @@ class Database:
             return work(self._sql)
         except (self._engine.errors, OSError) as error:
             self._engine.close()
-            cause = f"{self._engine.name}: {reason(error)}"
+            cause = f"{self._engine.name}: {self._engine.explain(error)}"
             if not connected:
                 self._refused_at, self._refusal = monotonic(), cause
             raise DatabaseUnavailable(cause) from None

@@ -4,15 +4,17 @@ import contextlib
 import os
 import re
 import select
+import shutil
 import socket
 import sqlite3
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any, Protocol
 
-from termhost.errors import TermhostError
+from termhost.errors import TermhostError, reason
 
 TIMEOUT_SECONDS = 3
+FULL_DISK_BYTES = 64 << 10
 
 
 class Engine(Protocol):
@@ -35,6 +37,8 @@ class Engine(Protocol):
 
     def interrupt(self) -> None:
         """From another thread, make the statement that is running fail."""
+
+    def explain(self, error: Exception) -> str: ...
 
 
 class SQLite:
@@ -76,6 +80,13 @@ class SQLite:
         if connection := self._connection:
             with contextlib.suppress(sqlite3.Error):
                 connection.interrupt()
+
+    def explain(self, error: Exception) -> str:
+        # With no room for its log files, SQLite says only "disk I/O error".
+        with contextlib.suppress(OSError):
+            if "I/O" in str(error) and shutil.disk_usage(self._path.parent).free < FULL_DISK_BYTES:
+                return "the disk is full"
+        return reason(error)
 
 
 class PostgreSQL:
@@ -136,6 +147,9 @@ class PostgreSQL:
         if link := self._socket:
             with contextlib.suppress(OSError):
                 link.shutdown(socket.SHUT_RDWR)
+
+    def explain(self, error: Exception) -> str:
+        return reason(error)
 
 
 def parse_url(url: str) -> dict[str, Any]:
