@@ -70,8 +70,13 @@ def test_each_kind_of_damage_is_logged_and_spares_the_other_sessions(serve):
 def test_after_a_reboot_the_last_screen_is_shown_and_the_app_can_start_again(serve):
     host = serve()
     caller = host.ssh().expect("ready>")
-    caller.type("echo pid$$\r")
+    caller.type("stty -echo; echo pid$$; read secret; echo got${#secret}\r")
     pid = int(caller.find(r"pid(\d+)")[1])
+    caller.type("swordfish\r")
+    caller.expect("got9")
+    journal = b"".join(path.read_bytes() for path in host.state.glob("sessions/*/journal.*"))
+    assert b"got9" in journal
+    assert b"swordfish" not in journal
     keeper = host.keeper_pid()
     host.stop(signal.SIGKILL)
     os.kill(keeper, signal.SIGKILL)

@@ -1,4 +1,4 @@
-"""The keeper holds apps through the server's death and its own, and ends every process of theirs."""
+"""The keeper holds apps through any one death, and in the end ends every process of theirs."""
 
 import contextlib
 import os

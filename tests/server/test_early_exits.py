@@ -1,0 +1,86 @@
+"""An app may exit before its caller has reached it, or while no server is running."""
+
+import asyncio
+import contextlib
+import os
+import signal
+
+from termhost.config import Settings
+from termhost.config_file import load_config
+from termhost.sessions.manager import Sessions
+from termhost.sessions.outcome import Ending
+from termhost.store.database import Database
+from termhost.store.directory import Directory
+from termhost.store.state_dir import StateDir
+from tests.support.waiting import PATIENCE, is_running
+
+
+class Player:
+    term = "dumb"
+
+    def __init__(self):
+        self.outcome = asyncio.get_running_loop().create_future()
+        self.dismiss = self.outcome.set_result
+
+    def refresh(self):
+        pass
+
+
+async def eventually(condition):
+    async with asyncio.timeout(PATIENCE):
+        while not condition():  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+
+
+@contextlib.asynccontextmanager
+async def worker(host):
+    config = load_config(host.config_file)
+    StateDir(config.state_dir).create()
+    database = Database.of(config)
+    sessions = Sessions(Settings(config=config), Directory(database), "node", 0)
+    await sessions.open()
+    try:
+        async with asyncio.timeout(PATIENCE):
+            yield sessions
+    finally:
+        await sessions.close()
+        await database.close()
+
+
+def test_a_caller_that_is_slow_to_arrive_still_sees_the_app_exit(make_host):
+    host = make_host(apps={"app": {"command": ["sh", "-c", "echo brief; exit 3"]}})
+
+    async def story():
+        async with worker(host) as sessions:
+            session = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
+            pid = session.pid
+            await eventually(lambda: not is_running(pid))
+            # The keeper answers in order, so the news of that exit comes before this is done.
+            await sessions.start("bob", "app", (24, 80), False)
+            session.attach(player := Player(), "")
+            outcome = await player.outcome
+            assert (outcome.ending, outcome.status) == (Ending.EXITED, 3)
+            assert session.window().text.strip() == "brief"
+
+    asyncio.run(story())
+
+
+def test_an_exit_between_two_servers_keeps_its_status_and_last_words(make_host):
+    script = "trap 'echo farewell; exit 5' TERM; echo up; while :; do sleep .05; done"
+    host = make_host(apps={"app": {"command": ["sh", "-c", script]}})
+
+    async def story():
+        async with worker(host) as sessions:
+            first = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
+            await eventually(lambda: "up" in first.window().text)
+        os.kill(first.pid, signal.SIGTERM)
+        await eventually(lambda: not is_running(first.pid))
+        async with worker(host) as sessions:
+            second = sessions.by_id[first.id]
+            await eventually(lambda: second.pty is None)
+            assert (second.description.status, second.window().text.split()) == (
+                5,
+                ["up", "farewell"],
+            )
+
+    asyncio.run(story())
