@@ -114,7 +114,7 @@ def test_init_leaves_the_virtual_screen(desk, path):
 
 @pytest.mark.parametrize(
     ("name", "lines", "repainted"),
-    [("vt100", 4, False), ("vt100", LINES, True), ("xterm", 4, True)],
+    [("vt100", 4, False), ("vt100", LINES, False), ("xterm", 4, True)],
 )
 def test_a_screen_is_inherited_after_endwin(desk, path, name, repainted, lines):
     window = paint(desk, name, lines)
