@@ -1,7 +1,10 @@
 """One user's call while others do their worst."""
 
+import asyncio
 import itertools
 
+from termhost.calls.call import Call, Facts
+from termhost.doors.pacer import FREE_CHANGES, Pacer
 from tests.support import siege
 
 MEGABYTE = 1 << 20
@@ -26,3 +29,16 @@ def test_typing_comes_through_and_memory_stays_flat(make_host):
         assert scene.server_bytes < settled + 2 * MEGABYTE
         assert host.events("disconnect") == []
     assert host.events("internal-error") == []
+
+
+def test_of_a_storm_of_resizes_few_are_acted_on_and_the_last_is_one():
+    async def storm():
+        call, pacer, sizes = Call(None, Facts(term="xterm")), Pacer(), []
+        call.on_change = lambda: sizes.append(call.facts.size)
+        for columns in range(1, 501):
+            pacer.update(call, {"size": (2, columns)})
+        while sizes[-1] != (2, 500):  # noqa: ASYNC110
+            await asyncio.sleep(0.01)
+        return sizes
+
+    assert len(asyncio.run(storm())) == FREE_CHANGES + 2

@@ -2,13 +2,14 @@
 
 import asyncio
 from collections.abc import Coroutine
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from termhost.calls.call import Call, Facts
 from termhost.calls.terminal_types import resolve
 from termhost.config import MAX_BAUD, MIN_BAUD, Listener
 from termhost.doors.bridge import Bridge
+from termhost.doors.pacer import Pacer
 from termhost.doors.wire import Wire
 from termhost.lobby.services import Services
 
@@ -24,6 +25,7 @@ class Entrance:
     wire: Wire
     calls: set[asyncio.Task[Any]]
     """Every call of this worker, for when it stops."""
+    _pacer: Pacer = field(default_factory=Pacer)
 
     def first_facts(self) -> Facts:
         listener = self.listener
@@ -44,7 +46,7 @@ class Entrance:
         if not MIN_BAUD <= claims.get("speed", 0) <= MAX_BAUD:
             claims.pop("speed", None)
         declared = self._declared()
-        call.update(**{name: value for name, value in claims.items() if name not in declared})
+        self._pacer.update(call, {name: claims[name] for name in claims.keys() - declared})
 
     def start(self, bridge: Bridge[T], work: Coroutine[None, None, T]) -> None:
         task = bridge.start(work)
