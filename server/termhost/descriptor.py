@@ -8,12 +8,16 @@ import asyncio
 import os
 import socket
 from collections.abc import Callable
+from time import monotonic, thread_time
 from typing import Any
 
 from termhost import log
+from termhost.background import Timer
 from termhost.errors import reason
 
 ACCEPT_RETRY_SECONDS = 1
+BURST_SECONDS = 0.002
+INPUT_SHARE = 0.1
 
 
 class Holds:
@@ -25,6 +29,10 @@ class Holds:
         self._pause, self._resume = pause, resume
         self._reasons: set[str] = set()
 
+    @property
+    def held(self) -> bool:
+        return bool(self._reasons)
+
     def set(self, reason: str, held: bool) -> None:
         was_running = not self._reasons
         if held:
@@ -35,6 +43,28 @@ class Holds:
             self._pause()
         elif not was_running and not self._reasons:
             self._resume()
+
+
+class FairShare:
+    """Keeps the handling of one caller's input to a share of a core: bytes do not measure cost."""
+
+    __slots__ = ("_began", "_paid_at", "_reading", "_rest")
+
+    def __init__(self, reading: Holds) -> None:
+        self._reading = reading
+        self._rest = Timer(lambda: reading.set("share", False))
+        self._paid_at = 0.0
+        """When the work done so far will have been earned."""
+
+    def __enter__(self) -> None:
+        self._began = thread_time()
+
+    def __exit__(self, *_: object) -> None:
+        now = monotonic()
+        self._paid_at = max(self._paid_at, now) + (thread_time() - self._began) / INPUT_SHARE
+        if self._paid_at - now > BURST_SECONDS / INPUT_SHARE:
+            self._reading.set("share", True)
+            self._rest.start(self._paid_at - now)
 
 
 class Descriptor:

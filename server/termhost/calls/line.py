@@ -21,7 +21,7 @@ from termhost.background import Timer
 from termhost.calls.call import Call, Facts, HungUp, unprovable_count
 from termhost.calls.outlet import Outlet
 from termhost.calls.terminal_types import UNKNOWN_TERM, choose_charset
-from termhost.descriptor import Descriptor
+from termhost.descriptor import Descriptor, FairShare
 
 READ_BYTES = 1024
 MAX_WAITING_EVENTS = 64
@@ -48,9 +48,10 @@ class Line:
         self.hung_up = False
         self._descriptor = Descriptor(call.link.fileno(), self._read, self._drained)
         self.reading = self._descriptor.reading
+        self._share = FairShare(self.reading)
         self.outlet = Outlet(self._descriptor, self._idle)
         self._wakeup = asyncio.Event()
-        self._escape = Timer(lambda: self._deliver(self._decoder.flush()))
+        self._escape = Timer(self._give_up_on_escape)
         self._set_up(call.facts)
         call.on_change = self.wake
 
@@ -157,10 +158,18 @@ class Line:
             data = _FLOW_CONTROL.sub(b"", data)
             self.outlet.set_stopped(signals[-1] == XOFF)
         self._escape.cancel()
-        events = self._decoder.feed(data)
-        if self._decoder.pending:
+        with self._share:
+            events = self._decoder.feed(data)
+            if self._decoder.pending:
+                self._escape.start(escape_timeout(self.terminal.baud))
+            self._deliver(events)
+
+    def _give_up_on_escape(self) -> None:
+        if self.reading.held and not self.hung_up:
+            # The rest of the sequence may be waiting unread.
             self._escape.start(escape_timeout(self.terminal.baud))
-        self._deliver(events)
+        else:
+            self._deliver(self._decoder.flush())
 
     def _deliver(self, events: list[Event]) -> None:
         if self.on_events:

@@ -1,15 +1,20 @@
 """Questions to a caller: typed lines as on a teletype, and single keys over a full screen."""
 
+import asyncio
 from collections.abc import Callable, Container
+from os.path import commonprefix
 
 from curterm.screen.cells import Attr, Style
 from curterm.screen.window import Window, split_cells
+from termhost.calls.call import HungUp
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT, edited, take_keystroke
 from termhost.calls.line import Line
 from termhost.calls.projector import Projector
 
 HIGHLIGHT = Style(Attr.REVERSE.value)
 MAX_ANSWER_LENGTH = 256
+KEYS_PER_TURN = 32
+REST_SECONDS = 0.02
 
 
 class Declined(Exception):
@@ -30,23 +35,42 @@ async def ask(
     line.print(prompt)
     text = ""
     while not unless():
-        key = take_keystroke(line.events)
-        if key is None:
-            await line.wait()
-        elif key == ENTER:
+        before, keys = text, _take_turn(line, (ENTER, INTERRUPT, END_OF_INPUT))
+        for key in keys:
+            text = edited(text, key, limit)
+        if not secret and text != before:
+            kept = len(commonprefix([before, text]))
+            line.print("\b \b" * len(split_cells(before[kept:])) + text[kept:])
+        if keys and keys[-1] in (ENTER, INTERRUPT, END_OF_INPUT):
             line.print("\n")
+            await _rest(line)
+            if keys[-1] != ENTER:
+                raise Declined
             return text
-        elif key in (INTERRUPT, END_OF_INPUT):
-            line.print("\n")
-            raise Declined
+        if not line.outlet.idle:
+            await _until_sent(line)
         else:
-            before, text = text, edited(text, key, limit)
-            if not secret and text != before:
-                rubbed_out = len(split_cells(before[len(text) :]))
-                line.print("\b \b" * rubbed_out + text[len(before) :])
-                await _until_sent(line)
+            await (_rest(line) if line.events else line.wait())
     line.print("\n")
     return ""
+
+
+def _take_turn(line: Line, last: Container[str]) -> list[str]:
+    """Some of the keystrokes that wait, and none after one of `last`."""
+    keys: list[str] = []
+    while len(keys) < KEYS_PER_TURN and (key := take_keystroke(line.events)) is not None:
+        keys.append(key)
+        if key.lower() in last:
+            break
+    return keys
+
+
+async def _rest(line: Line) -> None:
+    """Keep a caller who never stops typing from taking other callers' time."""
+    if line.events:
+        await asyncio.sleep(REST_SECONDS)
+        if line.hung_up:
+            raise HungUp
 
 
 async def _until_sent(line: Line) -> None:
@@ -58,12 +82,13 @@ async def read_key(line: Line, compose: Callable[[], Window], keys: Container[st
     """Show what `compose` returns until one of `keys` is pressed. Letters count as lower case."""
     with Projector(line, compose) as projector:
         while True:
-            key = take_keystroke(line.events)
-            if key is None:
+            typed = _take_turn(line, keys)
+            await _rest(line)
+            if typed and typed[-1].lower() in keys:
+                return typed[-1].lower()
+            if not line.events:
                 await line.wait()
                 projector.request()
-            elif key.lower() in keys:
-                return key.lower()
 
 
 def with_status(window: Window, size: tuple[int, int], text: str) -> Window:

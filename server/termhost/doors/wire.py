@@ -8,7 +8,7 @@ from typing import Protocol, cast
 from termhost import log
 from termhost.background import Timer
 from termhost.config import Settings
-from termhost.descriptor import Holds
+from termhost.descriptor import FairShare, Holds
 
 READ_BYTES = 2048
 BURST_BYTES = 8192
@@ -50,6 +50,7 @@ class Wire(asyncio.BufferedProtocol):
         self.transport = cast(asyncio.Transport, transport)
         self.transport.set_write_buffer_limits(CONGESTED_BYTES, 0)
         self.reading = Holds(self._pause_reading, self._resume_reading)
+        self._share = FairShare(self.reading)
         self._deadline.start(
             self._opened + self._settings.config.limits.login_seconds - monotonic()
         )
@@ -73,8 +74,11 @@ class Wire(asyncio.BufferedProtocol):
                 return
         if self.congested and self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self.abort()
+        elif self._before_login is not None:
+            self.door.data_received(data)  # A handshake is costly, and has limits of its own.
         else:
-            self.door.data_received(data)
+            with self._share:
+                self.door.data_received(data)
 
     def pause_writing(self) -> None:
         self._set_congested(True)
