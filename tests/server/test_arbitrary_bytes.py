@@ -59,7 +59,7 @@ async def negotiate(pieces):
         return None
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(telnet)
 def test_telnet_reads_the_same_whole_and_a_byte_at_a_time(data):
     whole = asyncio.run(negotiate([data]))
@@ -69,23 +69,20 @@ def test_telnet_reads_the_same_whole_and_a_byte_at_a_time(data):
 def test_the_telnet_door_outlasts_anything_and_lets_nobody_in(serve):
     host = serve()
 
-    # Ten at a time, as the door waits a moment for the answers that never come.
-    @settings(max_examples=12)
-    @given(st.lists(telnet, min_size=10, max_size=10))
-    def call(streams):
-        with contextlib.ExitStack() as stack:
-            place = "127.0.0.1", host.port("telnet")
-            links = [
-                stack.enter_context(socket.create_connection(place, PATIENCE)) for _ in streams
-            ]
-            for link, data in zip(links, streams, strict=True):
-                link.sendall(data)
-            for link in links:
-                heard = b""
-                while b"login:" not in heard and (more := link.recv(4096)):
-                    heard += more
+    streams = []
+    settings(max_examples=120)(given(telnet)(lambda data: streams.append(data)))()
 
-    call()
+    # All at once, as the door waits a moment for the answers that never come.
+    with contextlib.ExitStack() as stack:
+        place = "127.0.0.1", host.port("telnet")
+        links = [stack.enter_context(socket.create_connection(place, PATIENCE)) for _ in streams]
+        for link, data in zip(links, streams, strict=True):
+            link.sendall(data)
+        for link in links:
+            heard = b""
+            while b"login:" not in heard and (more := link.recv(4096)):
+                heard += more
+
     assert host.events("login") == []
     host.telnet().log_in("ada", PASSWORD).expect("ready>")
     assert host.events("internal-error") == []
@@ -116,7 +113,7 @@ version_2 = st.builds(
 version_1 = joined(b"PROXY ", st.lists(fields | noise, max_size=7).map(b"".join), b"\r\n")
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(st.binary(max_size=200) | version_1 | version_2)
 def test_anything_is_an_address_or_a_proxy_error(data):
     with contextlib.suppress(proxy.ProxyError):

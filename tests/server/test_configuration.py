@@ -3,7 +3,6 @@
 import codecs
 import re
 import socket
-import subprocess
 import tomllib
 from pathlib import Path
 
@@ -16,7 +15,6 @@ from termhost.config import Config, Endpoint
 from termhost.config_file import load_config, validate_config
 from termhost.doors.sockets import listen_on
 from termhost.errors import TermhostError
-from tests.support.hosts import TERMHOST
 
 ROOT = Path(__file__).parents[2]
 SECTIONS = {
@@ -176,10 +174,9 @@ def test_a_server_that_cannot_start_says_why_in_one_line(file, text, complaint):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         file.write_text('state_dir = "state"\n' + text.replace(':1"', f':{port}"'))
-        command = [*TERMHOST, "serve", "--config", file]
-        result = subprocess.run(command, capture_output=True, text=True, timeout=60)
-    assert result.returncode == 1
-    assert result.stderr == f"termhost: {complaint.format(port=port, file=file)}\n"
+        result = CliRunner().invoke(main, ["serve", "--config", str(file)], catch_exceptions=False)
+    assert result.exit_code == 1
+    assert result.output == f"termhost: {complaint.format(port=port, file=file)}\n"
 
 
 def test_an_impossible_host_name_is_an_error_like_any_other():

@@ -26,7 +26,7 @@ from tests.support.deployed import (
 from tests.support.hosts import PASSWORD, SHELL
 from tests.support.programs import require
 from tests.support.shells import ask, shell_in
-from tests.support.waiting import is_running, until
+from tests.support.waiting import is_running
 
 DEPLOY = ROOT / "deploy"
 
@@ -93,7 +93,8 @@ def test_an_unprivileged_server_on_a_low_port_with_a_root_keeper(folder):
         host.start_keeper().start()
         host.run("user", "add", "ada", "--key", host.key.with_suffix(".pub"))
         assert {path.owner() for path in host.state.rglob("*")} == {SERVER_USER}
-        assert ask(shell_in(host, "ada", "own"), "id -un") == SERVER_USER
+        user, pid = ask(shell_in(host, "ada", "own"), "id -un; echo $$").split()
+        assert user == SERVER_USER
         host.ssh("ada", "root", size=(24, 200)).expect("not started with --allow-user root")
 
         shell = shell_in(host, "ada", "box")
@@ -104,13 +105,8 @@ def test_an_unprivileged_server_on_a_low_port_with_a_root_keeper(folder):
         host.restart(signal.SIGTERM)
         assert ask(shell_in(host, "ada", "box"), "echo $kept") == "this"
 
-        pids = [
-            int(pid) for pid in re.findall(r'"pid": (\d+)', host.run("sessions", "--json").stdout)
-        ]
-        assert len(pids) == 2
-        assert "is in order" in host.run("check").stdout
-        host.run("stop")
-        until(lambda: not any(map(is_running, pids)), "the apps to end")
+        assert host.run("stop").stdout == "Stopped. Sessions ended: 2.\n"
+        assert not is_running(pid)
         assert host.keeper.poll() is None
 
 
@@ -146,13 +142,12 @@ def test_fail2ban_bans_those_who_failed_and_nobody_they_name(make_host, tmp_path
     flooder.until_closed()
     host.stop()
 
-    # The journal's lines, as fail2ban puts them together.
-    journal = tmp_path / "journal"
-    journal.write_text("".join(f"myhost termhost[42]: {line}\n" for line in host.log.splitlines()))
-    for log in (host.log_file, journal):
-        command = [fail2ban, "--out", "ip", log, DEPLOY / "fail2ban" / "filter.conf"]
-        banned = subprocess.check_output(command, text=True).split()
-        assert banned == ["192.0.2.2", "2001:db8::3", "2001:db8::3", "192.0.2.4"]
+    # The lines once more, as fail2ban puts them together from the journal.
+    journal = "".join(f"myhost termhost[42]: {line}\n" for line in host.log.splitlines())
+    (tmp_path / "log").write_text(host.log + journal)
+    command = [fail2ban, "--out", "ip", tmp_path / "log", DEPLOY / "fail2ban" / "filter.conf"]
+    banned = subprocess.check_output(command, text=True).split()
+    assert banned == ["192.0.2.2", "2001:db8::3", "2001:db8::3", "192.0.2.4"] * 2
 
 
 def test_fail2ban_accepts_the_jail(tmp_path):

@@ -1,6 +1,9 @@
 """The lobby, registration and guests."""
 
 import contextlib
+import signal
+import time
+from functools import partial
 
 import pytest
 
@@ -9,6 +12,7 @@ from tests.support.apps import script
 from tests.support.hosts import PASSWORD, Host, make_key
 from tests.support.ssh_clients import run_ssh
 from tests.support.telnet import TelnetCaller
+from tests.support.waiting import until
 
 CODE = r"\w{4}-\w{4}-\w{4}-\w{4}"
 WHO = 'echo "$TERMHOST_USER in $TERMHOST_APP, pid $$."; read line'
@@ -119,13 +123,17 @@ def test_changing_the_password_or_adding_a_key_takes_the_present_password(host, 
     caller.log_in("eve", "a better one").expect("Welcome, eve")
 
 
-def test_a_removed_account_loses_its_sessions_and_its_open_lobby(host):
-    playing = host.add_user("fay").ssh("fay", "one").expect("fay in one")
+def test_a_removed_account_leaves_nothing_to_the_next_holder_of_its_name(host):
+    playing = host.add_user("fay").ssh("fay", "two").expect("fay in two")
+    began = int(time.time())
     waiting = host.ssh("fay").expect("Welcome, fay")
     host.run("user", "remove", "fay")
     playing.expect("its account was removed")
     assert "Permission denied" in run_ssh(host, "fay").stderr
-    host.add_user("fay")
+    until(lambda: int(time.time()) > began, "a recording's start to be in the past")
+    heir = host.add_user("fay").ssh("fay").expect("r) recordings")
+    heir.type("r")
+    heir.expect("You have no recordings.")
     waiting.type("1")
     waiting.expect("Your account has been removed.").until_closed()
 
@@ -186,8 +194,15 @@ def test_a_telnet_clients_environment_logs_nobody_in(host):
         assert "Welcome" not in caller.expect("Too many failed logins.").until_closed().text
 
 
-def test_any_name_can_be_made_a_guest_but_for_those_of_accounts(serve):
-    host = serve(apps=APPS, auth={"guests": True, "any_name_is_guest": True})
+def test_any_name_can_be_made_a_guest_but_for_those_of_accounts(host, request):
+    def reload(auth):
+        reloads = len(host.events("reloaded"))
+        host.configure(auth=auth)
+        host.process.send_signal(signal.SIGHUP)
+        host.await_event("reloaded", reloads + 1)
+
+    request.addfinalizer(partial(reload, host.config["auth"]))
+    reload({"guests": True, "any_name_is_guest": True})
     host.ssh("whoever").expect("Welcome, guest-")
     host.ssh("ada", key=None).expect("password:")
     caller = host.telnet()
