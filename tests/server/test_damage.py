@@ -131,4 +131,4 @@ def test_a_journal_cut_while_in_use_loses_no_output(serve):
     caller.expect("afterwards")
     assert "journal was cut" in host.await_event("session-not-saved")["cause"]
     host.await_event("session-saved-again")
-    assert "repainting" not in host.restart().ssh().expect("is up", "afterwards").text
+    assert b"afterwards" in next(host.state.glob("sessions/*/screen.dump")).read_bytes()

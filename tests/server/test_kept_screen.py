@@ -67,5 +67,5 @@ def test_only_a_screen_that_was_all_acknowledged_is_kept(serve, record_property)
 def test_a_dead_link_is_noticed(serve):
     host = serve(**fixed_terminal(), limits={"dead_link_seconds": 4})
     go_deaf(host.raw(term="vt100").expect("line 20"))
-    host.await_event("detach")
-    assert [each["attached"] for each in host.sessions()] == [False]
+    assert host.events("detach") == []
+    assert host.await_event("detach")["user"] == "ada"

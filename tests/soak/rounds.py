@@ -14,30 +14,32 @@ import time
 from collections import Counter
 from pathlib import Path
 
-from tests.soak.script import BLANK_SLATE, COLUMNS, LINES, OPENING, QUERIES, Author
+from tests.soak.script import BLANK_SLATE, OPENING, QUERIES, Author
 from tests.support.hosts import TERMHOST
 from tests.support.vterm import VTerm
 from tests.support.waiting import PATIENCE, is_running, until
 
 APP = "stty raw -echo; echo $$ > pid; cat script & exec cat > replies"
 LARGEST_WRITE = 120
+LARGE = 50, 160
+"""A scene for a screen of this size fills a journal segment, and so causes a checkpoint."""
 
 
-def configuration(folder):
+def configuration(folder, size=LARGE):
     listener = {"protocol": "raw", "user": "ada", "term": "xterm-256color", "charset": "utf-8"}
     return {
-        "listen": [{**listener, "size": f"{COLUMNS}x{LINES}"}],
+        "listen": [{**listener, "size": f"{size[1]}x{size[0]}"}],
         "apps": {"cat": {"command": ["sh", "-c", APP], "cwd": folder}},
     }
 
 
 class Soak:
-    def __init__(self, host, folder, seed):
+    def __init__(self, host, folder, seed, size=LARGE):
         self.tally = Counter()
-        self._host, self._folder = host, folder
+        self._host, self._folder, self._size = host, folder, size
         self._rng = random.Random(seed)
-        self._author = Author(self._rng)
-        self._reference = VTerm(LINES, COLUMNS)
+        self._author = Author(self._rng, *size)
+        self._reference = VTerm(*size)
         os.mkfifo(folder / "script")
         self._call(host.add_user("ada").start())
         self._pipe = (folder / "script").open("wb", buffering=0)
@@ -97,7 +99,7 @@ class Soak:
 
     def _call(self, host):
         attached = len(host.events("attach"))
-        self._caller = host.raw(size=(LINES, COLUMNS))
+        self._caller = host.raw(size=self._size)
         host.await_event("attach", attached + 1)
 
     def _write(self, data):

@@ -8,7 +8,6 @@ probes that follow bring the hidden parts of that state into view.
 
 from dataclasses import dataclass
 
-LINES, COLUMNS = 50, 160
 MODES = (1, 12, 25, 1002, 1004, 1006, 2004)
 QUERIES = "".join(f"\x1b[?{mode}$p" for mode in (*MODES, 6, 7)).encode()
 OPENING = b"\x1b[?12h"
@@ -30,7 +29,7 @@ class Script:
 
 
 class Author:
-    def __init__(self, rng, lines=LINES, columns=COLUMNS):
+    def __init__(self, rng, lines, columns):
         self._rng, self._lines, self._columns = rng, lines, columns
         self._modes_on = {12, 25}
         self._attributes_on = set()
