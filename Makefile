@@ -2,13 +2,16 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
+# The tests start hundreds of processes, which must not each compile the sources anew.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: run test lint bench clean
 
 run: $(READY)
 	@$(BIN)/termhost serve
 
 test: $(READY)
-	$(BIN)/pytest -n 3
+	$(BIN)/pytest --numprocesses 4 --dist loadfile
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -107,13 +107,14 @@ class Journal:
     def seal(self) -> None:
         """Finish the present segment. The next is larger if this one was filled."""
         if self._map is not None:
-            grown = min(4 * self._length, MAX_SEGMENT_BYTES)
-            self._length = grown if self.is_full else MIN_SEGMENT_BYTES
+            if self.is_full:
+                self._length = min(8 * self._length, MAX_SEGMENT_BYTES)
             self._map.close()
             self._map = None
 
     def rest(self) -> None:
-        """Leave the written pages to the page cache."""
+        """Leave the written pages to the page cache, and expect no more of a flood."""
+        self._length = MIN_SEGMENT_BYTES
         if self._map is not None:
             self._map.madvise(mmap.MADV_DONTNEED)
 
@@ -121,8 +122,11 @@ class Journal:
 def _fault_in(mapping: mmap.mmap, start: int) -> None:
     """SIGKILL can abort a page fault, and one inside `read` would drop the bytes being copied."""
     page = start - start % mmap.PAGESIZE
+    # Pages come cheaper by the run, which only the large segments of a flood have.
+    run = len(mapping) // 8
+    end = start + READ_BYTES + -(start + READ_BYTES) % run
     try:
-        mapping.madvise(_MADV_POPULATE_WRITE, page, start + READ_BYTES - page)
+        mapping.madvise(_MADV_POPULATE_WRITE, page, end - page)
     except OSError as error:
         if error.errno != errno.EINVAL:  # Linux before 5.14.
             raise

@@ -31,7 +31,8 @@ class Safekeeping:
         """Called whenever the disk is free for a checkpoint that may be wanted."""
         self._display = recovered.display
         self._journal = Journal(folder.path, recovered.next_segment)
-        self._checkpointed = recovered.checkpointed
+        self._checkpointed = self._captured = recovered.checkpointed
+        """The first segment after the last checkpoint that is on the disk, and that was begun."""
         self._wanted = not (recovered.exact and recovered.intact)
         self._unsaved = self._wanted or recovered.next_segment > recovered.checkpointed
         self._description: Description | None = None
@@ -64,7 +65,7 @@ class Safekeeping:
         """Note that all that was read has been interpreted, which took `seconds`."""
         self._unsaved = True
         self._replay_seconds += seconds
-        segments = self._journal.next_number - self._checkpointed
+        segments = self._journal.next_number - self._captured
         due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
         if (due and self._recording) or self._wanted:
             self.checkpoint()
@@ -119,6 +120,7 @@ class Safekeeping:
         except SnapshotError:
             snapshot = b""
         self._journal.seal()
+        self._captured = self._journal.next_number
         self._wanted = self._unsaved = False
         self._replay_seconds, self._recording = 0.0, True
         return Checkpoint(
