@@ -72,10 +72,8 @@ class Sshd:
         home.mkdir(parents=True)
         os.chown(home, PEER_UID, PEER_UID)
         # Like termhost, neither then takes a line of the screen or greets anyone.
-        (home / ".tmux.conf").write_text(
-            "set -g status off\nset -g default-terminal tmux-256color\n"
-        )
-        (home / ".screenrc").write_text("startup_message off\nmsgwait 0\nmsgminwait 0\nterm screen-256color\n")
+        (home / ".tmux.conf").write_text("set -g status off\n")
+        (home / ".screenrc").write_text("startup_message off\nmsgwait 0\nmsgminwait 0\n")
         account = f"peer:*:{PEER_UID}:{PEER_UID}::{home}:/bin/sh\n"
         (folder / "passwd").write_text(Path("/etc/passwd").read_text() + account)
         settings = [

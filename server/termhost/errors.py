@@ -1,8 +1,12 @@
-"""The error that people read."""
+"""The errors that more than one part of the server knows."""
 
 
 class TermhostError(Exception):
     """A failure whose message names the cause in one line, fit to show as it is."""
+
+
+class SnapshotError(Exception):
+    """The emulator's state cannot be saved, or cannot be read back."""
 
 
 def reason(error: BaseException) -> str:

@@ -33,7 +33,7 @@ def test_a_job_never_reaches_the_screen_and_the_spool_is_bounded():
     assert (spool.jobs, spool.overflowed) == ([b"12345", b"67"], True)
 
 
-@pytest.mark.parametrize("term", ["xterm-256color", "vt220", "wy50", "wy60", "hp2392"])
+@pytest.mark.parametrize("term", ["xterm-256color", "vt220", "wy50", "wy60", "tvi955"])
 @given(
     st.lists(st.sampled_from(["\x1b", "[", "?", "04", "i", "\x9b", "\x14", "a", "\0", "¢", "]"]))
 )

@@ -8,6 +8,7 @@ import pytest
 
 from termhost.background import on_disk
 from termhost.sessions import folder as folder_module
+from termhost.sessions import safekeeping as safekeeping_module
 from termhost.sessions.display import Display
 from termhost.sessions.emulator import Emulator
 from termhost.sessions.folder import Description, Folder
@@ -101,7 +102,7 @@ def test_a_snapshot_of_another_emulator_gives_way_to_the_dump(folder, monkeypatc
         await writer.checkpoint()
         writer.output(b"after")
 
-    monkeypatch.setattr(folder_module, "SNAPSHOT_FORMAT", "pyghostty 0.0.1")
+    monkeypatch.setattr(safekeeping_module, "SNAPSHOT_FORMAT", "pyghostty 0.0.1")
     screen = live(folder, story)
     recovered = recover(folder, "utf-8", 0)
     assert (recovered.exact, recovered.display.emulator.window()) == (False, screen)

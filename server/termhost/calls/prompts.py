@@ -2,7 +2,8 @@
 
 import asyncio
 from collections.abc import Callable, Container
-from os.path import commonprefix
+from itertools import takewhile
+from operator import eq
 
 from curterm.screen.cells import Attr, Style
 from curterm.screen.window import Window, split_cells
@@ -39,7 +40,7 @@ async def ask(
         for key in keys:
             text = edited(text, key, limit)
         if not secret and text != before:
-            kept = len(commonprefix([before, text]))
+            kept = sum(takewhile(bool, map(eq, before, text)))
             line.print("\b \b" * len(split_cells(before[kept:])) + text[kept:])
         if keys and keys[-1] in (ENTER, INTERRUPT, END_OF_INPUT):
             line.print("\n")

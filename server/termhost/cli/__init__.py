@@ -7,6 +7,7 @@ from typing import Any
 import click
 
 from termhost.errors import TermhostError, reason
+from termhost.startup import no_collecting
 
 _COMMANDS = (
     *("serve", "check", "reload", "stop", "drain", "user"),
@@ -21,7 +22,8 @@ class _Commands(click.Group):
     def get_command(self, context: click.Context, name: str) -> click.Command | None:
         if name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"termhost.cli.{name}"), name)
+        with no_collecting():
+            command: click.Command = getattr(importlib.import_module(f"termhost.cli.{name}"), name)
         return command
 
     def invoke(self, context: click.Context) -> Any:

@@ -21,9 +21,9 @@ from pydantic import BaseModel, ConfigDict, Field, ValidationError
 from curterm.screen.dump import encode_dump
 from curterm.screen.window import Window
 from termhost.config import Charset
+from termhost.errors import SnapshotError
 from termhost.files import write_private
 from termhost.recordings.bookmark import Bookmark
-from termhost.sessions.emulator import SNAPSHOT_FORMAT, SnapshotError
 from termhost.sessions.journal import segment_paths
 from termhost.sessions.keeper.protocol import SESSION_ID
 from termhost.sessions.printer import Spool
@@ -67,6 +67,8 @@ class SnapshotHeader(BaseModel):
 class Checkpoint:
     window: Window
     modes: list[int]
+    emulator: str
+    """Whose format `snapshot` is in."""
     snapshot: bytes
     """Empty if the emulator could not make one."""
     spool: Spool
@@ -104,7 +106,7 @@ class Folder:
         modes = ",".join(f"{mode:d}" for mode in checkpoint.modes)
         dump = encode_dump(checkpoint.window, {"journal": str(checkpoint.journal), "modes": modes})
         header = SnapshotHeader(
-            emulator=SNAPSHOT_FORMAT,
+            emulator=checkpoint.emulator,
             journal=checkpoint.journal,
             dump_crc=zlib.crc32(dump),
             spool=checkpoint.spool,

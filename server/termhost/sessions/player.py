@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections import deque
 from dataclasses import replace
+from typing import TypeGuard
 
 from curterm.keys import Event, Text
 from curterm.screen.window import Window
@@ -149,13 +150,14 @@ class Player:
 
     def _typed(self, events: list[Event]) -> None:
         self._projector.expect_answer()
+        if self._dialogue is None and not any(map(_opens_menu, events)):
+            self._send(*events)
+            return
         pending = deque(events)
         while pending and self._outcome is None:
             if self._dialogue:
                 self._converse(take_keystroke(pending))
-                continue
-            event = pending.popleft()
-            if isinstance(event, Text) and MENU_KEY in event.text:
+            elif _opens_menu(event := pending.popleft()):
                 before, _, after = event.text.partition(MENU_KEY)
                 self._send(Text(before))
                 pending.appendleft(Text(after))
@@ -165,10 +167,10 @@ class Player:
         # What follows the key that ended the visit is meant for whatever comes next.
         self._line.events += pending
 
-    def _send(self, event: Event) -> None:
+    def _send(self, *events: Event) -> None:
         if self._dropping_input:
             return
-        self._session.type(event)
+        self._session.type(events)
         if self._session.input_is_full:
             self._line.reading.set("app", True)
             self._patience.start(PATIENCE_SECONDS)
@@ -237,3 +239,7 @@ class Player:
         if not self._line.facts.baud:
             self._line.screen.invalidate()
         self.tell("")
+
+
+def _opens_menu(event: Event) -> TypeGuard[Text]:
+    return isinstance(event, Text) and MENU_KEY in event.text

@@ -11,9 +11,9 @@ from pathlib import Path
 from curterm.errors import CurtermError
 from curterm.screen.dump import read_dump
 from termhost import log
-from termhost.errors import reason
+from termhost.errors import SnapshotError, reason
 from termhost.sessions.display import Display
-from termhost.sessions.emulator import SNAPSHOT_FORMAT, Emulator, SnapshotError
+from termhost.sessions.emulator import SNAPSHOT_FORMAT, Emulator
 from termhost.sessions.folder import Folder, SnapshotHeader
 from termhost.sessions.journal import JournalError, read_segment, segment_paths
 

@@ -11,8 +11,8 @@ from dataclasses import replace
 
 from termhost import log
 from termhost.background import Timer, on_disk, spawn
-from termhost.errors import reason
-from termhost.sessions.emulator import SnapshotError
+from termhost.errors import SnapshotError, reason
+from termhost.sessions.emulator import SNAPSHOT_FORMAT
 from termhost.sessions.folder import Checkpoint, Description, Folder
 from termhost.sessions.journal import READ_BYTES, Journal, JournalError
 from termhost.sessions.recovery import Recovered
@@ -126,6 +126,7 @@ class Safekeeping:
         return Checkpoint(
             emulator.window(),
             sorted(emulator.modes),
+            SNAPSHOT_FORMAT,
             snapshot,
             replace(spool, jobs=spool.jobs.copy()),
             replace(self._display.bookmark),

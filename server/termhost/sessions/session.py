@@ -1,7 +1,7 @@
 """A session: one app on one PTY, its display, and whoever is looking at it."""
 
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Protocol
 
 from curterm.keys import Event
@@ -126,8 +126,9 @@ class Session:
         for watcher in list(self.watchers):
             watcher.dismiss(outcome)
 
-    def type(self, event: Event) -> None:
-        data = self.emulator.encode(event)
+    def type(self, events: Iterable[Event]) -> None:
+        """In one write: curses tells a click from a press by whether the release came with it."""
+        data = b"".join(map(self.emulator.encode, events))
         if self.display.encoding != "utf-8":
             data = data.decode(errors="replace").encode(self.display.encoding, "replace")
         if data and self.pty:

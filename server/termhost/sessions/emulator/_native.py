@@ -2,19 +2,45 @@
 
 from typing import Any
 
+from _cffi_backend import new_array_type
+from cffi import FFI
 from pyghostty import __version__ as version
 from pyghostty._ffi import check, ffi, lib
 
-__all__ = ["check", "create", "ffi", "lib", "sized", "version"]
+__all__ = ["TYPES", "array", "check", "create", "ffi", "lib", "new", "sized", "version"]
+
+_KINDS = """
+    CellsView ColorRgb MouseEncoder MouseEncoderSize MouseEvent RenderState RenderStateCursor
+    RenderStateRowCells RenderStateRowIterator SnapshotDecoder Style Terminal TerminalBellFn
+    TerminalData TerminalModeConfig TerminalWritePtyFn
+""".split()  # noqa: SIM905
+
+# Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the
+# library's types are named at one go, and C's own go to an FFI that has nothing to parse.
+ffi.cdef(f"struct kinds {{ {''.join(f'Ghostty{kind} *{kind};' for kind in _KINDS)} }};")
+TYPES = {kind: field.type for kind, field in ffi.typeof("struct kinds").fields}
+"""A pointer to each of the library's types, by its name without `Ghostty`."""
+_plain = FFI()
+
+
+def new(kind: str, value: Any = None) -> Any:
+    """A pointer to a new value of one of `TYPES`, or of one of C's own."""
+    return _plain.new(TYPES.get(kind) or f"{kind}*", value)
+
+
+def array(kind: str, items: Any) -> Any:
+    """`items` is a length or a list."""
+    open_array = new_array_type(TYPES[kind], None) if kind in TYPES else f"{kind}[]"
+    return _plain.new(open_array, items)
 
 
 def create(kind: str, name: str, *arguments: Any) -> Any:
     """A new `ghostty_<name>` object, freed by `ffi.release` or when it is no longer referred to."""
-    handle = ffi.new(f"{kind}*")
+    handle = new(kind)
     check(getattr(lib, f"ghostty_{name}_new")(ffi.NULL, handle, *arguments), name)
     return ffi.gc(handle[0], getattr(lib, f"ghostty_{name}_free"))
 
 
 def sized(kind: str) -> Any:
     """A struct that, by the library's convention, begins with its own size."""
-    return ffi.new(f"{kind}*", {"size": ffi.sizeof(kind)})
+    return new(kind, {"size": ffi.sizeof(TYPES[kind].item)})

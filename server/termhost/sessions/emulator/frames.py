@@ -6,7 +6,14 @@ from typing import Any
 
 from curterm.screen.cells import Row, rgb
 from curterm.screen.window import Modes, MouseMode, Window
-from termhost.sessions.emulator._native import check, create, ffi, lib, sized
+from termhost.sessions.emulator._native import (
+    array,
+    check,
+    create,
+    ffi,
+    lib,
+    sized,
+)
 from termhost.sessions.emulator.rows import dirty_rows
 
 
@@ -39,14 +46,14 @@ _CURSOR_SHAPES = {
     lib.GHOSTTY_RENDER_STATE_CURSOR_VISUAL_STYLE_BAR: 5,
 }
 
-_mode_queries = ffi.new("GhosttyTerminalModeConfig[]", [{"mode": mode} for mode in Mode])
-_mode_keys = ffi.new("GhosttyTerminalData[]", [lib.GHOSTTY_TERMINAL_DATA_MODE] * len(Mode))
-_mode_outs = ffi.new("void*[]", [_mode_queries + index for index in range(len(Mode))])
+_mode_queries = array("TerminalModeConfig", [{"mode": mode} for mode in Mode])
+_mode_keys = array("TerminalData", [lib.GHOSTTY_TERMINAL_DATA_MODE] * len(Mode))
+_mode_outs = array("void*", [_mode_queries + index for index in range(len(Mode))])
 _mode_answers = ffi.buffer(_mode_queries)
 _modes_by_answer: dict[bytes, frozenset[Mode]] = {}
 
-_cursor = sized("GhosttyRenderStateCursor")
-_palette = ffi.new("GhosttyColorRgb[256]")
+_cursor = sized("RenderStateCursor")
+_palette = array("ColorRgb", 256)
 lib.ghostty_color_palette_default(_palette)
 _DEFAULT_PALETTE = ffi.buffer(_palette)[:]
 
@@ -65,7 +72,7 @@ class Frames:
 
     def __init__(self, terminal: Any, lines: int, columns: int) -> None:
         self._terminal = terminal
-        self._state = create("GhosttyRenderState", "render_state")
+        self._state = create("RenderState", "render_state")
         self._rows: list[Row] = Window.blank(lines, columns).rows
 
     def close(self) -> None:

@@ -7,7 +7,14 @@ which is all an app has to go by: for F3 with a modifier, and from F13 on.
 from typing import Any
 
 from curterm.keys import Event, Focus, Key, Modifier, Mouse, Paste, Text
-from termhost.sessions.emulator._native import create, ffi, lib, sized
+from termhost.sessions.emulator._native import (
+    array,
+    create,
+    ffi,
+    lib,
+    new,
+    sized,
+)
 from termhost.sessions.emulator.frames import Mode
 
 _CURSOR_KEYS = {"up": "A", "down": "B", "right": "C", "left": "D"}
@@ -80,15 +87,15 @@ _MOUSE_MODIFIERS = {Modifier.SHIFT: 1, Modifier.CTRL: 2, Modifier.ALT: 4}
 
 
 def _mouse(mouse: Mouse, terminal: Any, size: tuple[int, int]) -> bytes:
-    encoder = create("GhosttyMouseEncoder", "mouse_encoder")
+    encoder = create("MouseEncoder", "mouse_encoder")
     lib.ghostty_mouse_encoder_setopt_from_terminal(encoder, terminal)
     # The encoder thinks in pixels, so give it cells of one pixel.
-    geometry = sized("GhosttyMouseEncoderSize")
+    geometry = sized("MouseEncoderSize")
     geometry.screen_height, geometry.screen_width = size
     geometry.cell_height = geometry.cell_width = 1
     lib.ghostty_mouse_encoder_setopt(encoder, lib.GHOSTTY_MOUSE_ENCODER_OPT_SIZE, geometry)
 
-    event = create("GhosttyMouseEvent", "mouse_event")
+    event = create("MouseEvent", "mouse_event")
     lib.ghostty_mouse_event_set_action(event, _MOUSE_ACTIONS[mouse.action])
     if 0 < mouse.button <= lib.GHOSTTY_MOUSE_BUTTON_ELEVEN:
         lib.ghostty_mouse_event_set_button(event, _MOUSE_BUTTONS.get(mouse.button, mouse.button))
@@ -97,6 +104,6 @@ def _mouse(mouse: Mouse, terminal: Any, size: tuple[int, int]) -> bytes:
     position = min(mouse.column, size[1] - 1) + 0.5, min(mouse.line, size[0] - 1) + 0.5
     lib.ghostty_mouse_event_set_position(event, position)
 
-    out, length = ffi.new("char[64]"), ffi.new("size_t*")
+    out, length = array("char", 64), new("size_t")
     failure = lib.ghostty_mouse_encoder_encode(encoder, event, out, len(out), length)
     return b"" if failure else bytes(ffi.buffer(out, length[0]))

@@ -22,7 +22,15 @@ from curterm.screen.cells import (
     blank_row,
     rgb,
 )
-from termhost.sessions.emulator._native import create, ffi, lib, sized
+from termhost.sessions.emulator._native import (
+    TYPES,
+    array,
+    create,
+    ffi,
+    lib,
+    new,
+    sized,
+)
 
 T = TypeVar("T")
 
@@ -90,7 +98,7 @@ def _style_of(struct: bytes) -> Style:
         in_palette = color.tag == lib.GHOSTTY_STYLE_COLOR_PALETTE
         return int(color.value.palette) if in_palette else DEFAULT_COLOR
 
-    style = ffi.from_buffer("GhosttyStyle*", struct)
+    style = ffi.from_buffer(TYPES["Style"], struct)
     attrs = sum(attr.value for name, attr in _ATTRIBUTES.items() if getattr(style, name))
     return Style(attrs, color(style.fg_color), color(style.bg_color))
 
@@ -98,15 +106,15 @@ def _style_of(struct: bytes) -> Style:
 class _Scratch:
     """Out-parameters, made once. Only the event loop's thread reads rows."""
 
-    rows = create("GhosttyRenderStateRowIterator", "render_state_row_iterator")
-    cells = create("GhosttyRenderStateRowCells", "render_state_row_cells")
-    rows_out = ffi.new("GhosttyRenderStateRowIterator*", rows)
-    cells_out = ffi.new("GhosttyRenderStateRowCells*", cells)
-    line = ffi.new("uint16_t*")
-    words = ffi.new("GhosttyCellsView*")
-    style = sized("GhosttyStyle")
+    rows = create("RenderStateRowIterator", "render_state_row_iterator")
+    cells = create("RenderStateRowCells", "render_state_row_cells")
+    rows_out = new("RenderStateRowIterator", rows)
+    cells_out = new("RenderStateRowCells", cells)
+    line = new("uint16_t")
+    words = new("CellsView")
+    style = sized("Style")
     style_bytes = ffi.buffer(style)
-    length = ffi.new("uint32_t*")
+    length = new("uint32_t")
 
 
 def dirty_rows(state: Any, redefined: dict[int, int]) -> Iterator[tuple[int, Row]]:
@@ -150,7 +158,7 @@ def _resolve(look: int, looks: tuple[int, ...], redefined: dict[int, int]) -> St
 
 def _cluster(column: int) -> str:
     _get_cell(column, lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_GRAPHEMES_LEN, _Scratch.length)
-    code_points = ffi.new("uint32_t[]", _Scratch.length[0])
+    code_points = array("uint32_t", _Scratch.length[0])
     _get_cell(column, lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_GRAPHEMES_BUF, code_points)
     kept = ffi.unpack(code_points, min(len(code_points), 1 + MAX_MARKS))
     return "".join(chr(code_point) if code_point else BLANK for code_point in kept) or BLANK

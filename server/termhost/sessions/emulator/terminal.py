@@ -5,8 +5,17 @@ from typing import Any
 
 from curterm.keys import Event
 from curterm.screen.window import Window
+from termhost.errors import SnapshotError
 from termhost.sessions.emulator import keyboard, redraw
-from termhost.sessions.emulator._native import check, create, ffi, lib, version
+from termhost.sessions.emulator._native import (
+    TYPES,
+    check,
+    create,
+    ffi,
+    lib,
+    new,
+    version,
+)
 from termhost.sessions.emulator.frames import Frames, Mode, read_modes
 
 SNAPSHOT_FORMAT = f"pyghostty {version}"
@@ -15,17 +24,13 @@ MAX_UNFINISHED_BYTES = 1 << 16
 
 _OPTIONS = [
     # Callers see only the screen. With no history, a flood is also parsed five times as fast.
-    (lib.GHOSTTY_TERMINAL_OPT_SCROLLBACK_MAX_BYTES, ffi.new("size_t*", 0)),
-    (lib.GHOSTTY_TERMINAL_OPT_KITTY_IMAGE_STORAGE_LIMIT, ffi.new("uint64_t*", 0)),
-    (lib.GHOSTTY_TERMINAL_OPT_APC_MAX_BYTES, ffi.new("size_t*", 4096)),
-    (lib.GHOSTTY_TERMINAL_OPT_CLIPBOARD_WRITE_MAX_BYTES, ffi.new("size_t*", 0)),
-    (lib.GHOSTTY_TERMINAL_OPT_GLYPH_PROTOCOL, ffi.new("bool*", False)),
-    (lib.GHOSTTY_TERMINAL_OPT_CONTINUATION_MAX_BYTES, ffi.new("size_t*", MAX_UNFINISHED_BYTES)),
+    (lib.GHOSTTY_TERMINAL_OPT_SCROLLBACK_MAX_BYTES, new("size_t", 0)),
+    (lib.GHOSTTY_TERMINAL_OPT_KITTY_IMAGE_STORAGE_LIMIT, new("uint64_t", 0)),
+    (lib.GHOSTTY_TERMINAL_OPT_APC_MAX_BYTES, new("size_t", 4096)),
+    (lib.GHOSTTY_TERMINAL_OPT_CLIPBOARD_WRITE_MAX_BYTES, new("size_t", 0)),
+    (lib.GHOSTTY_TERMINAL_OPT_GLYPH_PROTOCOL, new("bool", False)),
+    (lib.GHOSTTY_TERMINAL_OPT_CONTINUATION_MAX_BYTES, new("size_t", MAX_UNFINISHED_BYTES)),
 ]
-
-
-class SnapshotError(Exception):
-    pass
 
 
 class _Effects:
@@ -47,8 +52,8 @@ def _on_bell(terminal: Any, userdata: Any) -> None:
 
 
 _OPTIONS += [
-    (lib.GHOSTTY_TERMINAL_OPT_WRITE_PTY, ffi.callback("GhosttyTerminalWritePtyFn", _on_reply)),
-    (lib.GHOSTTY_TERMINAL_OPT_BELL, ffi.callback("GhosttyTerminalBellFn", _on_bell)),
+    (lib.GHOSTTY_TERMINAL_OPT_WRITE_PTY, ffi.callback(TYPES["TerminalWritePtyFn"].item, _on_reply)),
+    (lib.GHOSTTY_TERMINAL_OPT_BELL, ffi.callback(TYPES["TerminalBellFn"].item, _on_bell)),
 ]
 
 
@@ -57,7 +62,7 @@ class Emulator:
         self.size = lines, columns
         self.on_reply: Callable[[bytes], None] = lambda reply: None
         self.on_bell: Callable[[], None] = lambda: None
-        self._terminal = _terminal or create("GhosttyTerminal", "terminal", columns, lines)
+        self._terminal = _terminal or create("Terminal", "terminal", columns, lines)
         self._frames: Frames | None = None
         self._window: Window | None = None
         self._modes: frozenset[Mode] | None = None
@@ -66,20 +71,20 @@ class Emulator:
 
     @classmethod
     def from_snapshot(cls, snapshot: bytes) -> "Emulator":
-        decoder = ffi.new("GhosttySnapshotDecoder*")
-        out = ffi.new("GhosttyTerminal*")
+        decoder = new("SnapshotDecoder")
+        out = new("Terminal")
         check(
             lib.ghostty_snapshot_decoder_new_buf(ffi.NULL, decoder, snapshot, len(snapshot)),
             "decoder",
         )
         retain = lib.GHOSTTY_SNAPSHOT_DECODER_OPT_RETAIN_CONTINUATION
-        lib.ghostty_snapshot_decoder_set(decoder[0], retain, ffi.new("bool*", True))
+        lib.ghostty_snapshot_decoder_set(decoder[0], retain, new("bool", True))
         failure = lib.ghostty_snapshot_decoder_decode(decoder[0], out)
         lib.ghostty_snapshot_decoder_free(decoder[0])
         if failure:
             raise SnapshotError("the emulator cannot read it")
         terminal = ffi.gc(out[0], lib.ghostty_terminal_free)
-        lines, columns = ffi.new("uint16_t*"), ffi.new("uint16_t*")
+        lines, columns = new("uint16_t"), new("uint16_t")
         lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_ROWS, lines)
         lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, columns)
         return cls(lines[0], columns[0], terminal)
@@ -132,7 +137,7 @@ class Emulator:
         return keyboard.encode(event, self.modes, self._terminal, self.size)
 
     def snapshot(self) -> bytes:
-        data, length = ffi.new("uint8_t**"), ffi.new("size_t*")
+        data, length = new("uint8_t*"), new("size_t")
         if lib.ghostty_snapshot_encode_alloc(self._terminal, ffi.NULL, data, length):
             raise SnapshotError("the app is in the middle of an overlong escape sequence")
         snapshot: bytes = ffi.buffer(data[0], length[0])[:]
