@@ -36,7 +36,6 @@ class Line:
     terminal: Terminal
     screen: Screen
     _decoder: KeyDecoder
-    _flushed: int
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -61,9 +60,12 @@ class Line:
 
     def flush(self) -> None:
         """Send what has been queued on the terminal."""
-        self.sent += self.terminal.written - self._flushed
-        self._flushed = self.terminal.written
-        pieces = self.terminal.take()
+        self.send(self.terminal.take())
+
+    def send(self, pieces: list[bytes | float]) -> None:
+        for piece in pieces:
+            if isinstance(piece, bytes):
+                self.sent += len(piece)
         if not self.hung_up:
             self.outlet.send(pieces)
 
@@ -142,7 +144,6 @@ class Line:
         self.screen = Screen(self.terminal, charset=self.charset, colors=facts.colors)
         self.outlet.baud = facts.baud
         self._decoder = KeyDecoder(self.terminal.entry, self.charset)
-        self._flushed = 0
 
     def _read(self) -> None:
         data = self._descriptor.read(READ_BYTES)

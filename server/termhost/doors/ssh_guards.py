@@ -9,7 +9,7 @@ from typing import Any
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE
 from termhost.doors.ssh_transport import WINDOW_BYTES, SshConnection
 from termhost.doors.wire import Wire
-from termhost.ssh_library import asyncssh
+from termhost.ssh_library import Unlogged, asyncssh
 
 MAX_KEY_EXCHANGES_A_MINUTE = 6
 MAX_DEFERRED_PACKETS = 2000
@@ -49,7 +49,7 @@ class GuardedConnection(SshConnection):
         self._report_global_response(False)
 
 
-class GuardedChannel(asyncssh.SSHServerChannel[bytes]):
+class GuardedChannel(Unlogged, asyncssh.SSHServerChannel[bytes]):
     def __init__(self, connection: asyncssh.SSHServerConnection) -> None:
         super().__init__(
             connection,

@@ -8,7 +8,7 @@ from typing import Any, Generic, TypeVar
 from termhost.calls.call import Facts
 from termhost.doors.bridge import Bridge
 from termhost.doors.wire import Wire
-from termhost.ssh_library import asyncssh
+from termhost.ssh_library import Unlogged, asyncssh
 
 T = TypeVar("T")
 
@@ -16,7 +16,7 @@ WINDOW_BYTES = 64 << 10
 _MSG_DISCONNECT, _MSG_IGNORE = 1, 2
 
 # The client's order decides. ChaCha20 is every OpenSSH's first choice and, in asyncssh, costs
-# several times what AES-GCM does per packet, so it is left to the listeners that opt in to all.
+# several times what AES does per packet, so it is left to the listeners that opt in to all.
 _MODERN = {
     "kex_algs": [
         "mlkem768x25519-sha256",
@@ -93,7 +93,7 @@ def early_disconnect(message: str) -> bytes:
     return b"SSH-2.0-termhost\r\n" + packet
 
 
-class SshConnection(asyncssh.SSHServerConnection):
+class SshConnection(Unlogged, asyncssh.SSHServerConnection):
     def __init__(
         self,
         options: asyncssh.SSHServerConnectionOptions,

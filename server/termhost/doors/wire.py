@@ -14,6 +14,8 @@ READ_BYTES = 2048
 BURST_BYTES = 8192
 BYTES_PER_READ = 64
 """What a read costs against the rate beyond its bytes, so that tiny packets gain nothing."""
+KEYSTROKE_BYTES = 80
+"""One key in an SSH packet."""
 CONGESTED_BYTES = 4096
 MAX_UNSENT_BYTES = 1 << 20
 """Only a caller that provokes answers and never reads them gets this far."""
@@ -74,8 +76,9 @@ class Wire(asyncio.BufferedProtocol):
                 return
         if self.congested and self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self.abort()
-        elif self._before_login is not None:
-            self.door.data_received(data)  # A handshake is costly, and has limits of its own.
+        elif count <= KEYSTROKE_BYTES or self._before_login is not None:
+            # A key is too cheap to be worth timing, and a handshake has limits of its own.
+            self.door.data_received(data)
         else:
             with self._share:
                 self.door.data_received(data)

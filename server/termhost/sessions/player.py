@@ -90,6 +90,12 @@ class Player:
             self._attend_printer()
         self._projector.request()
 
+    def preview(self, output: bytes) -> bool:
+        return self._projector.preview(output)
+
+    def confirm(self) -> None:
+        self._projector.confirm()
+
     def ring(self) -> None:
         self._projector.ring()
 

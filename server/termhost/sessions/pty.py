@@ -36,6 +36,9 @@ def slices(output: bytes) -> list[bytes]:
 
 
 class Consumer(Protocol):
+    def preview(self, output: bytes) -> bool:
+        """True if the caller has been sent `output` already, so that interpreting it can wait."""
+
     def interpret(self, output: bytes) -> None: ...
     def turn_ended(self) -> None: ...
     def input_drained(self) -> None: ...
@@ -90,6 +93,8 @@ class Pty:
         os.close(self.fd)
 
     def _read(self) -> None:
+        if self._pending:
+            self._interpret()
         try:
             self._pending = self._safekeeping.read(self.fd)
         except OSError as error:
@@ -99,12 +104,15 @@ class Pty:
                 self._reopen.start(REOPEN_SECONDS)
             self._reads_left = 0 if self._on_finished else self._reads_left
         else:
-            self._interpret()
+            if self._consumer.preview(self._pending):
+                self._next_turn.start(BREATHER_SECONDS)
+            else:
+                self._interpret()
 
     def _take_turn(self) -> None:
         if self._pending:
             self._interpret()
-        elif self._reads_left:
+        elif self._on_finished and self._reads_left:
             self._reads_left -= 1
             self._read()
         if self._on_finished:

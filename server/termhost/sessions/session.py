@@ -31,6 +31,8 @@ class Viewer(Protocol):
 class Controller(Viewer, Protocol):
     term: str | None
 
+    def preview(self, output: bytes) -> bool: ...
+    def confirm(self) -> None: ...
     def ring(self) -> None: ...
     def resume_input(self) -> None: ...
 
@@ -144,6 +146,9 @@ class Session:
         self._idle.start(IDLE_SECONDS)
         self.safekeeping.checkpoint(settled=self._settled)
 
+    def preview(self, output: bytes) -> bool:
+        return self.player is not None and self.player.preview(output)
+
     def interpret(self, output: bytes) -> None:
         shown = self.display.feed(output, self.settings.config.limits.print_bytes)
         if self.recorder:
@@ -152,6 +157,8 @@ class Session:
     def turn_ended(self) -> None:
         self.changed_at = time.time()
         self._idle.start(IDLE_SECONDS)
+        if self.player:
+            self.player.confirm()
         if self.player or self.watchers:
             if self.emulator.mid_frame:
                 self._frame_deadline.start(MAX_FRAME_SECONDS)
