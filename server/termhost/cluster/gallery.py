@@ -10,6 +10,7 @@ from termhost.cluster.requests import LiveSession, Reply, Watchable
 from termhost.cluster.routes import Routes
 from termhost.errors import TermhostError
 from termhost.sessions.manager import Sessions
+from termhost.sessions.session import Session
 
 MAX_LISTED = 500
 """Of more, those that were typed in most recently."""
@@ -31,11 +32,11 @@ class Gallery:
             each = request.model_copy(update={"whole_node": False})
             found = await _merge(self._routes.ask_worker(n, each) for n in self._routes.workers)
         else:
-            found = _liveliest(self._here(request))
+            found = _liveliest(self._among(await self._sessions.all(), request))
         return {"sessions": list(map(asdict, found))}
 
-    def _here(self, request: Watchable) -> Iterable[LiveSession]:
-        for session in self._sessions.by_id.values():
+    def _among(self, sessions: list[Session], request: Watchable) -> Iterable[LiveSession]:
+        for session in sessions:
             about = session.description
             if (
                 session.watchable

@@ -24,6 +24,7 @@ from termhost.config import Settings
 from termhost.errors import TermhostError
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.session import Session
 from termhost.sessions.visit import visit
 from termhost.store.directory import Directory, Record
 from termhost.store.state_dir import StateDir
@@ -78,9 +79,9 @@ class Switchboard:
                 return await self.routes.ask_owner(self.node, booking.ticket.session, request, call)
             case Start():
                 return {"record": await self._start(request)}
-            case Kill() | Dump() if request.session in self._sessions.by_id:
-                return await self._act_here(request)
             case Kill() | Dump():
+                if session := await self._sessions.get(request.session):
+                    return await self._act_here(request, session)
                 return await self._act_elsewhere(request)
             case Watchable():
                 return await self.gallery.answer(request)
@@ -106,8 +107,7 @@ class Switchboard:
             if self._players.get(ticket.session) is booking:
                 del self._players[ticket.session]
 
-    async def _act_here(self, request: Kill | Dump) -> Reply:
-        session = self._sessions.by_id[request.session]
+    async def _act_here(self, request: Kill | Dump, session: Session) -> Reply:
         if isinstance(request, Dump):
             return _dump_reply(encode_dump(session.window()))
         self._sessions.end(session, request.cause)

@@ -17,7 +17,6 @@ from termhost.config_file import load_config
 from termhost.daemon.checks import examine
 from termhost.daemon.crew import Crew
 from termhost.daemon.lock import take_lock
-from termhost.daemon.monitoring import Monitoring
 from termhost.doors.host_keys import load_host_keys, share_host_keys
 from termhost.doors.sockets import listen_on
 from termhost.errors import TermhostError
@@ -57,6 +56,9 @@ class Server:
         await self._crew.start()
         control = ControlServer(self._state.serve_socket, self._handle)
         if self._metrics_socket:
+            # Prometheus' library is a twentieth of the time to start.
+            from termhost.daemon.monitoring import Monitoring  # noqa: PLC0415
+
             await Monitoring(self._crew, self._state).start(self._metrics_socket)
         log.info("serving", addresses=",".join(map(str, self.addresses)))
         on_ready()

@@ -82,7 +82,7 @@ class Worker:
                 self._sessions.follow_settings()
                 return {}
             case Stop(end_sessions=end_sessions):
-                count = len(self._sessions.by_id)
+                count = len(self._sessions)
                 if end_sessions:
                     await self._end_sessions()
                 asyncio.get_running_loop().call_soon(self.stopping.set)
@@ -91,7 +91,7 @@ class Worker:
 
     async def _end_sessions(self) -> None:
         self._porter.stop_accepting()
-        for session in list(self._sessions.by_id.values()):
+        for session in await self._sessions.all():
             self._sessions.end(session, "the server was stopped")
         if calls := self._calls():
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
@@ -107,7 +107,7 @@ class Worker:
             "gauges": {
                 "connections": self._porter.connections,
                 "relays": self._porter.relays,
-                "sessions": len(sessions),
+                "sessions": len(self._sessions),
                 "sessions_attached": sum(session.player is not None for session in sessions),
                 "watchers": sum(len(session.watchers) for session in sessions),
                 "keeper_up": int(self._sessions.has_keeper),

@@ -6,7 +6,7 @@
     journal.N       output since then
     delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
 
-Everything here blocks, and so runs on the disk thread or before the server listens.
+Everything here blocks, and so runs on the disk thread or on files that it has just read.
 """
 
 import contextlib
@@ -24,7 +24,7 @@ from termhost.config import Charset
 from termhost.errors import SnapshotError
 from termhost.files import write_private
 from termhost.recordings.bookmark import Bookmark
-from termhost.sessions.journal import segment_paths
+from termhost.sessions.journal import MAX_SEGMENT_BYTES, segment_paths
 from termhost.sessions.keeper.protocol import SESSION_ID
 from termhost.sessions.printer import Spool
 
@@ -132,11 +132,15 @@ class Folder:
         except ValidationError:
             raise SnapshotError("it is of another version") from None
 
-    def remove_drafts(self) -> None:
-        """Remove what a killed server was in the middle of writing."""
-        for path in self.path.glob(".*"):
+    def prepare_for_recovery(self) -> None:
+        """Remove what a killed server was writing, and bring the rest into the page cache."""
+        for path in self.path.glob("*"):
             with contextlib.suppress(OSError):
-                path.unlink()
+                if path.name.startswith("."):
+                    path.unlink()
+                else:
+                    with path.open("rb", buffering=0) as file:
+                        file.read(MAX_SEGMENT_BYTES)
 
     def keep_only_dump(self) -> None:
         """Once output has gone unrecorded, the snapshot and journal would pass for exact."""

@@ -1,11 +1,12 @@
 """The sessions of one worker: starting them, taking them back from the keeper, and ending them."""
 
 import asyncio
+import contextlib
 import os
 import time
 
 from termhost import log
-from termhost.background import Timer, spawn
+from termhost.background import Timer, on_disk, spawn
 from termhost.config import Settings
 from termhost.errors import TermhostError, reason
 from termhost.recordings.archive import Archive
@@ -19,7 +20,8 @@ from termhost.sessions.listing import Listing
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.recovery import Recovered
 from termhost.sessions.session import Session
-from termhost.sessions.survivors import rebuild, stored_ids
+from termhost.sessions.survivors import Survivors, rebuild, stored_ids
+from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Directory, Record, new_session_id, worker_of
 from termhost.store.state_dir import StateDir
 
@@ -37,10 +39,16 @@ class Sessions:
         self._state = StateDir(settings.config.state_dir)
         self._custody = Custody(settings)
         self._archive = Archive(settings, self.is_mine)
+        self._survivors = Survivors(self._revive_or_log)
+        self._held: set[str] = set()
+        """What the keeper held when this worker began."""
         self._starting: dict[str, asyncio.Event] = {}
         self._uncalled: dict[str, HeldApp] = {}
         """New apps whose caller is on the way. However soon one exits, the caller sees it do so."""
         self._expiry = Timer(self._expire)
+
+    def __len__(self) -> int:
+        return len(self.by_id) + len(self._survivors.waiting)
 
     @property
     def has_keeper(self) -> bool:
@@ -50,19 +58,22 @@ class Sessions:
         return worker_of(session_id, self._settings.config.workers) == self.worker
 
     async def open(self) -> None:
-        """Take back whatever an earlier server left."""
-        held = await self._custody.open()
-        for session_id in filter(self.is_mine, sorted(held | stored_ids(self._state))):
-            try:
-                await self._revive(session_id, session_id in held)
-            except Exception as error:  # One bad session must not keep the others away.
-                log.warning("session-not-recovered", session=session_id, cause=reason(error))
-                self._custody.forget(session_id)
+        """Begin to take back what an earlier server left. Calls need not wait for the end."""
+        self._held = await self._custody.open()
+        left = self._survivors.waiting
+        left.update(filter(self.is_mine, self._held | stored_ids(self._state)))
+        # Until a session is in the directory, its owner could start a second one.
+        unlisted = left.copy()
+        with contextlib.suppress(DatabaseUnavailable):
+            unlisted -= await self._directory.ids_on(self.node)
+        for session_id in sorted(unlisted):
+            await self._survivors.fetch(session_id)
         await self.listing.flush()
-        self._expire()
+        self._recovery = spawn(self._recover())
 
     async def close(self) -> None:
         """Checkpoint every session, and leave the apps to the keeper."""
+        self._recovery.cancel()
         self._expiry.cancel()
         await self._custody.close()
         sessions = list(self.by_id.values())
@@ -74,10 +85,19 @@ class Sessions:
             await session.safekeeping.saved()
         await self.listing.flush()
 
-    async def find(self, session_id: str) -> Session | None:
+    async def all(self) -> list[Session]:
+        await self._survivors.fetch_all()
+        return list(self.by_id.values())
+
+    async def get(self, session_id: str) -> Session | None:
         if starting := self._starting.get(session_id):
             await starting.wait()
-        if session_id not in self.by_id:
+        await self._survivors.fetch(session_id)
+        return self.by_id.get(session_id)
+
+    async def find(self, session_id: str) -> Session | None:
+        """A session that the directory places here. If it is wrong, it is corrected."""
+        if await self.get(session_id) is None:
             self.listing.note(session_id)
             await self.listing.flush()
         return self.by_id.get(session_id)
@@ -129,7 +149,8 @@ class Sessions:
                 self.end(session, "its call ended")
             elif waited >= FIRST_CALL_SECONDS and session.id in self._uncalled:
                 self._await_exit(session, self._uncalled.pop(session.id))
-        spawn(self._archive.tidy())
+        if not self._survivors.waiting:  # Their recordings would pass for ended ones.
+            spawn(self._archive.tidy())
         self._expiry.cancel()
         self._expiry.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
 
@@ -163,9 +184,22 @@ class Sessions:
         self._add(session, app, blank)
         self._uncalled[about.id] = app
 
-    async def _revive(self, session_id: str, held: bool) -> None:
+    async def _recover(self) -> None:
+        await self._survivors.fetch_all()
+        self._expire()
+
+    async def _revive_or_log(self, session_id: str) -> None:
+        try:
+            await self._revive(session_id)
+        except Exception as error:  # One bad session must not keep the others away.
+            log.warning("session-not-recovered", session=session_id, cause=reason(error))
+            self._custody.forget(session_id)
+            self.listing.note(session_id)
+
+    async def _revive(self, session_id: str) -> None:
         folder = Folder(self._state.sessions / session_id)
-        app = await self._custody.take(session_id) if held else None
+        await on_disk(folder.prepare_for_recovery)
+        app = await self._custody.take(session_id) if session_id in self._held else None
         try:
             about, recovered = rebuild(folder, app, self._settings)
         except Exception:
@@ -221,8 +255,8 @@ class Sessions:
         self._custody.release(session.id)
 
     def _is_stale(self, session_id: str) -> bool:
-        known = session_id in self.by_id or session_id in self._starting
-        return self.is_mine(session_id) and not known
+        known = self.by_id, self._starting, self._survivors.waiting
+        return self.is_mine(session_id) and not any(session_id in ids for ids in known)
 
     def _displace(self, session: Session) -> None:
         self.end(session, "it was started afresh while this node was out of reach")

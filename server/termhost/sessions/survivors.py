@@ -1,7 +1,9 @@
 """What an earlier server left: apps that the keeper holds, and folders whose app is gone."""
 
+import asyncio
 import contextlib
 import re
+from collections.abc import Awaitable, Callable
 
 from pydantic import ValidationError
 
@@ -13,6 +15,26 @@ from termhost.sessions.folder import Description, Folder
 from termhost.sessions.keeper.protocol import SESSION_ID
 from termhost.sessions.recovery import Recovered, recover
 from termhost.store.state_dir import StateDir
+
+
+class Survivors:
+    """Those still to be revived. They take turns, and one that a caller asks for goes next."""
+
+    def __init__(self, revive: Callable[[str], Awaitable[None]]) -> None:
+        self.waiting: set[str] = set()
+        self._revive = revive
+        self._turn = asyncio.Lock()
+
+    async def fetch(self, session_id: str) -> None:
+        if session_id in self.waiting:
+            async with self._turn:
+                if session_id in self.waiting:
+                    await self._revive(session_id)
+                    self.waiting.remove(session_id)
+
+    async def fetch_all(self) -> None:
+        for session_id in sorted(self.waiting):
+            await self.fetch(session_id)
 
 
 def stored_ids(state: StateDir) -> set[str]:
@@ -32,7 +54,6 @@ def read_description(folder: Folder) -> Description:
 def rebuild(
     folder: Folder, app: HeldApp | None, settings: Settings
 ) -> tuple[Description, Recovered]:
-    folder.remove_drafts()
     try:
         description = read_description(folder)
     except TermhostError as error:
