@@ -53,11 +53,15 @@ def write_private(path: Path, data: bytes, *, durable: bool = False) -> None:
     """
     draft = path.with_name(f".{path.name}.{os.getpid()}")
     try:
-        with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, 0o600)) as file:
-            file.write(data)
+        # Not `open`: each of its further system calls makes a thread queue for the interpreter.
+        fd = os.open(draft, os.O_WRONLY | os.O_CREAT | os.O_TRUNC, 0o600)
+        try:
+            while data:
+                data = data[os.write(fd, data) :]
             if durable:
-                file.flush()
-                os.fsync(file.fileno())
+                os.fsync(fd)
+        finally:
+            os.close(fd)
         draft.replace(path)
     except OSError:
         draft.unlink(missing_ok=True)

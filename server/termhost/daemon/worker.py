@@ -1,7 +1,6 @@
 """A worker: the doors, the lobby and a share of the sessions, on one event loop."""
 
 import asyncio
-import gc
 import socket
 from collections.abc import Sequence
 from typing import Any
@@ -19,6 +18,7 @@ from termhost.cluster.switchboard import Switchboard
 from termhost.config import Settings
 from termhost.daemon.chores import do_chores
 from termhost.doors.porter import Porter
+from termhost.garbage import collect_on_growth, no_collecting
 from termhost.lobby.services import Services
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database
@@ -46,8 +46,8 @@ class Worker:
         self._porter = Porter(self._services, secret)
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
+        routine = [spawn(collect_on_growth())]
         await self._sessions.open()
-        routine = []
         if self._settings.config.database:
             routine += await Heartbeat(
                 self._settings.config, self._sessions, self._database
@@ -56,14 +56,15 @@ class Worker:
             routine.append(spawn(do_chores(self._services)))
         self._control = ControlServer(self._state.worker_socket(self._index), self._handle)
         self._porter.open(sockets)
-        # What is here by now stays, and a full collection that walks it stalls every caller.
-        gc.freeze()
         await self.stopping.wait()
-
-        self._porter.stop_accepting()
-        self._control.close()
         for task in routine:
             task.cancel()
+        with no_collecting():
+            await self._close()
+
+    async def _close(self) -> None:
+        self._porter.stop_accepting()
+        self._control.close()
         if calls := self._calls():
             for call in calls:
                 call.cancel()

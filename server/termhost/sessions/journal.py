@@ -10,6 +10,7 @@ import contextlib
 import errno
 import mmap
 import os
+import re
 import struct
 from pathlib import Path
 from typing import NamedTuple
@@ -23,6 +24,7 @@ MAX_SEGMENT_BYTES = 1 << 20
 READ_BYTES = 4096
 
 _MADV_POPULATE_WRITE = 23
+_SEGMENT_NAME = re.compile(r"journal\.([0-9]+)")
 _MAGIC = b"termhost journal"
 _HEADER = struct.Struct("<16sIIHH")  # magic, version, file size, lines, columns
 
@@ -39,8 +41,12 @@ class Segment(NamedTuple):
 
 
 def segment_paths(folder: Path) -> dict[int, Path]:
-    suffixes = {path: path.suffix[1:] for path in folder.glob("journal.*")}
-    return dict(sorted((int(n), path) for path, n in suffixes.items() if n.isdecimal()))
+    try:
+        names = os.listdir(folder)  # noqa: PTH208 - A fraction of the cost of `glob`.
+    except OSError:
+        return {}
+    found = filter(None, map(_SEGMENT_NAME.fullmatch, names))
+    return dict(sorted((int(name[1]), folder / name[0]) for name in found))
 
 
 def read_segment(path: Path) -> Segment:
