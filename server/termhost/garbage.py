@@ -1,19 +1,11 @@
-"""Keeping the garbage collector out of callers' way.
+"""Keeping the garbage collector, which stops the event loop, out of callers' way."""
 
-A full collection stops the event loop for as long as it takes to walk every session. Python starts
-one whenever enough objects have grown old, which mere typing brings about, though it leaves no
-cycles. Here it takes a heap that has really grown.
-"""
-
-import asyncio
 import contextlib
 import gc
-import sys
 from collections.abc import Iterator
 
-CHECK_SECONDS = 2
-GROWTH = 1.25
-_NEVER = 1 << 30
+YOUNG_OBJECTS = 10_000
+"""About 25 calls' worth. Python's 700 is within the ebb and flow of a crowd that only types."""
 
 
 @contextlib.contextmanager
@@ -27,15 +19,6 @@ def no_collecting() -> Iterator[None]:
         gc.enable()
 
 
-async def collect_on_growth() -> None:
+def collect_only_on_growth() -> None:
     gc.freeze()
-    young, middle, _ = gc.get_threshold()
-    gc.set_threshold(young, middle, _NEVER)
-    least = sys.getallocatedblocks()
-    while True:
-        await asyncio.sleep(CHECK_SECONDS)
-        blocks = sys.getallocatedblocks()
-        least = min(least, blocks)
-        if blocks > GROWTH * least:
-            gc.collect()
-            least = sys.getallocatedblocks()
+    gc.set_threshold(YOUNG_OBJECTS, 1, 1)

@@ -18,7 +18,7 @@ from termhost.cluster.switchboard import Switchboard
 from termhost.config import Settings
 from termhost.daemon.chores import do_chores
 from termhost.doors.porter import Porter
-from termhost.garbage import collect_on_growth, no_collecting
+from termhost.garbage import collect_only_on_growth, no_collecting
 from termhost.lobby.services import Services
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database
@@ -46,8 +46,9 @@ class Worker:
         self._porter = Porter(self._services, secret)
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
-        routine = [spawn(collect_on_growth())]
+        collect_only_on_growth()
         await self._sessions.open()
+        routine = []
         if self._settings.config.database:
             routine += await Heartbeat(
                 self._settings.config, self._sessions, self._database
