@@ -1,6 +1,7 @@
 """`python -m bench [PART...]` runs every part, or those named."""
 
 import argparse
+import operator
 import os
 import resource
 import shutil
@@ -8,6 +9,7 @@ import signal
 import sys
 
 from bench import bytes_sent, cluster, report, scale, side_by_side
+from bench.processes import machine_ticks
 
 COMPARISONS = [
     side_by_side.connecting,
@@ -21,6 +23,7 @@ ALONE = [
     scale.detached,
     scale.thousand,
     scale.beside_floods,
+    scale.besieged,
     scale.watched,
     scale.slow_line,
     cluster.relayed,
@@ -55,12 +58,18 @@ def main():
 
     if comparisons:
         report.comparison_table()
-    for part in comparisons:
-        part()
+    stolen = list(map(run, comparisons))
     if alone:
         report.table("Measure", "Result")
-    for part in alone:
-        part()
+    stolen += map(run, alone)
+    print(f"\nCPU time stolen by a hypervisor: {', '.join(stolen)}.")
+
+
+def run(part):
+    before = machine_ticks()
+    part()
+    wanted, stolen = map(operator.sub, machine_ticks(), before)
+    return f"{part.__name__} {stolen / wanted:.0%}"
 
 
 main()

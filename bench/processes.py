@@ -20,6 +20,14 @@ def cpu_seconds(pids):
     return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
 
 
+def machine_ticks():
+    """How long the cores have been wanted, and for how much of that a hypervisor kept them."""
+    user, nice, system, _, _, irq, soft, stolen = map(
+        int, Path("/proc/stat").read_text().split()[1:9]
+    )
+    return user + nice + system + irq + soft + stolen, stolen
+
+
 def sharing_mounts_with(leader):
     """The name of each process in the mount namespace of `leader`, by pid."""
     namespace, found = Path(f"/proc/{leader}/ns/mnt").readlink(), {}

@@ -9,16 +9,20 @@ from bench.clients import Client, crowd_echo_times, drained, p99
 from bench.processes import cpu_seconds, pss_bytes
 from bench.report import figure, row
 from bench.servers import IDLE_APP, READY, Termhost, attach_many, scratch
+from tests.support import siege
+from tests.support.hosts import Host
 
 FULL_SCREEN = 'set -- $(stty size); seq -f "%0$(($2 - 1)).0f" $(($1 - 1)); printf READY; exec cat'
 FULL_APP = ["sh", "-c", FULL_SCREEN]
 FLOOD = "while :; do head -c 3000000 /dev/urandom | base64; done"
 IDLE_SECONDS = 5
+TYPING_SECONDS = 15
 WARM_UP = 4
 
 
-def echo_row(what, times):
-    row(what, f"median {figure(1000 * median(times))} ms, p99 {figure(1000 * p99(times))} ms")
+def echo_row(what, times, more=""):
+    middle, tail = figure(1000 * median(times)), figure(1000 * p99(times))
+    row(what, f"median {middle} ms, p99 {tail} ms{more}")
 
 
 def _fill(server, count, stack, size=(24, 80)):
@@ -72,20 +76,34 @@ def thousand():
         time.sleep(10)
         row("1,000 attached sessions, idle", f"{10 * (cpu_seconds(pids) - before):.2f}% of a core")
 
-        crowd_echo_times(clients, seconds=2, interval=2)
-        before = cpu_seconds(pids)
-        echo_row("1,000 sessions typing twice a second", crowd_echo_times(clients, 20, 0.5))
-        row("The same, the server's load", f"{5 * (cpu_seconds(pids) - before):.0f}% of a core")
+        for count in (250, 500, 1000):
+            _type_in(clients[:count], pids)
 
-        for how in (signal.SIGTERM, signal.SIGKILL):
-            began = time.perf_counter()
-            server.host.restart(how)
-            with server.call(999) as client:
-                seconds = client.await_text(READY) - began
-            row(f"From {how.name} to a resumed screen, 1,000 sessions", f"{seconds:.2f} s")
-            if how is signal.SIGTERM:
-                stack.close()
-                crowd_echo_times(attach_many(server, range(1000), stack), seconds=2, interval=1)
+        _restart(server, signal.SIGTERM)
+        stack.close()
+        crowd_echo_times(attach_many(server, range(1000), stack), seconds=2, interval=1)
+        _restart(server, signal.SIGKILL)
+
+
+def _type_in(clients, pids):
+    crowd_echo_times(clients, seconds=3, interval=1)
+    before = cpu_seconds(pids)
+    times = crowd_echo_times(clients, TYPING_SECONDS, interval=0.5)
+    load = (cpu_seconds(pids) - before) / TYPING_SECONDS
+    echo_row(f"{len(clients):,} of them typing twice a second", times, f", {load:.0%} of a core")
+
+
+def _restart(server, how):
+    began = time.perf_counter()
+    server.host.stop(how)
+    stopped = time.perf_counter()
+    server.host.start()
+    with server.call(999) as client:
+        resumed = client.await_text(READY)
+    row(
+        f"Restarting them by {how.name}",
+        f"{stopped - began:.2f} s to stop, {resumed - stopped:.2f} s more to a resumed screen",
+    )
 
 
 def beside_floods():
@@ -96,6 +114,21 @@ def beside_floods():
             client.type(b"\r")
         with drained(flooded):
             echo_row("Echo beside four endless floods", typist.echo_times(1500))
+
+
+def besieged():
+    with scratch() as folder, contextlib.closing(Host(folder, apps=siege.APPS)) as host:
+        command = host.ssh_command("ada", "echo", options=["RequestTTY=yes"])
+        with siege.Siege(host.add_user(*siege.USERS).start()) as scene, Client(command) as typist:
+            typist.await_text(b"listening")
+            typist.echo_times(300)
+            memory, flooded = scene.server_bytes, scene.flooded
+            echo_row("Echo under siege", typist.echo_times(1500))
+            before, after, flood = memory, scene.server_bytes, scene.flooded - flooded
+            row(
+                "The server's memory under siege",
+                f"{before / 1e6:.1f} MB, and {after / 1e6:.1f} after {flood / 1e6:.0f} MB of flood",
+            )
 
 
 def watched():
