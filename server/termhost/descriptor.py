@@ -80,9 +80,14 @@ class Descriptor:
         self.reading = Holds(
             lambda: loop.remove_reader(fd), lambda: loop.add_reader(fd, on_readable)
         )
-        self._on_drained = on_drained
+        self._on_readable, self._on_drained = on_readable, on_drained
         self._released = False
         loop.add_reader(fd, on_readable)
+
+    def read_now(self) -> None:
+        """Act on what has just been written at the other end, a turn of the loop sooner."""
+        if not self.reading.held:
+            self._on_readable()
 
     def read(self, size: int) -> bytes | None:
         """Some bytes; none at the end of the stream; None when there is nothing yet."""

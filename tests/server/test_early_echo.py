@@ -65,7 +65,8 @@ def test_concealed_text_and_the_rest_of_a_sequence_do_not_go_ahead():
 
 
 def test_a_wrong_guess_is_repainted_and_not_made_again():
-    outputs = ["\x1b[1;3H語\x1b[H".encode(), b"a", b"b", b"c", b"d", b"e", b"f"]
-    terminal, window, ahead = asyncio.run(show("xterm-256color", outputs))
-    assert terminal.text == window.text
-    assert ahead[2]
+    # In the line-drawing set, capitals are themselves and q is a line.
+    outputs = [b"\x1b(0", b"A", b"B", b"q", b"\x1b(B", b"d", b"e", b"f"]
+    terminal, _, ahead = asyncio.run(show("xterm-256color", outputs))
+    assert ahead == [False, False, True, True, False, False, False, False]
+    assert terminal.text.strip() == "AB─def"

@@ -76,7 +76,7 @@ def test_an_exit_between_two_servers_keeps_its_status_and_last_words(make_host):
         os.kill(first.pid, signal.SIGTERM)
         await eventually(lambda: not is_running(first.pid))
         async with worker(host) as sessions:
-            second = sessions.by_id[first.id]
+            second = await sessions.get(first.id)
             await eventually(lambda: second.pty is None)
             assert (second.description.status, second.window().text.split()) == (
                 5,

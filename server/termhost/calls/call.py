@@ -46,6 +46,13 @@ class Call:
         self.link = link
         self.facts = facts
         self.on_change: Callable[[], None] = lambda: None
+        # The rest spares a door and a core in one process a turn of the event loop each way.
+        self.on_output: Callable[[], None] = lambda: None
+        """Tells the door that the link has been written to."""
+        self.offer_input: Callable[[bytes], bool] = lambda typed: False
+        """False if the core does not take `typed` now, so that it has to go by the link."""
+        self.input_in_link = 0
+        """How much has gone that way and is not known to have arrived. Nothing may overtake it."""
 
     def update(self, **changes: Any) -> None:
         """Note a resize, a late answer, or a correction by the user."""

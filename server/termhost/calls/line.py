@@ -52,7 +52,7 @@ class Line:
         self._wakeup = asyncio.Event()
         self._escape = Timer(self._give_up_on_escape)
         self._set_up(call.facts)
-        call.on_change = self.wake
+        call.on_change, call.offer_input = self.wake, self._take_if_reading
 
     @property
     def size(self) -> tuple[int, int]:
@@ -66,8 +66,9 @@ class Line:
         for piece in pieces:
             if isinstance(piece, bytes):
                 self.sent += len(piece)
-        if not self.hung_up:
+        if pieces and not self.hung_up:
             self.outlet.send(pieces)
+            self.call.on_output()
 
     def print(self, text: str) -> None:
         """Leave full-screen mode, and write `text` as a teletype would."""
@@ -145,6 +146,12 @@ class Line:
         self.outlet.baud = facts.baud
         self._decoder = KeyDecoder(self.terminal.entry, self.charset)
 
+    def _take_if_reading(self, data: bytes) -> bool:
+        if self.reading.held or len(data) > READ_BYTES:
+            return False
+        self._receive(data)
+        return True
+
     def _read(self) -> None:
         data = self._descriptor.read(READ_BYTES)
         if data is None:
@@ -155,6 +162,10 @@ class Line:
             self.outlet.close()
             self.wake()
             return
+        self.call.input_in_link -= len(data)
+        self._receive(data)
+
+    def _receive(self, data: bytes) -> None:
         if self.facts.flow_control and (signals := _FLOW_CONTROL.findall(data)):
             data = _FLOW_CONTROL.sub(b"", data)
             self.outlet.set_stopped(signals[-1] == XOFF)

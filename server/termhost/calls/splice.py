@@ -22,6 +22,7 @@ class Splice:
         self._send, self._hold_feeding, self._on_end = send, hold_feeding, on_end
         self._descriptor = Descriptor(fd, self._read, self._drained)
         self.sending = self._descriptor.reading
+        self.read_now = self._descriptor.read_now
         self._empty = asyncio.Event()
 
     def feed(self, data: bytes) -> None:

@@ -57,7 +57,7 @@ class Server:
         control = ControlServer(self._state.serve_socket, self._handle)
         if self._metrics_socket:
             # Prometheus' library is a twentieth of the time to start.
-            from termhost.daemon.monitoring import Monitoring  # noqa: PLC0415
+            from termhost.daemon.monitoring import Monitoring
 
             await Monitoring(self._crew, self._state).start(self._metrics_socket)
         log.info("serving", addresses=",".join(map(str, self.addresses)))

@@ -32,6 +32,7 @@ class Bridge(Generic[T]):
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
         self.call = Call(far, facts)
         self.splice = Splice(self._near.fileno(), send, hold_input, self._output_ended)
+        self.call.on_output = self.splice.read_now
         self._wire, self._finish = wire, finish
         self._work: asyncio.Task[T] | None = None
         self._more_output = self._open = True
@@ -43,6 +44,12 @@ class Bridge(Generic[T]):
         self._work = spawn(work)
         self._work.add_done_callback(self._work_ended)
         return self._work
+
+    def feed(self, typed: bytes) -> None:
+        call = self.call
+        if call.input_in_link or not call.offer_input(typed):
+            call.input_in_link += len(typed)
+            self.splice.feed(typed)
 
     def close(self) -> None:
         """Hang up on the core."""

@@ -42,7 +42,7 @@ class RawDoor:
             data = data[data.startswith(b"\0" if late else (b"\0", b"\n")) :]
         self._carriage_returned_at = monotonic() if ends_in_return else None
         if data:
-            self._bridge.splice.feed(_ENTER.sub(b"\r", data) if b"\r" in data else data)
+            self._bridge.feed(_ENTER.sub(b"\r", data) if b"\r" in data else data)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._end_call()

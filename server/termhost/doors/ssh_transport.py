@@ -127,7 +127,7 @@ class BridgedChannel(asyncssh.SSHServerSession[bytes], Generic[T]):
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         if self._bridge:
-            self._bridge.splice.feed(data)
+            self._bridge.feed(data)
 
     def eof_received(self) -> bool:
         return True
