@@ -166,3 +166,24 @@ def test_printing_after_a_full_screen_does_not_overwrite_it():
     screen.print("bye")
     vterm.feed(sent(screen))
     assert vterm.text == "status line\nbye"
+
+
+@pytest.mark.parametrize("seed", range(3000, 3040))
+def test_echoes_between_updates(seed):
+    screen, vterm, artist = studio(seed)
+    for _ in range(12):
+        artist.change()
+        vterm.feed(update(screen))
+        assert_shows(vterm, screen.virtual)
+        for character in "typed":
+            if screen.can_echo:
+                vterm.feed(character.encode())
+                screen.echoed(character)
+        assert_shows(vterm, screen.physical)
+
+
+@pytest.mark.parametrize(
+    ("name", "can"), [("vt100", True), ("hp2645", False), ("tvi925", False), ("dumb", False)]
+)
+def test_a_terminal_whose_cells_are_not_simply_written_cannot_echo(name, can):
+    assert started(name).can_echo == can

@@ -8,17 +8,20 @@ from itertools import compress, count
 from operator import is_not
 
 from curterm.screen.brush import Brush
-from curterm.screen.cells import PLAIN, Row, Style, blank_row
+from curterm.screen.cells import BLANK, PLAIN, Row, Style, blank_row
 from curterm.screen.charsets import Charset
 from curterm.screen.highlights import cookie_size, newest_highlight, with_cookies
 from curterm.screen.line_editor import LineEditor
-from curterm.screen.lines import Line, blank_line, estimate, unknown_line
+from curterm.screen.lines import Line, blank_line, estimate, make_line, unknown_line
 from curterm.screen.looks import is_highlight, looks_for, page_of
 from curterm.screen.modes import switch_modes
 from curterm.screen.renderer import renderer_for
 from curterm.screen.rendition import Rendition
 from curterm.screen.scrolling import Scroller
 from curterm.screen.window import Modes, Window
+
+_ECHO_MARGIN = 2
+"""Terminals differ in what happens this close to the right edge."""
 
 
 class Display:
@@ -27,6 +30,9 @@ class Display:
         self._looks = looks_for(rendition)
         self._renderer = renderer_for(charset, self._looks)
         self._has_cookies = cookie_size(self._controls) > 0
+        self._types_plainly = charset.keeps_ascii and not (
+            self._has_cookies or "xhp" in self._controls.flags
+        )
         self.brush = Brush(rendition, lines, columns)
         self._editor = LineEditor(self.brush, charset)
         self._scroller = Scroller(self.brush)
@@ -47,6 +53,30 @@ class Display:
     @property
     def physical(self) -> Window:
         return Window([line.row for line in self._shown], self._cursor, self._modes)
+
+    @property
+    def can_echo(self) -> bool:
+        brush, (y, x) = self.brush, self._cursor
+        line = self._shown[y]
+        return (
+            self._types_plainly
+            and (brush.line, brush.column) == (y, x)
+            and x < brush.columns - _ECHO_MARGIN
+            and line.text[x] == BLANK
+            and line.cells is line.text
+            and line.looks[x] == brush.look
+            and not (line.disputed or line.row.styles[x].attrs)
+        )
+
+    def echoed(self, character: str) -> None:
+        y, x = self._cursor
+        line = self._shown[y]
+        cells, styles = line.row
+        row = Row((*cells[:x], character, *cells[x + 1 :]), styles)
+        text = line.text[:x] + character + line.text[x + 1 :]
+        self._shown[y] = make_line(row, text, text, line.looks, line.runs)
+        self._cursor = y, x + 1
+        self.brush.place(y, x + 1)
 
     def start(self) -> None:
         """Put a terminal in any state into a known one, with a clear screen."""

@@ -70,6 +70,16 @@ class Screen:
             view.output.clear()
         return finished
 
+    @property
+    def can_echo(self) -> bool:
+        """Whether a printable ASCII character, sent as it is, would simply appear at the cursor."""
+        return isinstance(self._view, Display) and self._view.can_echo
+
+    def echoed(self, character: str) -> None:
+        """Note in `physical` that one was sent while `can_echo`. Far cheaper than an update."""
+        assert isinstance(self._view, Display)
+        self._view.echoed(character)
+
     def invalidate(self) -> None:
         """Forget what is shown: the next update sets the modes again, clears and repaints."""
         if isinstance(self._view, Display):
