@@ -76,6 +76,8 @@ def thousand():
         time.sleep(10)
         row("1,000 attached sessions, idle", f"{10 * (cpu_seconds(pids) - before):.2f}% of a core")
 
+        for number, client in enumerate(clients):
+            client.typed = number  # So that they do not all come to the end of a line at once.
         for count in (250, 500, 1000):
             _type_in(clients[:count], pids)
 

@@ -1,6 +1,7 @@
-"""An echo that is sent before its frame is made never leaves the screen wrong."""
+"""An echo that is sent with no frame never leaves the screen, or the session, wrong."""
 
 import asyncio
+import contextlib
 import socket
 
 import pytest
@@ -10,32 +11,39 @@ from hypothesis import strategies as st
 from termhost.calls.call import Call, Facts
 from termhost.calls.line import Line
 from termhost.calls.projector import Projector
+from termhost.config import Settings
+from termhost.config_file import validate_config
+from termhost.sessions.display import Display
 from termhost.sessions.emulator import Emulator
+from termhost.sessions.folder import Description, Folder
+from termhost.sessions.recovery import Recovered, recover
+from termhost.sessions.session import Session
 from tests.support.callers import emulator_for
 
 SIZE = 4, 12
-OUTPUTS = [*(bytes([letter]) for letter in b"aaab  \r\n\b\x1b[mH"), "語".encode(), b"\x1b[H"]
-OUTPUTS += [b"\x1b[4h", b"\x1b[4l", b"\x1b[7m", b"\x1b[m", b"\x1b[2J"]
+OUTPUTS = [*(bytes([letter]) for letter in b"aaabbq~  \r\n\b\x1b[mH"), "語".encode(), b"\x1b[H"]
+OUTPUTS += [b"\x1b[4h", b"\x1b[4l", b"\x1b[7m", b"\x1b[41m", b"\x1b[m", b"\x1b[2J", b"\x1b[D"]
 
 
-async def show(term, outputs):
-    """What the terminal and the app's screen end up with, and which outputs went ahead."""
+def letters(text):
+    return [bytes([letter]) for letter in text]
+
+
+async def show(term, outputs, *, early=True):
+    """What the terminal ends up with, and which outputs went ahead."""
     near, far = socket.socketpair()
     emulator, terminal, ahead = Emulator(*SIZE), emulator_for(term, *SIZE), []
     line = Line(Call(far, Facts(term=term, size=SIZE)))
-    with near, Projector(line, emulator.window) as projector:
-        for output in outputs:
+    with near, contextlib.closing(line), Projector(line, emulator.window) as projector:
+        for output in [*outputs, b""]:
             projector.expect_answer()
-            ahead.append(projector.preview(output))
-            projector.request()
+            ahead.append(early and projector.echo(output))
             emulator.feed(output)
-            projector.confirm()
-            projector.expect_answer()
-            projector.request()
+            if not ahead[-1]:
+                projector.request()
             terminal.feed(received(near))
         assert line.outlet.idle
-    line.close()
-    return terminal, emulator.window(), ahead
+    return terminal, ahead[:-1]
 
 
 def received(link):
@@ -45,28 +53,73 @@ def received(link):
         return b""
 
 
+@pytest.mark.parametrize("term", ["xterm-256color", "vt52", "adm3a"])
 @given(st.lists(st.sampled_from(OUTPUTS), min_size=1, max_size=60))
-def test_the_screen_comes_out_right_whatever_is_guessed(outputs):
-    terminal, window, _ = asyncio.run(show("xterm-256color", outputs))
-    assert (terminal.text, terminal.cursor) == (window.text, window.cursor)
+def test_the_screen_comes_out_as_it_would_with_a_frame_for_each(term, outputs):
+    guessed, painted = (asyncio.run(show(term, outputs, early=e))[0] for e in (True, False))
+    assert (guessed.text, guessed.cursor) == (painted.text, painted.cursor)
+    if term.startswith("xterm"):
+        assert guessed.window().rows == painted.window().rows
 
 
-@pytest.mark.parametrize("term", ["xterm-256color", "vt52", "dumb"])
+@pytest.mark.parametrize("term", ["xterm-256color", "vt52"])
 def test_typing_along_a_line_goes_ahead_until_the_margin(term):
-    terminal, _, ahead = asyncio.run(show(term, [bytes([key]) for key in b"to be or no"]))
+    terminal, ahead = asyncio.run(show(term, letters(b"to be or no")))
     assert ahead == [False, *[True] * 9, False]
     assert terminal.text.strip() == "to be or no"
 
 
 def test_concealed_text_and_the_rest_of_a_sequence_do_not_go_ahead():
-    outputs = [b"a", b"\x1b", b"[", b"8", b"m", b"p", b"w"]
-    terminal, _, ahead = asyncio.run(show("vt52", outputs))
+    terminal, ahead = asyncio.run(show("vt52", letters(b"a\x1b[8mpw")))
     assert (any(ahead), terminal.text.strip()) == (False, "a")
 
 
-def test_a_wrong_guess_is_repainted_and_not_made_again():
+def test_the_next_frame_puts_a_wrong_guess_right():
     # In the line-drawing set, capitals are themselves and q is a line.
-    outputs = [b"\x1b(0", b"A", b"B", b"q", b"\x1b(B", b"d", b"e", b"f"]
-    terminal, _, ahead = asyncio.run(show("xterm-256color", outputs))
-    assert ahead == [False, False, True, True, False, False, False, False]
-    assert terminal.text.strip() == "AB─def"
+    terminal, ahead = asyncio.run(show("xterm-256color", [b"\x1b(0", *letters(b"ABqC")]))
+    assert (ahead, terminal.text.strip()) == ([False, False, True, True, True], "AB─C")
+
+
+class EchoingPlayer:
+    term = "xterm"
+
+    def __init__(self):
+        self.refreshed = asyncio.Event()
+        self.refresh = self.refreshed.set
+
+    def echo(self, output):
+        return True
+
+
+async def saved_text(session):
+    session.checkpoint()
+    await session.safekeeping.saved()
+    return recover(session.safekeeping.folder, "utf-8", 0).display.emulator.window().text
+
+
+async def shown_text(session):
+    return session.window().text
+
+
+async def checked_text(session):
+    await session.player.refreshed.wait()
+    return session.emulator.window().text
+
+
+@pytest.mark.parametrize("busy", [False, True])
+@pytest.mark.parametrize("look", [saved_text, shown_text, checked_text])
+def test_whoever_looks_at_the_session_sees_what_was_echoed(tmp_path, monkeypatch, look, busy):
+    monkeypatch.setattr("termhost.sessions.session.IDLE_SECONDS", 0.01 if busy else 600)
+    monkeypatch.setattr("termhost.sessions.session.ECHO_CHECK_SECONDS", 1e12 if busy else 0)
+    table = {"apps": {"app": {"command": ["cat"]}}}
+    settings = Settings(config=validate_config(table, tmp_path, "the test"))
+    about = Description(id="00000000aa", owner="ada", app="app", started=0)
+
+    async def story():
+        blank = Recovered(Display(Emulator(*SIZE), "utf-8"))
+        session = Session(about, Folder(tmp_path), blank, settings)
+        session.player = EchoingPlayer()
+        assert all(map(session.take_echo, letters(b"typed")))
+        return await look(session)
+
+    assert asyncio.run(story()).strip() == "typed"

@@ -39,7 +39,6 @@ class Projector:
         self._next_frame = 0.0
         self._eager = 0
         self._echo = EarlyEcho(line)
-        self._awaiting_echo = False
 
     def __enter__(self) -> Self:
         self._line.on_idle = self._paint_if_due
@@ -53,19 +52,13 @@ class Projector:
         self._line.on_idle = None
         self._stale = False
         self._timer.cancel()
-        if self._echo.ahead:
-            self._line.screen.invalidate()
 
-    def preview(self, output: bytes) -> bool:
-        """Offer output that `compose` does not show yet. True if it was sent; then `confirm`."""
-        if not self._echo.offer(b"" if self._stale else output):
-            return False
-        self._awaiting_echo, self.complete = True, False
-        return True
-
-    def confirm(self) -> None:
-        """`compose` now shows all that was offered."""
-        self._awaiting_echo = False
+    def echo(self, output: bytes) -> bool:
+        """Offer output that `compose` does not show yet. True if it was sent as it is."""
+        sent = self._echo.offer(b"" if self._stale else output)
+        if sent:
+            self._on_painted()
+        return sent
 
     def expect_answer(self) -> None:
         self._eager = EAGER_FRAMES
@@ -86,7 +79,7 @@ class Projector:
 
     def _paint_if_due(self) -> None:
         line = self._line
-        if self._awaiting_echo or not (self._stale and line.outlet.idle):
+        if not (self._stale and line.outlet.idle):
             return
         started = monotonic()
         if self._eager:
@@ -99,16 +92,12 @@ class Projector:
             budget = max(MIN_BUDGET, int(baud / BITS_PER_BYTE * SLOW_FRAME_SECONDS))
         line.screen.virtual = self._compose()
         self.complete = line.screen.doupdate(budget)
-        frame = self._echo.rest_of(line.terminal.take())
-        if frame is None:
-            line.screen.invalidate()
-            self.complete = line.screen.doupdate(budget)
-        else:
-            line.send(frame)
         if self._ringing:
             self._ringing = False
             line.screen.beep()
-        line.flush()
+        frame = line.terminal.take()
+        line.send(frame)
+        self._echo.follow(frame)
         self._next_frame = started + max(FRAME_SECONDS, (monotonic() - started) / PAINTING_SHARE)
         self._stale = not self.complete
         if self._stale and line.outlet.idle:

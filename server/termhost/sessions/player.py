@@ -90,11 +90,8 @@ class Player:
             self._attend_printer()
         self._projector.request()
 
-    def preview(self, output: bytes) -> bool:
-        return self._projector.preview(output)
-
-    def confirm(self) -> None:
-        self._projector.confirm()
+    def echo(self, output: bytes) -> bool:
+        return self._projector.echo(output)
 
     def ring(self) -> None:
         self._projector.ring()
@@ -239,7 +236,7 @@ class Player:
             await print_spool(self._line, self._session.display.spool)
         finally:
             self._printing = None
-            self._session.safekeeping.spool_changed()
+            self._session.safekeeping.mark_unsaved()
             self._session.checkpoint()
         # Many emulators claim a printer and then put the job on the screen.
         if not self._line.facts.baud:

@@ -36,8 +36,8 @@ def slices(output: bytes) -> list[bytes]:
 
 
 class Consumer(Protocol):
-    def preview(self, output: bytes) -> bool:
-        """True if the caller has been sent `output` already, so that interpreting it can wait."""
+    def take_echo(self, output: bytes) -> bool:
+        """True if `output` is a keystroke's echo, and has been dealt with."""
 
     def interpret(self, output: bytes) -> None: ...
     def turn_ended(self) -> None: ...
@@ -93,10 +93,8 @@ class Pty:
         os.close(self.fd)
 
     def _read(self) -> None:
-        if self._pending:
-            self._interpret()
         try:
-            self._pending = self._safekeeping.read(self.fd)
+            output = self._safekeeping.read(self.fd)
         except OSError as error:
             if error.errno != errno.EAGAIN:
                 # No process has the terminal open, though one may yet open it again.
@@ -104,15 +102,14 @@ class Pty:
                 self._reopen.start(REOPEN_SECONDS)
             self._reads_left = 0 if self._on_finished else self._reads_left
         else:
-            if self._consumer.preview(self._pending):
-                self._next_turn.start(BREATHER_SECONDS)
-            else:
+            if not self._consumer.take_echo(output):
+                self._pending = output
                 self._interpret()
 
     def _take_turn(self) -> None:
         if self._pending:
             self._interpret()
-        elif self._on_finished and self._reads_left:
+        elif self._reads_left:
             self._reads_left -= 1
             self._read()
         if self._on_finished:

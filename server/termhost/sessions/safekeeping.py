@@ -74,7 +74,7 @@ class Safekeeping:
         self._begin_segment()
         self.interpreted(0)
 
-    def spool_changed(self) -> None:
+    def mark_unsaved(self) -> None:
         self._unsaved = True
 
     def checkpoint(self, *, settled: bool = True) -> None:

@@ -21,6 +21,8 @@ RESIZE_SECONDS = 0.03
 REPAINT_SECONDS = 0.2
 MAX_FRAME_SECONDS = 0.1
 """How long an app may keep a half-drawn screen from being shown."""
+ECHO_CHECK_SECONDS = 0.002
+"""How soon an early echo is checked against a frame, by a worker with time to spare."""
 
 
 class Viewer(Protocol):
@@ -31,13 +33,14 @@ class Viewer(Protocol):
 class Controller(Viewer, Protocol):
     term: str | None
 
-    def preview(self, output: bytes) -> bool: ...
-    def confirm(self) -> None: ...
+    def echo(self, output: bytes) -> bool: ...
     def ring(self) -> None: ...
     def resume_input(self) -> None: ...
 
 
 class Session:
+    _any_echo_at = 0.0
+
     def __init__(
         self, description: Description, folder: Folder, recovered: Recovered, settings: Settings
     ) -> None:
@@ -55,11 +58,14 @@ class Session:
         self.typed_at = self.changed_at = time.time()
         self.on_change: Callable[[Session], None] = lambda session: None
 
+        self._echoed = b""
+        """Journalled and sent to the player, but not yet interpreted. At most a line."""
         self._wanted_size = self.emulator.size
         self._idle = Timer(self._rest_if_idle)
         self._resize_pause = Timer(self._apply_size)
         self._repaint = Timer(self._restore_size)
         self._frame_deadline = Timer(self._show)
+        self._echo_check = Timer(self._check_echo)
         self.emulator.on_reply = self._reply
         self.emulator.on_bell = self._ring
         self.safekeeping.on_saved = self._saved
@@ -80,6 +86,7 @@ class Session:
 
     def window(self) -> Window:
         self._idle.start(IDLE_SECONDS)
+        self._interpret_echoed()
         return self.emulator.window()
 
     def connect(self, pty: int, pid: int, *, repaint: bool = False) -> None:
@@ -97,7 +104,7 @@ class Session:
         if self.recorder:
             self.recorder.close()
         self.pty = self.pid = self.recorder = None
-        for timer in (self._resize_pause, self._repaint, self._frame_deadline):
+        for timer in (self._resize_pause, self._repaint, self._frame_deadline, self._echo_check):
             timer.cancel()
 
     def attach(self, player: Controller, token: str) -> None:
@@ -144,12 +151,23 @@ class Session:
 
     def checkpoint(self) -> None:
         self._idle.start(IDLE_SECONDS)
-        self.safekeeping.checkpoint(settled=self._settled)
+        self.safekeeping.checkpoint(settled=self._settle())
 
-    def preview(self, output: bytes) -> bool:
-        return self.player is not None and self.player.preview(output)
+    def take_echo(self, output: bytes) -> bool:
+        if not (self.player and self.player.echo(output)) or self.watchers or self.recorder:
+            return False
+        self._echoed += output
+        self.changed_at = time.time()
+        self.safekeeping.mark_unsaved()
+        self._idle.start(IDLE_SECONDS)
+        # A busy worker leaves it to the idle timer, and so checks several keys in one frame.
+        before, Session._any_echo_at = Session._any_echo_at, time.monotonic()
+        if Session._any_echo_at - before > ECHO_CHECK_SECONDS:
+            self._echo_check.start(ECHO_CHECK_SECONDS)
+        return True
 
     def interpret(self, output: bytes) -> None:
+        output, self._echoed = self._echoed + output, b""
         shown = self.display.feed(output, self.settings.config.limits.print_bytes)
         if self.recorder:
             self.recorder.output(shown)
@@ -157,8 +175,6 @@ class Session:
     def turn_ended(self) -> None:
         self.changed_at = time.time()
         self._idle.start(IDLE_SECONDS)
-        if self.player:
-            self.player.confirm()
         if self.player or self.watchers:
             if self.emulator.mid_frame:
                 self._frame_deadline.start(MAX_FRAME_SECONDS)
@@ -170,8 +186,18 @@ class Session:
         if self.player:
             self.player.resume_input()
 
-    @property
-    def _settled(self) -> bool:
+    def _interpret_echoed(self) -> None:
+        if self._echoed:
+            self.interpret(b"")
+            self._echo_check.start(ECHO_CHECK_SECONDS)
+
+    def _check_echo(self) -> None:
+        self.interpret(b"")
+        self.turn_ended()
+
+    def _settle(self) -> bool:
+        """Whether all that was read has now been interpreted."""
+        self._interpret_echoed()
         return self.pty is None or self.pty.settled
 
     def _show(self) -> None:
@@ -185,7 +211,7 @@ class Session:
             return
         self._resize_pause.start(RESIZE_SECONDS)
         # The journal can record a resize only between two reads.
-        if self._settled and not self.safekeeping.overfull:
+        if self._settle() and not self.safekeeping.overfull:
             self.emulator.resize(*self._wanted_size)
             self.safekeeping.resized()
             self.pty.set_size(self._wanted_size)
@@ -206,13 +232,15 @@ class Session:
             self.player.ring()
 
     def _saved(self) -> None:
-        if self._settled:
+        if self._settle():
             self.safekeeping.catch_up()
         if self.pty:
             self.pty.follow_disk()
 
     def _rest_if_idle(self) -> None:
-        if time.time() - self.changed_at < IDLE_SECONDS:
+        if self._echoed:
+            self._check_echo()
+        elif time.time() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
             self.emulator.rest()
