@@ -241,6 +241,24 @@ def test_a_caller_who_provokes_answers_and_reads_none_is_cut_off():
     asyncio.run(flood())
 
 
+def test_a_handshake_is_acknowledged_at_once():
+    async def is_quick():
+        wire = Wire(Settings(config=Config()), "192.0.2.1", time.monotonic())
+        heard = asyncio.Event()
+        wire.door = Mock(data_received=lambda data: heard.set())
+        with socket.create_server(("127.0.0.1", 0)) as server, socket.socket() as far:
+            far.connect(server.getsockname())
+            near, _ = server.accept()
+            near.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 0)
+            await asyncio.get_running_loop().connect_accepted_socket(lambda: wire, near)
+            far.send(b"hello")
+            await asyncio.wait_for(heard.wait(), PATIENCE)
+            with contextlib.closing(wire.transport):
+                return near.getsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK)
+
+    assert asyncio.run(is_quick())
+
+
 def test_a_dead_link_is_left_to_tcp():
     with socket.socket() as connection:
         tune(connection, 40)

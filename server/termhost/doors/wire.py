@@ -1,6 +1,8 @@
 """The layer between a socket and any door: the limits on time, bytes and rate."""
 
 import asyncio
+import contextlib
+import socket
 from collections.abc import Callable
 from time import monotonic
 from typing import Protocol, cast
@@ -51,6 +53,7 @@ class Wire(asyncio.BufferedProtocol):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         self.transport.set_write_buffer_limits(CONGESTED_BYTES, 0)
+        self._socket = transport.get_extra_info("socket")
         self.reading = Holds(self._pause_reading, self._resume_reading)
         self._share = FairShare(self.reading)
         self._deadline.start(
@@ -74,6 +77,7 @@ class Wire(asyncio.BufferedProtocol):
             if self._before_login > limits.login_bytes:
                 self.refuse("login_bytes", "Too much was sent before login.")
                 return
+            self._acknowledge_now()
         if self.congested and self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self.abort()
         elif count <= KEYSTROKE_BYTES or self._before_login is not None:
@@ -128,6 +132,11 @@ class Wire(asyncio.BufferedProtocol):
 
     def abort(self) -> None:
         self.transport.abort()
+
+    def _acknowledge_now(self) -> None:
+        """Clients shake hands under Nagle's rule, so each delayed ACK would cost them 40 ms."""
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
 
     def _pause_reading(self) -> None:
         if not self.transport.is_closing():
