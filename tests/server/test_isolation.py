@@ -29,7 +29,7 @@ def host():
     with open_folder() as folder:
         confined = {"sandbox": True, "cwd": "users/{user}", "sandbox_read": ["."]}
         apps = {
-            "box": SHELL | confined | {"sandbox_write": ["shared/board"]},
+            "box": SHELL | confined | {"sandbox_write": ["common/board"]},
             "fresh": SHELL | confined | {"cwd": "unmade/{user}"},
             "hostile": script(HOSTILE),
             "signals": script(SIGNALS, **confined),
@@ -86,9 +86,9 @@ def test_a_sandbox_hides_the_state_and_other_sessions(host):
 
 def test_a_sandbox_writes_only_where_it_was_told_it_may(host):
     shell = shell_in(host, "ada", "box")
-    assert ask(shell, "touch mine ../../shared/board/ours") == ""
+    assert ask(shell, "touch mine ../../common/board/ours") == ""
     assert (host.folder / "users/ada/mine").exists()
-    assert (host.folder / "shared/board/ours").exists()
+    assert (host.folder / "common/board/ours").exists()
     for path in ("/etc/termhost-test", "../../elsewhere"):
         assert "Read-only file system" in ask(shell, f"touch {path}")
 
