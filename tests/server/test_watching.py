@@ -148,6 +148,17 @@ def test_who_can_be_watched_and_by_whom(host):
     watcher.expect("The session has ended")
 
 
+def test_a_reload_sends_away_those_who_may_no_longer_watch(serve):
+    host = serve(apps={"game": WATCHED})
+    player = host.ssh("ada").expect("ready>")
+    ada, bob = (host.ssh(user, "watch", "ada").expect("ready>") for user in ("ada", "bob"))
+    for change, leaver in [({"users": ["ada"]}, bob), ({"watch": False}, ada)]:
+        player.expect("[2 watching]" if leaver is bob else "[1 watching]")
+        host.configure(apps={"game": WATCHED | change})
+        host.run("reload")
+        leaver.expect("You may no longer watch")
+
+
 def numbered(lines, columns):
     window = Window.blank(lines, columns)
     for line in range(lines):

@@ -136,8 +136,7 @@ class Sessions:
         """Act on a reloaded configuration."""
         self._expire()
         for session in self.by_id.values():
-            if not session.watchable:
-                session.dismiss_watchers(Outcome(Ending.DISMISSED, "Watching was turned off."))
+            session.dismiss_unwelcome_watchers()
 
     def _expire(self) -> None:
         lifetime = self._settings.config.limits.detached_seconds

@@ -30,6 +30,10 @@ class Viewer(Protocol):
     def dismiss(self, outcome: Outcome) -> None: ...
 
 
+class Onlooker(Viewer, Protocol):
+    user: str
+
+
 class Controller(Viewer, Protocol):
     term: str | None
 
@@ -53,7 +57,7 @@ class Session:
         self.pty: Pty | None = None
         self.pid: int | None = None
         self.player: Controller | None = None
-        self.watchers: set[Viewer] = set()
+        self.watchers: set[Onlooker] = set()
         self.since = description.detached_at or time.time()
         self.typed_at = self.changed_at = time.time()
         self.on_change: Callable[[Session], None] = lambda session: None
@@ -134,6 +138,13 @@ class Session:
     def dismiss_watchers(self, outcome: Outcome) -> None:
         for watcher in list(self.watchers):
             watcher.dismiss(outcome)
+
+    def dismiss_unwelcome_watchers(self) -> None:
+        """Those whom the configuration no longer allows."""
+        app = self.settings.config.apps.get(self.description.app)
+        for watcher in list(self.watchers):
+            if not (app and self.watchable and app.admits(watcher.user)):
+                watcher.dismiss(Outcome(Ending.DISMISSED, "You may no longer watch this session."))
 
     def type(self, events: Iterable[Event]) -> None:
         """In one write: curses tells a click from a press by whether the release came with it."""

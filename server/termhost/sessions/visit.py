@@ -64,7 +64,7 @@ async def _watch(session: Session, line: Line, user: str) -> Outcome:
     if len(session.watchers) >= limit:
         return Outcome(Ending.DISMISSED, f"That session has its limit of {limit} watchers.", 1)
     log.info("watch", address=line.facts.address, user=user, session=session.id)
-    return await Watcher(session, line).run()
+    return await Watcher(session, line, user).run()
 
 
 async def _last_respects(sessions: Sessions, session: Session, line: Line) -> Outcome:

@@ -18,7 +18,8 @@ DELAY_SECONDS_PER_WATCHER = 0.002
 
 
 class Watcher:
-    def __init__(self, session: Session, line: Line) -> None:
+    def __init__(self, session: Session, line: Line, user: str) -> None:
+        self.user = user
         self._session, self._line = session, line
         self._viewport = Viewport()
         self._projector = Projector(line, self._compose)
