@@ -1,8 +1,10 @@
 """A session's folder, written as a server writes it and cut off at each step, without a server."""
 
 import asyncio
+import errno
 import os
 import threading
+from unittest.mock import Mock
 
 import pytest
 
@@ -125,6 +127,13 @@ def test_a_cut_journal_never_passes_for_whole(folder, length):
     recovered = recover(folder, "utf-8", 0)
     assert not recovered.exact
     assert "before" in recovered.display.emulator.window().text
+
+
+def test_a_folder_that_cannot_be_listed_does_not_pass_for_one_with_no_journal(folder, monkeypatch):
+    live(folder, checkpoint_inside_a_sequence)
+    monkeypatch.setattr(os, "listdir", Mock(side_effect=OSError(errno.EIO, "I/O error")))
+    with pytest.raises(OSError, match="I/O error"):
+        recover(folder, "utf-8", 0)
 
 
 def test_a_stalled_disk_bounds_the_journal_and_a_working_one_empties_it(folder):

@@ -43,7 +43,7 @@ class Segment(NamedTuple):
 def segment_paths(folder: Path) -> dict[int, Path]:
     try:
         names = os.listdir(folder)  # noqa: PTH208 - A fraction of the cost of `glob`.
-    except OSError:
+    except (FileNotFoundError, NotADirectoryError, PermissionError):
         return {}
     found = filter(None, map(_SEGMENT_NAME.fullmatch, names))
     return dict(sorted((int(name[1]), folder / name[0]) for name in found))
