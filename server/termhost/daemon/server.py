@@ -53,12 +53,12 @@ class Server:
             loop.add_signal_handler(number, self._stopping.set)
         loop.add_signal_handler(signal.SIGHUP, lambda: spawn(self._reload_or_log()))
         await self._prepare_store()
+        if self._metrics_socket:
+            # Prometheus' library is slow to import: only if wanted, and before anyone is served.
+            from termhost.daemon.monitoring import Monitoring
         await self._crew.start()
         control = ControlServer(self._state.serve_socket, self._handle)
         if self._metrics_socket:
-            # Prometheus' library is a twentieth of the time to start.
-            from termhost.daemon.monitoring import Monitoring
-
             await Monitoring(self._crew, self._state).start(self._metrics_socket)
         log.info("serving", addresses=",".join(map(str, self.addresses)))
         on_ready()
