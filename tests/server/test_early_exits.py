@@ -1,18 +1,12 @@
 """An app may exit before its caller has reached it, or while no server is running."""
 
 import asyncio
-import contextlib
 import os
 import signal
 
-from termhost.config import Settings
-from termhost.config_file import load_config
-from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import Ending
-from termhost.store.database import Database
-from termhost.store.directory import Directory
-from termhost.store.state_dir import StateDir
 from tests.support.waiting import PATIENCE, is_running
+from tests.support.workers import worker
 
 
 class Player:
@@ -32,26 +26,11 @@ async def eventually(condition):
             await asyncio.sleep(0.01)
 
 
-@contextlib.asynccontextmanager
-async def worker(host):
-    config = load_config(host.config_file)
-    StateDir(config.state_dir).create()
-    database = Database.of(config)
-    sessions = Sessions(Settings(config=config), Directory(database), "node", 0)
-    await sessions.open()
-    try:
-        async with asyncio.timeout(PATIENCE):
-            yield sessions
-    finally:
-        await sessions.close()
-        await database.close()
-
-
 def test_a_caller_that_is_slow_to_arrive_still_sees_the_app_exit(make_host):
     host = make_host(apps={"app": {"command": ["sh", "-c", "echo brief; exit 3"]}})
 
     async def story():
-        async with worker(host) as sessions:
+        async with worker(host) as (sessions, _):
             session = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
             pid = session.pid
             await eventually(lambda: not is_running(pid))
@@ -70,12 +49,13 @@ def test_an_exit_between_two_servers_keeps_its_status_and_last_words(make_host):
     host = make_host(apps={"app": {"command": ["sh", "-c", script]}})
 
     async def story():
-        async with worker(host) as sessions:
+        async with worker(host) as (sessions, _):
             first = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
             await eventually(lambda: "up" in first.window().text)
-        os.kill(first.pid, signal.SIGTERM)
-        await eventually(lambda: not is_running(first.pid))
-        async with worker(host) as sessions:
+            pid = first.pid
+        os.kill(pid, signal.SIGTERM)
+        await eventually(lambda: not is_running(pid))
+        async with worker(host) as (sessions, _):
             second = await sessions.get(first.id)
             await eventually(lambda: second.pty is None)
             assert (second.description.status, second.window().text.split()) == (

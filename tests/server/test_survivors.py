@@ -5,14 +5,9 @@ import signal
 
 import pytest
 
-from termhost.cli.shared import with_database
-from termhost.config import Settings
-from termhost.config_file import load_config
-from termhost.sessions.manager import Sessions
 from termhost.sessions.survivors import Survivors
-from termhost.store.directory import Directory
-from termhost.store.state_dir import StateDir
 from tests.support.hosts import SHELL
+from tests.support.workers import worker
 
 APPS = ("one", "two", "three")
 
@@ -31,22 +26,11 @@ def killed(serve):
 
 
 def as_next_worker(host, story, unlisted=()):
-    config = load_config(host.config_file)
-
-    async def run(database):
-        directory = Directory(database)
-        for session in unlisted:
-            await directory.remove(session)
-        sessions = Sessions(Settings(config=config), directory, StateDir(host.state).node_id(), 0)
-        await sessions.open()
-        try:
+    async def run():
+        async with worker(host, unlisted) as (sessions, directory):
             await story(sessions, directory)
-        finally:
-            await sessions.close()
-            for session in sessions.by_id.values():
-                session.disconnect()
 
-    with_database(config, run)
+    asyncio.run(run())
 
 
 def test_sessions_that_wait_are_counted_listed_and_found(killed):
