@@ -124,9 +124,9 @@ def besieged():
         with siege.Siege(host.add_user(*siege.USERS).start()) as scene, Client(command) as typist:
             typist.await_text(b"listening")
             typist.echo_times(300)
-            memory, flooded = scene.server_bytes, scene.flooded
+            before, flooded = scene.server_bytes, scene.flooded
             echo_row("Echo under siege", typist.echo_times(1500))
-            before, after, flood = memory, scene.server_bytes, scene.flooded - flooded
+            after, flood = scene.server_bytes, scene.flooded - flooded
             row(
                 "The server's memory under siege",
                 f"{before / 1e6:.1f} MB, and {after / 1e6:.1f} after {flood / 1e6:.0f} MB of flood",

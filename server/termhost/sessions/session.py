@@ -7,7 +7,7 @@ from typing import Protocol
 from curterm.keys import Event
 from curterm.screen.window import Window
 from termhost.background import Timer
-from termhost.config import Settings
+from termhost.config import App, Settings
 from termhost.recordings.recorder import Recorder
 from termhost.sessions.folder import Description, Folder
 from termhost.sessions.outcome import Ending, Outcome
@@ -79,8 +79,13 @@ class Session:
         return self.description.id
 
     @property
+    def _app(self) -> App | None:
+        """None once a reload has removed it."""
+        return self.settings.config.apps.get(self.description.app)
+
+    @property
     def watchable(self) -> bool:
-        app = self.settings.config.apps.get(self.description.app)
+        app = self._app
         return bool(app and app.watch and self.pty and not self.description.private)
 
     @property
@@ -141,9 +146,9 @@ class Session:
 
     def dismiss_unwelcome_watchers(self) -> None:
         """Those whom the configuration no longer allows."""
-        app = self.settings.config.apps.get(self.description.app)
+        app = self._app if self.watchable else None
         for watcher in list(self.watchers):
-            if not (app and self.watchable and app.admits(watcher.user)):
+            if not (app and app.admits(watcher.user)):
                 watcher.dismiss(Outcome(Ending.DISMISSED, "You may no longer watch this session."))
 
     def type(self, events: Iterable[Event]) -> None:
