@@ -12,7 +12,7 @@ from pydantic_core import ErrorDetails
 
 from termhost.config import Config, Section
 from termhost.errors import TermhostError
-from termhost.files import read_text
+from termhost.util.files import read_text
 
 MAX_ERRORS_SHOWN = 3
 

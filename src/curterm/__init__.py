@@ -20,7 +20,7 @@ from curterm.keys import (
     escape_timeout,
 )
 from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Attr, Row, Style, rgb
-from curterm.screen.dump import decode_dump, encode_dump, read_dump, write_dump
+from curterm.screen.dump.file import decode_dump, encode_dump, read_dump, write_dump
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
 from curterm.screen.screen import Screen
 from curterm.screen.window import Modes, MouseMode, Window

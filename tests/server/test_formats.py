@@ -7,13 +7,13 @@ import shutil
 from pathlib import Path
 
 from curterm.screen.cells import Attr
-from curterm.screen.dump import read_dump
-from termhost.sessions.emulator import SNAPSHOT_FORMAT
-from termhost.sessions.folder import Folder
-from termhost.sessions.keeper import protocol
-from termhost.sessions.launch import Launch
-from termhost.sessions.recovery import recover
-from termhost.ssh_library import asyncssh
+from curterm.screen.dump.file import read_dump
+from termhost.apps.launch import Launch
+from termhost.emulator import SNAPSHOT_FORMAT
+from termhost.keeper import protocol
+from termhost.sessions.storage.folder import Folder
+from termhost.sessions.storage.recovery import recover
+from termhost.util.ssh_library import asyncssh
 from tests.support.hosts import PASSWORD
 from tests.support.keepers import Keeper
 

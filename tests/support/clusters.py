@@ -9,11 +9,11 @@ from concurrent.futures import ThreadPoolExecutor
 
 import psycopg
 
-from termhost.cluster import control
-from termhost.cluster.requests import Kill, Status, Unreachable
 from termhost.errors import TermhostError
-from termhost.files import write_private
+from termhost.ipc import control
+from termhost.ipc.messages import Kill, Status, Unreachable
 from termhost.store.state_dir import StateDir
+from termhost.util.files import write_private
 from tests.support.hosts import Host, free_port
 from tests.support.waiting import until
 

@@ -12,10 +12,10 @@ from pathlib import Path
 
 from termhost.cli.shared import with_database
 from termhost.config_file import load_config
-from termhost.sessions.keeper import protocol
-from termhost.ssh_library import asyncssh
+from termhost.keeper import protocol
 from termhost.store.accounts import Accounts
 from termhost.store.public_keys import parse_public_keys
+from termhost.util.ssh_library import asyncssh
 from tests.support.callers import Program, RawCaller
 from tests.support.programs import require
 from tests.support.waiting import PATIENCE, is_running, until

@@ -5,8 +5,8 @@ import os
 import socket
 import subprocess
 
-from termhost.sessions.keeper import protocol
-from termhost.sessions.keeper.client import KEEPER_COMMAND
+from termhost.apps.keeper_client import KEEPER_COMMAND
+from termhost.keeper import protocol
 from tests.support.waiting import PATIENCE, is_running, until
 
 ID = "00000000aa"

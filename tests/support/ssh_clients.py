@@ -2,7 +2,7 @@
 
 import subprocess
 
-from termhost.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh
 from tests.support.waiting import PATIENCE
 
 

@@ -7,7 +7,7 @@ the next frame, whenever it comes, is empty if they were right and puts them rig
 
 import re
 
-from termhost.calls.line import Line
+from termhost.calls.terminal import Line
 
 _PRINTABLE = re.compile(rb"[ -~]+")
 

@@ -9,8 +9,8 @@ from curterm.screen.cells import Attr, Style
 from curterm.screen.window import Window, split_cells
 from termhost.calls.call import HungUp
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT, edited, take_keystroke
-from termhost.calls.line import Line
-from termhost.calls.projector import Projector
+from termhost.calls.scheduler import Projector
+from termhost.calls.terminal import Line
 
 HIGHLIGHT = Style(Attr.REVERSE.value)
 MAX_ANSWER_LENGTH = 256

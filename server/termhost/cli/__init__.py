@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from termhost.errors import TermhostError, reason
-from termhost.garbage import no_collecting
+from termhost.util.garbage import no_collecting
 
 _COMMANDS = (
     *("serve", "check", "reload", "stop", "drain", "user"),

@@ -7,15 +7,15 @@ from typing import BinaryIO
 
 import click
 
-from curterm.screen.dump import decode_dump, encode_dump
+from curterm.screen.dump.file import decode_dump, encode_dump
 from curterm.screen.window import Window
 from termhost.cli.running import ask_about, stored_session
 from termhost.cli.shared import as_before, config_option, open_config, server_absent
-from termhost.cluster.requests import Dump
 from termhost.config import Config
+from termhost.ipc.messages import Dump
 from termhost.recordings.svg import render_svg
-from termhost.sessions.recovery import recover
-from termhost.sessions.survivors import read_description
+from termhost.sessions.storage.recovery import recover
+from termhost.sessions.storage.recovery_queue import read_description
 
 _FORMATS: dict[str, Callable[[Window], bytes]] = {
     "dump": encode_dump,

@@ -4,7 +4,7 @@ import os
 
 import click
 
-from termhost.sessions.keeper.client import KEEPER_COMMAND
+from termhost.apps.keeper_client import KEEPER_COMMAND
 
 
 @click.command(context_settings={"ignore_unknown_options": True}, add_help_option=False)

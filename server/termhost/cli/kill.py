@@ -4,13 +4,13 @@ from pathlib import Path
 
 import click
 
+from termhost.apps.keeper_client import KeeperClient
 from termhost.cli.running import ask_about, stored_session
 from termhost.cli.shared import config_option, open_config, server_absent, with_database
-from termhost.cluster.requests import Kill, Unreachable
 from termhost.config import Config
 from termhost.errors import TermhostError
-from termhost.sessions.keeper.client import KeeperClient
-from termhost.sessions.survivors import stored_ids
+from termhost.ipc.messages import Kill, Unreachable
+from termhost.sessions.storage.recovery_queue import stored_ids
 from termhost.store.database import Database
 from termhost.store.directory import Directory
 from termhost.store.state_dir import StateDir

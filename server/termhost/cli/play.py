@@ -11,14 +11,14 @@ from typing import Any
 import click
 
 from curterm.terminfo.tty import line_speed
+from termhost.attach.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
 from termhost.calls.call import Call, Facts, HungUp
-from termhost.calls.line import Line
 from termhost.calls.local import raw_terminal, window_size
+from termhost.calls.terminal import Line
 from termhost.calls.terminal_types import facts_from_environment, resolve
 from termhost.cli.export import open_recording
 from termhost.cli.shared import config_option
 from termhost.recordings.formats import Tape
-from termhost.sessions.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
 
 
 @click.command()

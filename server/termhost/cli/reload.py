@@ -6,8 +6,8 @@ import click
 
 from termhost.cli.running import ask_server
 from termhost.cli.shared import config_option, open_config
-from termhost.cluster.requests import Reload
 from termhost.errors import TermhostError
+from termhost.ipc.messages import Reload
 
 
 @click.command()

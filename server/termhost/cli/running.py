@@ -3,12 +3,12 @@
 import asyncio
 import re
 
-from termhost.cluster import control
-from termhost.cluster.requests import Broken, Reply, Request, Unreachable
 from termhost.config import Config
 from termhost.errors import TermhostError
-from termhost.sessions.folder import Folder
-from termhost.sessions.keeper.protocol import SESSION_ID
+from termhost.ipc import control
+from termhost.ipc.messages import Broken, Reply, Request, Unreachable
+from termhost.keeper.protocol import SESSION_ID
+from termhost.sessions.storage.folder import Folder
 from termhost.store.directory import worker_of
 from termhost.store.state_dir import StateDir
 

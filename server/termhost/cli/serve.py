@@ -19,9 +19,9 @@ from termhost.daemon.checks import examine
 from termhost.daemon.privileges import keep_capabilities_from_children
 from termhost.daemon.server import Server
 from termhost.errors import TermhostError
-from termhost.files import read_text
 from termhost.store.passwords import hash_password
 from termhost.store.public_keys import parse_public_keys
+from termhost.util.files import read_text
 
 _DEMO = [sys.executable, "-P", "-m", "termhost.demo"]
 

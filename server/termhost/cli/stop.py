@@ -5,13 +5,13 @@ from pathlib import Path
 
 import click
 
+from termhost.apps.keeper_client import KeeperClient
 from termhost.cli.running import ask_server
 from termhost.cli.shared import config_option, open_config, server_absent, with_database
-from termhost.cluster.requests import Stop
 from termhost.config import Config
 from termhost.errors import TermhostError
-from termhost.sessions.folder import Folder
-from termhost.sessions.keeper.client import KeeperClient
+from termhost.ipc.messages import Stop
+from termhost.sessions.storage.folder import Folder
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
 from termhost.store.state_dir import StateDir

@@ -11,10 +11,10 @@ from termhost import names
 from termhost.cli.kill import kill_session
 from termhost.cli.shared import config_option, json_option, open_config, show, with_database
 from termhost.errors import TermhostError
-from termhost.files import MAX_TEXT_BYTES, decode_text, read_text
 from termhost.store.accounts import Accounts
 from termhost.store.directory import Directory
 from termhost.store.public_keys import parse_public_keys
+from termhost.util.files import MAX_TEXT_BYTES, decode_text, read_text
 
 T = TypeVar("T")
 

@@ -12,12 +12,12 @@ import sys
 
 from curterm.terminfo.tty import line_speed
 from termhost.calls.call import Call, Facts, unprovable_count
-from termhost.calls.line import Line
 from termhost.calls.local import window_size
-from termhost.calls.splice import Splice
+from termhost.calls.terminal import Line
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE, resolve
-from termhost.client.witness import Witness
-from termhost.ssh_library import asyncssh
+from termhost.client.tty_watch import Witness
+from termhost.util.pump import Splice
+from termhost.util.ssh_library import asyncssh
 
 GIVE_UP_KEYS = b"\x03\x1c"
 

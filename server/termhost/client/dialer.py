@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 
 from termhost.client.known_hosts import add_known_host, read_known_hosts
 from termhost.errors import TermhostError, reason
-from termhost.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh
 
 CONNECT_SECONDS = 10
 KEEPALIVE_SECONDS = 3

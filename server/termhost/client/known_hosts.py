@@ -4,7 +4,7 @@ import contextlib
 import os
 from pathlib import Path
 
-from termhost.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh
 
 
 def read_known_hosts(paths: list[Path]) -> asyncssh.SSHKnownHosts:

@@ -11,7 +11,7 @@ from termhost.calls.local import raw_terminal, require_terminal
 from termhost.client.console import Console
 from termhost.client.dialer import Dialer
 from termhost.errors import TermhostError, reason
-from termhost.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh
 
 FIRST_PAUSE_SECONDS = 0.1
 MAX_PAUSE_SECONDS = 1

@@ -5,15 +5,15 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable
 
-from curterm.screen.dump import encode_dump
+from curterm.screen.dump.file import encode_dump
 from termhost import log
-from termhost.background import spawn
 from termhost.config import Cluster, Config
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
 from termhost.store.nodes import Node, Nodes
 from termhost.store.state_dir import StateDir
+from termhost.util.background import spawn
 
 DEFAULT_LEASE_SECONDS: float = Cluster.model_fields["lease_seconds"].default
 BEATS_PER_LEASE = 3

@@ -10,15 +10,15 @@ import contextlib
 import json
 from typing import Any
 
-from termhost.background import spawn
 from termhost.calls.call import Call, HungUp
-from termhost.calls.splice import Splice
-from termhost.cluster.amendments import report_changes
-from termhost.cluster.requests import Amend, Broken, Reply, Request, Unreachable, Visit, checked
 from termhost.cluster.secret import ClusterSecret
 from termhost.errors import reason
-from termhost.ssh_library import asyncssh
+from termhost.ipc.amendments import report_changes
+from termhost.ipc.messages import Amend, Broken, Reply, Request, Unreachable, Visit, checked
 from termhost.store.nodes import Node
+from termhost.util.background import spawn
+from termhost.util.pump import Splice
+from termhost.util.ssh_library import asyncssh
 
 CONNECT_SECONDS = 3
 ANSWER_SECONDS = 15

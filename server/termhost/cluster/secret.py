@@ -10,8 +10,8 @@ from cryptography.hazmat.primitives.ciphers.aead import AESGCM
 from cryptography.hazmat.primitives.kdf.hkdf import HKDF
 
 from termhost.errors import TermhostError
-from termhost.files import read_text
-from termhost.ssh_library import asyncssh
+from termhost.util.files import read_text
+from termhost.util.ssh_library import asyncssh
 
 MIN_SECRET_LENGTH = 16
 _NONCE_BYTES = 12

@@ -11,14 +11,14 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from curterm.terminfo.database import entry_names
+from termhost.apps import sandbox
+from termhost.apps.launch import APP_TERM, find_program, system_account
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import App, Config, Listener, Settings
 from termhost.config_file import suggestion
-from termhost.doors.sockets import tls_context
 from termhost.errors import TermhostError, reason
-from termhost.sessions import sandbox
-from termhost.sessions.launch import APP_TERM, find_program, system_account
+from termhost.frontends.sockets import tls_context
 from termhost.store.engines import parse_url
 from termhost.store.state_dir import StateDir
 

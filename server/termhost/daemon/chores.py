@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 
-from termhost.lobby.services import Services
+from termhost.services import Services
 from termhost.store.database import DatabaseUnavailable
 
 INTERVAL_SECONDS = 60

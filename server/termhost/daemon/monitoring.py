@@ -10,8 +10,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from termhost.cluster.requests import Reply, Status
-from termhost.daemon.crew import Crew
+from termhost.daemon.pool import Crew
+from termhost.ipc.messages import Reply, Status
 from termhost.store.state_dir import StateDir
 
 MAX_REQUEST_BYTES = 8192

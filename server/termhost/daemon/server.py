@@ -7,23 +7,23 @@ import socket
 from collections.abc import Callable
 
 from termhost import log
-from termhost.background import spawn
 from termhost.calls.call import Call
-from termhost.cluster.control import ControlServer
-from termhost.cluster.requests import Reload, Reply, Request, Stop
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Config, Endpoint, Settings
 from termhost.config_file import load_config
 from termhost.daemon.checks import examine
-from termhost.daemon.crew import Crew
 from termhost.daemon.lock import take_lock
-from termhost.doors.host_keys import load_host_keys, share_host_keys
-from termhost.doors.sockets import listen_on
+from termhost.daemon.pool import Crew
 from termhost.errors import TermhostError
-from termhost.sessions.keeper import protocol as unix
+from termhost.frontends.sockets import listen_on
+from termhost.frontends.ssh.host_keys import load_host_keys, share_host_keys
+from termhost.ipc.control import ControlServer
+from termhost.ipc.messages import Reload, Reply, Request, Stop
+from termhost.keeper import protocol as unix
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
+from termhost.util.background import spawn
 
 HANDOVER_SECONDS = 10
 """How long the workers of a server that was killed may take to finish."""

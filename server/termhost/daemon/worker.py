@@ -6,25 +6,25 @@ from collections.abc import Sequence
 from typing import Any
 
 from termhost import log
-from termhost.background import spawn
 from termhost.calls.call import Call
-from termhost.cluster.control import ControlServer
 from termhost.cluster.heartbeat import Heartbeat
 from termhost.cluster.relay import Relay
-from termhost.cluster.requests import Reload, Reply, Request, Status, Stop
-from termhost.cluster.routes import Routes
 from termhost.cluster.secret import ClusterSecret
-from termhost.cluster.switchboard import Switchboard
 from termhost.config import Settings
 from termhost.daemon.chores import do_chores
-from termhost.doors.porter import Porter
-from termhost.garbage import collect_only_on_growth, no_collecting
-from termhost.lobby.services import Services
+from termhost.frontends.acceptor import Porter
+from termhost.ipc.control import ControlServer
+from termhost.ipc.messages import Reload, Reply, Request, Status, Stop
+from termhost.ipc.routes import Routes
+from termhost.router import Switchboard
+from termhost.services import Services
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database
 from termhost.store.directory import Directory
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
+from termhost.util.background import spawn
+from termhost.util.garbage import collect_only_on_growth, no_collecting
 
 FAREWELL_SECONDS = 1
 
@@ -39,7 +39,7 @@ class Worker:
         self._sessions = Sessions(settings, directory, node, index)
         cluster = settings.config.cluster
         secret = ClusterSecret(cluster.secret_file) if cluster else None
-        relay = Relay(secret, cluster.lease_seconds) if cluster and secret else None
+        relay = Relay(secret, cluster.lease_seconds).ask if cluster and secret else None
         routes = Routes(settings.config, node, Nodes(self._database), relay)
         self._switchboard = Switchboard(settings, self._sessions, directory, routes)
         self._services = Services(settings, self._database, self._switchboard)

@@ -1,11 +1,11 @@
 """The lobby's dialogues about a user's own means of logging in. Each returns a note to show."""
 
 from termhost import log
+from termhost.auth.credentials import Credentials
+from termhost.auth.login import choose_password
 from termhost.calls.prompts import ask
 from termhost.errors import TermhostError
-from termhost.lobby.credentials import Credentials
-from termhost.lobby.login import choose_password
-from termhost.lobby.visitor import Visitor
+from termhost.lobby.caller import Visitor
 from termhost.store.public_keys import parse_public_keys
 
 MAX_KEY_LENGTH = 4096

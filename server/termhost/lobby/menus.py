@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 from curterm.screen.cells import PLAIN, Attr, Style
 from curterm.screen.window import Window
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT
-from termhost.calls.line import Line
 from termhost.calls.prompts import HIGHLIGHT, read_key
+from termhost.calls.terminal import Line
 
 QUIT = "q"
 _TITLE = Style(Attr.BOLD.value)

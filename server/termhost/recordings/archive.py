@@ -14,11 +14,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from termhost import log
-from termhost.background import on_disk
 from termhost.config import Recordings, Settings
 from termhost.errors import reason
 from termhost.recordings.catalogue import recording_paths
 from termhost.store.state_dir import StateDir
+from termhost.util.background import on_disk
 
 
 class Ended(NamedTuple):

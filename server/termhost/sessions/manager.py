@@ -6,24 +6,24 @@ import os
 import time
 
 from termhost import log
-from termhost.background import Timer, on_disk, spawn
+from termhost.apps.launch import plan_launch
+from termhost.apps.supervisor import Custody, HeldApp
 from termhost.config import Settings
+from termhost.emulator import Emulator
 from termhost.errors import TermhostError, reason
 from termhost.recordings.archive import Archive
 from termhost.recordings.recorder import Recorder
-from termhost.sessions.custody import Custody, HeldApp
-from termhost.sessions.display import Display
-from termhost.sessions.emulator import Emulator
-from termhost.sessions.folder import Description, Folder
-from termhost.sessions.launch import plan_launch
-from termhost.sessions.listing import Listing
+from termhost.sessions.directory_sync import Listing
 from termhost.sessions.outcome import Ending, Outcome
-from termhost.sessions.recovery import Recovered
+from termhost.sessions.output import Display
 from termhost.sessions.session import Session
-from termhost.sessions.survivors import Survivors, rebuild, stored_ids
+from termhost.sessions.storage.folder import Description, Folder
+from termhost.sessions.storage.recovery import Recovered
+from termhost.sessions.storage.recovery_queue import Survivors, rebuild, stored_ids
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Directory, Record, new_session_id, worker_of
 from termhost.store.state_dir import StateDir
+from termhost.util.background import Timer, on_disk, spawn
 
 MAX_EXPIRY_CHECK_SECONDS = 60
 FIRST_CALL_SECONDS = 30

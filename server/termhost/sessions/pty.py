@@ -13,9 +13,9 @@ from collections.abc import Callable
 from time import monotonic
 from typing import Protocol
 
-from termhost.background import Timer
-from termhost.descriptor import Descriptor
-from termhost.sessions.safekeeping import Safekeeping
+from termhost.sessions.storage.checkpointer import Safekeeping
+from termhost.util.background import Timer
+from termhost.util.descriptor import Descriptor
 
 TURN_SECONDS = 0.001
 BREATHER_SECONDS = 0.002

@@ -6,14 +6,14 @@ from typing import Protocol
 
 from curterm.keys import Event
 from curterm.screen.window import Window
-from termhost.background import Timer
 from termhost.config import App, Settings
 from termhost.recordings.recorder import Recorder
-from termhost.sessions.folder import Description, Folder
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.pty import Pty
-from termhost.sessions.recovery import Recovered
-from termhost.sessions.safekeeping import Safekeeping
+from termhost.sessions.storage.checkpointer import Safekeeping
+from termhost.sessions.storage.folder import Description, Folder
+from termhost.sessions.storage.recovery import Recovered
+from termhost.util.background import Timer
 
 IDLE_SECONDS = 2
 RESIZE_SECONDS = 0.03

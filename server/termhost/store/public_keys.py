@@ -3,7 +3,7 @@
 import re
 
 from termhost.errors import TermhostError
-from termhost.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh
 
 # A key in RFC 4716 (as PuTTY saves it) or PEM form, or else one line.
 _ONE_KEY = re.compile(r"^-{4,5} ?BEGIN.*?END[^\n]*|^[^#\s][^\n]*", re.MULTILINE | re.DOTALL)

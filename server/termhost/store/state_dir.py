@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from termhost.errors import TermhostError, reason
-from termhost.files import write_private
+from termhost.util.files import write_private
 
 
 @dataclass(frozen=True)

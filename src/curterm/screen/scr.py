@@ -11,8 +11,15 @@ from pathlib import Path
 from typing import BinaryIO, ParamSpec
 
 from curterm.errors import ERR, OK, DumpError
-from curterm.screen.dump import StrPath, encode_dump, is_foreign, load_dump, read_dump, write_dump
-from curterm.screen.dump_rows import NO_PAIRS, Pairs
+from curterm.screen.dump.file import (
+    StrPath,
+    encode_dump,
+    is_foreign,
+    load_dump,
+    read_dump,
+    write_dump,
+)
+from curterm.screen.dump.rows import NO_PAIRS, Pairs
 from curterm.screen.screen import Screen
 from curterm.screen.window import Modes, Window
 from curterm.screen.xopen import current_screen

@@ -5,15 +5,15 @@ flushes it, or takes the queue and sends it in its own way.
 """
 
 from curterm.screen.cells import PLAIN, Style
-from curterm.screen.charsets import charset_for
-from curterm.screen.controls import controls_for
-from curterm.screen.display import Display
-from curterm.screen.looks import looks_for
-from curterm.screen.modes import switch_modes
-from curterm.screen.motion import UNKNOWN, motion_for
-from curterm.screen.printing import for_printer, for_terminal, transcript
-from curterm.screen.rendition import ALTCHARSET, rendition_for
-from curterm.screen.teletype import Teletype
+from curterm.screen.paint.charsets import charset_for
+from curterm.screen.paint.controls import controls_for
+from curterm.screen.paint.modes import switch_modes
+from curterm.screen.paint.motion import UNKNOWN, motion_for
+from curterm.screen.paint.plain_text import for_printer, for_terminal, transcript
+from curterm.screen.paint.rendition import ALTCHARSET, rendition_for
+from curterm.screen.paint.style_mapper import looks_for
+from curterm.screen.paint.teletype import Teletype
+from curterm.screen.paint.updater import Display
 from curterm.screen.window import Modes, Window
 from curterm.terminfo.terminal import Terminal
 

@@ -13,7 +13,7 @@ from curterm.errors import ERR, OK, CurtermError, SetupError
 from curterm.terminfo.database import load_entry
 from curterm.terminfo.entry import Entry
 from curterm.terminfo.padding import pad
-from curterm.terminfo.printer import print_job
+from curterm.terminfo.print_job import print_job
 from curterm.terminfo.tty import line_speed, window_size, write_all
 
 MAX_SIZE = 32767

@@ -1,0 +1,1 @@
+"""Starting apps: their environment, their sandbox, and the keeper that holds them."""

@@ -1,0 +1,140 @@
+"""A worker's apps in the keeper's hands, whichever keeper that is by now.
+
+An app's exit is a future, made before the keeper is asked about the app, so the news is never too
+early. If the keeper dies the worker still has every PTY: it hands them to a new one, and tells that
+one of the sessions that ended in between.
+"""
+
+import asyncio
+import os
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from termhost import log
+from termhost.apps.keeper_client import KeeperClient
+from termhost.apps.launch import Launch
+from termhost.config import Settings
+from termhost.errors import TermhostError
+from termhost.keeper.protocol import Message
+from termhost.util.background import spawn
+
+RETRY_SECONDS = 0.5
+CLOSE_SECONDS = 3
+
+
+@dataclass(frozen=True)
+class HeldApp:
+    label: str
+    pid: int
+    pty: int
+    exit: asyncio.Future[int | None]
+    """Its status, which only the keeper that started it can know."""
+
+
+class Custody:
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._keeper = KeeperClient(settings.config, self._on_exit, self._on_keeper_lost)
+        self._apps: dict[str, HeldApp] = {}
+        self._exits: dict[str, asyncio.Future[int | None]] = {}
+        self._to_adopt: set[str] = set()
+        self._to_end: set[str] = set()
+        self._errands: asyncio.Task[None] | None = None
+        self._keeper_lost = False
+
+    @property
+    def has_keeper(self) -> bool:
+        return self._keeper.connected
+
+    async def open(self) -> set[str]:
+        """Returns the sessions that the keeper holds, for any worker."""
+        await self._keeper.connect()
+        return set((await self._keeper.request("list"))[0]["ids"])
+
+    async def close(self) -> None:
+        """Leave the apps to the keeper. The next server hears of those that exit from now on."""
+        self._exits.clear()
+        if errands := self._errands:
+            await asyncio.wait([errands], timeout=CLOSE_SECONDS)
+            errands.cancel()
+        self._keeper.close()
+
+    async def start(
+        self, session: str, label: str, size: tuple[int, int], launch: Launch
+    ) -> HeldApp:
+        await self._keeper.connect()
+        return await self._obtain("spawn", session, label=label, size=size, **asdict(launch))
+
+    async def take(self, session: str) -> HeldApp:
+        return await self._obtain("take", session)
+
+    def release(self, session: str) -> None:
+        """Have all of the session's processes ended."""
+        self.forget(session)
+        self._to_end.add(session)
+        self._run_errands()
+
+    def forget(self, session: str) -> None:
+        self._apps.pop(session, None)
+        self._exits.pop(session, None)
+
+    async def _obtain(self, op: str, session: str, **fields: Any) -> HeldApp:
+        ended = self._exits[session] = asyncio.get_running_loop().create_future()
+        reply, pty = await self._keeper.request(op, None, id=session, **fields)
+        if pty is None:
+            raise TermhostError("the server has too many files open")
+        self._note_state(session, reply)
+        app = self._apps[session] = HeldApp((fields | reply)["label"], reply["pid"], pty, ended)
+        return app
+
+    def _note_state(self, session: str, reply: Message) -> None:
+        if not reply.get("running", True):
+            self._on_exit(session, reply["status"])
+
+    def _on_exit(self, session: str, status: int | None) -> None:
+        if ended := self._exits.pop(session, None):
+            ended.set_result(status)
+
+    def _on_keeper_lost(self) -> None:
+        log.warning("keeper-lost", cause="it died; sessions go on, and move to a new keeper")
+        self._keeper_lost = True
+        self._to_adopt |= self._apps.keys()
+        self._run_errands()
+
+    def _run_errands(self) -> None:
+        self._errands = self._errands or spawn(self._persist())
+
+    async def _persist(self) -> None:
+        complaint = None
+        while self._keeper_lost or self._to_end:
+            try:
+                await self._catch_up()
+            except (TermhostError, OSError) as error:
+                if complaint != (complaint := str(error)):
+                    log.warning("keeper-lost", cause=error)
+                await asyncio.sleep(RETRY_SECONDS)
+        self._errands = None
+
+    async def _catch_up(self) -> None:
+        await self._keeper.connect()
+        while self._to_adopt:
+            await self._hand_over(self._to_adopt.pop())
+        if self._keeper_lost and self._keeper.connected:
+            self._keeper_lost = False
+            log.info("keeper-replaced", sessions=len(self._apps))
+        for session in list(self._to_end):
+            grace = self._settings.config.limits.grace_seconds
+            await self._keeper.request("end", id=session, grace=grace)
+            self._to_end.discard(session)
+
+    async def _hand_over(self, session: str) -> None:
+        if app := self._apps.get(session):
+            # The session may end, and close its own descriptor, while this waits for its turn.
+            pty = os.dup(app.pty)
+            try:
+                reply, _ = await self._keeper.request(
+                    "adopt", pty, id=session, label=app.label, pid=app.pid
+                )
+            finally:
+                os.close(pty)
+            self._note_state(session, reply)

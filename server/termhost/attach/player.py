@@ -1,0 +1,248 @@
+"""The call that a session is attached to: its keys go to the app, and its size is the app's."""
+
+import asyncio
+import contextlib
+from collections import deque
+from dataclasses import replace
+from typing import TypeGuard
+
+from curterm.keys import Event, Text
+from curterm.screen.window import Window
+from termhost import log
+from termhost.attach import resume
+from termhost.attach.menu import Dialogue, Menu
+from termhost.attach.printing import has_printer, print_spool
+from termhost.calls.keystrokes import MENU_KEY, take_keystroke
+from termhost.calls.prompts import HIGHLIGHT, with_status
+from termhost.calls.scheduler import Projector
+from termhost.calls.terminal import Line
+from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.session import Session
+from termhost.util.background import Timer, spawn
+
+NOTICE_SECONDS = 5
+SETTLE_SECONDS = 0.1
+"""How soon after a frame its dump is on the disk, for callers that can resume from one."""
+PATIENCE_SECONDS = 5
+"""How long typing waits for an app that is not reading, before it is dropped."""
+
+
+class Player:
+    def __init__(self, session: Session, line: Line, *, has_lobby: bool) -> None:
+        self.term = line.facts.term
+        self._session, self._line = session, line
+        self._has_lobby = has_lobby
+        self._projector = Projector(line, self._compose, self._painted)
+        self._outcome: Outcome | None = None
+        self._dialogue: Dialogue | None = None
+        self._prompt = self._notice = ""
+        self._printing: asyncio.Task[None] | None = None
+        self._jobs_announced = 0
+        self._dropping_input = False
+        self._notice_timer = Timer(lambda: self.tell(""))
+        self._settle_timer = Timer(self._remember_screen)
+        self._patience = Timer(self._drop_input)
+        self._attached = contextlib.ExitStack()
+
+    async def run(self) -> Outcome:
+        session, line = self._session, self._line
+        # First, so that the call being displaced leaves its dump before this one looks for it.
+        session.attach(self, line.facts.token)
+        try:
+            inherited = await resume.recall(line, session.safekeeping.folder.delivered)
+            log.info(
+                "attach",
+                address=line.facts.address,
+                user=session.description.owner,
+                session=session.id,
+                term=self.term,
+                screen="kept" if inherited else "repainted",
+            )
+            if self._outcome is None:
+                self._begin(inherited)
+            while self._outcome is None:
+                await line.wait()
+                self._follow_terminal()
+        finally:
+            self.dismiss(Outcome(Ending.HUNG_UP))
+        return self._outcome
+
+    def dismiss(self, outcome: Outcome) -> None:
+        if self._outcome is not None:
+            return
+        self._outcome = outcome
+        self._remember_screen()
+        self._attached.close()
+        self._line.on_events = None
+        self.resume_input()
+        for timer in (self._notice_timer, self._settle_timer):
+            timer.cancel()
+        if self._printing:
+            self._printing.cancel()
+        self._session.detach(self)
+        self._line.wake()
+
+    def refresh(self) -> None:
+        spool = self._session.display.spool
+        if self._line.on_events is None:
+            return
+        if spool.jobs or spool.overflowed:
+            self._attend_printer()
+        self._projector.request()
+
+    def echo(self, output: bytes) -> bool:
+        return self._projector.echo(output)
+
+    def ring(self) -> None:
+        self._projector.ring()
+
+    def tell(self, notice: str) -> None:
+        """Show `notice` on the last line for a few seconds."""
+        self._notice = notice
+        self._notice_timer.cancel()
+        if notice:
+            self._notice_timer.start(NOTICE_SECONDS)
+        self._projector.request()
+
+    def resume_input(self) -> None:
+        self._dropping_input = False
+        self._patience.cancel()
+        self._line.reading.set("app", False)
+
+    def _begin(self, inherited: bool) -> None:
+        session, line = self._session, self._line
+        session.resize(line.size)
+        if session.recorder and session.recorder.running and not inherited:
+            self._notice = "This session is recorded: its screen, not your typing."
+            self._notice_timer.start(NOTICE_SECONDS)
+        self._attached.enter_context(self._projector)
+        line.on_events = self._typed
+        typed_ahead, line.events = list(line.events), deque()
+        self._typed(typed_ahead)
+        self.refresh()
+
+    def _follow_terminal(self) -> None:
+        if self._outcome is None:
+            if self.term != self._line.facts.term:
+                self.term = self._line.facts.term
+                self._session.on_change(self._session)
+            self._session.resize(self._line.size)
+            self.refresh()
+
+    def _compose(self) -> Window:
+        window, size = self._session.window(), self._line.size
+        if self._dialogue:
+            window = with_status(window, size, self._prompt)
+            window.modes = window.modes._replace(cursor_visible=True)
+        elif self._notice:
+            window = replace(with_status(window, size, self._notice), cursor=window.cursor)
+        if watchers := len(self._session.watchers):
+            label = f"[{watchers} watching]"
+            marked = window.copy()
+            marked.addstr(0, max(0, window.columns - len(label) - 1), label, HIGHLIGHT)
+            window = replace(marked, cursor=window.cursor)
+        return window
+
+    def _painted(self) -> None:
+        if self._line.facts.token:
+            self._settle_timer.start(SETTLE_SECONDS)
+
+    def _remember_screen(self) -> None:
+        if self._projector.complete:
+            resume.remember(self._line, self._session.safekeeping.folder.delivered)
+
+    def _typed(self, events: list[Event]) -> None:
+        self._projector.expect_answer()
+        if self._dialogue is None and not any(map(_opens_menu, events)):
+            self._send(*events)
+            return
+        pending = deque(events)
+        while pending and self._outcome is None:
+            if self._dialogue:
+                self._converse(take_keystroke(pending))
+            elif _opens_menu(event := pending.popleft()):
+                before, _, after = event.text.partition(MENU_KEY)
+                self._send(Text(before))
+                pending.appendleft(Text(after))
+                self._open_menu()
+            else:
+                self._send(event)
+        # What follows the key that ended the visit is meant for whatever comes next.
+        self._line.events += pending
+
+    def _send(self, *events: Event) -> None:
+        if self._dropping_input:
+            return
+        self._session.type(events)
+        if self._session.input_is_full:
+            self._line.reading.set("app", True)
+            self._patience.start(PATIENCE_SECONDS)
+
+    def _drop_input(self) -> None:
+        """Read on, so that the menu works and a hang-up is noticed."""
+        self.resume_input()
+        self._dropping_input = True
+        self.tell("The program is not reading. What you type is dropped until it does.")
+
+    def _open_menu(self) -> None:
+        commands = {
+            "redraw": self._line.screen.invalidate,
+            "detach": lambda: self.dismiss(Outcome(Ending.DETACHED)),
+            "print": self._print_screen,
+        }
+        if self._has_lobby:
+            commands["lobby"] = lambda: self.dismiss(Outcome(Ending.LOBBY))
+        if self._session.watchable or self._session.description.private:
+            commands["watch"] = self._toggle_watching
+        self._dialogue = Menu(self._line.call, self._send, self.tell, commands).open()
+        self._prompt, self._notice = next(self._dialogue), ""
+        self._projector.request()
+
+    def _converse(self, key: str | None) -> None:
+        if key is not None and (dialogue := self._dialogue):
+            # Closed while it acts, so that what it does is not painted beneath it.
+            self._dialogue = None
+            with contextlib.suppress(StopIteration):
+                self._prompt = dialogue.send(key)
+                self._dialogue = dialogue
+            self.refresh()
+
+    def _toggle_watching(self) -> None:
+        private = not self._session.description.private
+        self._session.describe(private=private)
+        self._session.dismiss_watchers(Outcome(Ending.DISMISSED, "The player turned watching off."))
+        self.tell("Nobody can watch you now." if private else "Others can watch you again.")
+
+    def _print_screen(self) -> None:
+        page = self._session.window().text.rstrip().replace("\n", "\r\n") + "\r\n"
+        limit = self._session.settings.config.limits.print_bytes
+        self._session.display.spool.add(page.encode(), limit)
+
+    def _attend_printer(self) -> None:
+        spool = self._session.display.spool
+        if spool.overflowed:
+            spool.overflowed = False
+            self.tell("A print job was cut short: too much is waiting to be printed.")
+        if has_printer(self._line.terminal.entry):
+            if spool.jobs and self._printing is None:
+                self._printing = spawn(self._print())
+        elif len(spool.jobs) != self._jobs_announced:
+            self._jobs_announced = len(spool.jobs)
+            self.tell(f"This terminal has no printer. Print jobs kept for one: {len(spool.jobs)}.")
+
+    async def _print(self) -> None:
+        self.tell("Printing.")
+        try:
+            await print_spool(self._line, self._session.display.spool)
+        finally:
+            self._printing = None
+            self._session.safekeeping.mark_unsaved()
+            self._session.checkpoint()
+        # Many emulators claim a printer and then put the job on the screen.
+        if not self._line.facts.baud:
+            self._line.screen.invalidate()
+        self.tell("")
+
+
+def _opens_menu(event: Event) -> TypeGuard[Text]:
+    return isinstance(event, Text) and MENU_KEY in event.text

@@ -1,0 +1,162 @@
+"""Playing a recording on any terminal: through an emulator of its own, like a live session."""
+
+import asyncio
+import contextlib
+from collections import deque
+from dataclasses import dataclass
+from time import monotonic
+
+from curterm.screen.window import Window
+from termhost.attach.viewport import Viewport, first_keystrokes, with_hint
+from termhost.calls.keystrokes import INTERRUPT
+from termhost.calls.scheduler import Projector
+from termhost.calls.terminal import Line
+from termhost.emulator import Emulator
+from termhost.recordings.formats import CutRecording, Frame, Tape
+from termhost.sessions.pty import TURN_SECONDS, slices
+from termhost.util.background import Timer
+
+MIN_SPEED, MAX_SPEED = 1 / 16, 64
+DEFAULT_IDLE_SECONDS = 2.0
+HINT_SECONDS = 2
+READ_AHEAD_FRAMES, READ_AHEAD_BYTES = 64, 1 << 20
+CUSTOMARY_SIZE = 24, 80
+
+
+@dataclass
+class Pace:
+    """How the recording's time goes by, and the keys that change it."""
+
+    speed: float
+    idle_limit: float
+    skipping: bool
+    paused: bool = False
+    lead: float = 0.0
+    """Seconds of the recording that have passed since its last frame."""
+
+    def elapse(self, seconds: float) -> None:
+        self.lead += 0 if self.paused else seconds * self.speed
+
+    def seconds_until(self, gap: float) -> float | None:
+        """How long until a frame that comes `gap` after the last is due. None while paused."""
+        return None if self.paused else max(0.0, self._shortened(gap) - self.lead) / self.speed
+
+    def reach(self, gap: float) -> None:
+        # Lateness is made up for, but a long stall is not followed by a rush.
+        self.lead = min(self.lead - self._shortened(gap), self.speed)
+
+    def obey(self, key: str) -> None:
+        if key in (" ", "p"):
+            self.paused = not self.paused
+        elif key in ("+", "=", "up"):
+            self.speed = min(self.speed * 2, MAX_SPEED)
+        elif key in ("-", "down"):
+            self.speed = max(self.speed / 2, MIN_SPEED)
+        elif key == "i":
+            self.skipping = not self.skipping
+            self.lead = min(self.lead, self.idle_limit)
+
+    def __str__(self) -> str:
+        state = "Paused" if self.paused else f"Speed {self.speed:g}"
+        idle = "plays" if self.skipping else "skips"
+        return f"{state}. Space pauses, + and - change speed, i {idle} idle time, q leaves."
+
+    def _shortened(self, gap: float) -> float:
+        return min(gap, self.idle_limit) if self.skipping else gap
+
+
+class Replay:
+    def __init__(
+        self, line: Line, tape: Tape, speed: float = 1, idle_limit: float = DEFAULT_IDLE_SECONDS
+    ) -> None:
+        self._line, self._tape = line, tape
+        self._pace = Pace(speed, idle_limit or DEFAULT_IDLE_SECONDS, skipping=idle_limit > 0)
+        self._emulator = Emulator(*(tape.size or map(max, line.size, CUSTOMARY_SIZE)))
+        self._viewport = Viewport()
+        self._projector = Projector(line, self._compose)
+        self._hint = Timer(self._projector.request)
+        self._ahead: deque[Frame] = deque()
+        self._damage = ""
+        self._quit = False
+        self._clock = monotonic()
+        self._turn_ends = 0.0
+
+    async def run(self) -> str:
+        """Play to the end, or until q. Returns what was wrong with the file, if anything."""
+        self._hint.start(HINT_SECONDS)
+        previous = 0.0
+        try:
+            with self._projector:
+                while frame := await self._next_frame():
+                    await self._pass(frame.time - previous)
+                    if self._quit:
+                        break
+                    previous = frame.time
+                    await self._show(frame)
+        finally:
+            self._hint.cancel()
+        self._line.screen.virtual = self._picture()
+        self._line.screen.endwin(keep=True)
+        self._line.flush()
+        return "" if self._quit else self._damage
+
+    async def _next_frame(self) -> Frame | None:
+        if not self._ahead:
+            await asyncio.to_thread(self._read_ahead)
+        return self._ahead.popleft() if self._ahead else None
+
+    def _read_ahead(self) -> None:
+        length = 0
+        try:
+            for frame in self._tape.frames:
+                self._ahead.append(frame)
+                length += len(frame.output)
+                if len(self._ahead) >= READ_AHEAD_FRAMES or length >= READ_AHEAD_BYTES:
+                    break
+        except CutRecording as error:
+            self._damage = str(error)
+
+    async def _pass(self, gap: float) -> None:
+        """Let `gap` seconds of the recording go by, obeying keys meanwhile."""
+        while True:
+            now = monotonic()
+            self._pace.elapse(now - self._clock)
+            self._clock = now
+            self._read_keys()
+            seconds = self._pace.seconds_until(gap)
+            if self._quit or seconds == 0:
+                self._pace.reach(gap)
+                return
+            with contextlib.suppress(TimeoutError):
+                async with asyncio.timeout(seconds):
+                    await self._line.wait()
+                    self._projector.request()
+
+    def _read_keys(self) -> None:
+        self._quit = self._line.hung_up
+        for key in first_keystrokes(self._line.events):
+            if key.lower() in ("q", INTERRUPT):
+                self._quit = True
+                return
+            self._pace.obey(key.lower())
+            self._hint.cancel()
+            self._hint.start(HINT_SECONDS)
+            self._projector.request()
+
+    async def _show(self, frame: Frame) -> None:
+        if frame.size and frame.size != self._emulator.size:
+            self._emulator.resize(*frame.size)
+        for piece in slices(frame.output):
+            self._emulator.feed(piece)
+            if monotonic() > self._turn_ends:
+                await asyncio.sleep(0)
+                self._turn_ends = monotonic() + TURN_SECONDS
+        self._projector.request()
+
+    def _picture(self) -> Window:
+        return self._viewport.show(self._emulator.window(), self._line.size)
+
+    def _compose(self) -> Window:
+        if self._pace.paused or self._hint.running:
+            return with_hint(self._picture(), str(self._pace))
+        return self._picture()

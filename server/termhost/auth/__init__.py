@@ -1,0 +1,1 @@
+"""Who is calling: one policy for SSH and the login prompt."""

@@ -1,0 +1,67 @@
+"""Finding out the type of a terminal that did not say: a short probe, and then a question."""
+
+import asyncio
+import contextlib
+import re
+
+from curterm.keys import Reply
+from curterm.terminfo.database import load_entry
+from termhost.calls.output_queue import BITS_PER_BYTE
+from termhost.calls.prompts import ask
+from termhost.calls.terminal import Line
+from termhost.calls.terminal_types import UNKNOWN_TERM, resolve
+
+PROBE_SECONDS = 0.15
+PROBE_BYTES = 30
+MAX_QUESTIONS = 5
+
+# Whose `u9` asks a terminal to identify itself. A VT52 does not know the standard way.
+_PROBES = ("ansi", "vt52")
+_ANSWERS = [
+    (rb"\x1b\[=67;84;101;114;109.*", "syncterm"),
+    (rb"\x1b\[\?6[2-9](;\d+)*;22(;\d+)*c", "xterm"),
+    (rb"\x1b\[\?6[2-9].*c", "vt220"),
+    (rb"\x1b\[\?.*c", "vt100"),
+    (rb"\x1b/[A-Z]", "vt52"),
+]
+_CHOICES = {"1": "xterm-256color", "2": "vt100", "3": "ansi", "4": "vt52", "5": "adm3a"}
+_CHOICES |= {"6": UNKNOWN_TERM}
+
+
+async def identify_terminal(line: Line) -> None:
+    if line.call.facts.term is None:
+        await _probe(line)
+    for _ in range(MAX_QUESTIONS):
+        if _is_known(line):
+            break
+        line.print("Which terminal do you have? Type a number, or a name such as wy50.\n")
+        line.print("".join(f"  {number}  {name}\n" for number, name in _CHOICES.items()))
+        typed = await ask(line, f"Terminal [{UNKNOWN_TERM}]: ", unless=lambda: _is_known(line))
+        choice = typed.strip() or UNKNOWN_TERM
+        if not _is_known(line):
+            line.call.update(term=resolve(_CHOICES.get(choice, choice)))
+    line.call.update(term=line.call.facts.term or UNKNOWN_TERM)
+    line.adopt_facts()
+
+
+async def _probe(line: Line) -> None:
+    for name in _PROBES:
+        line.terminal.put(load_entry(name).strings.get("u9", b""))
+    # Wipe what a terminal that understands neither has printed.
+    line.print("\r    \r")
+    round_trip = PROBE_BYTES * BITS_PER_BYTE / line.terminal.baud if line.terminal.baud else 0
+    with contextlib.suppress(TimeoutError):
+        async with asyncio.timeout(PROBE_SECONDS + round_trip):
+            while not _is_known(line):
+                await line.wait()
+
+
+def _is_known(line: Line) -> bool:
+    """An answer to the probe, or to telnet's question, counts however late it is."""
+    if line.call.facts.term is None:
+        replies = [event.data for event in line.events if isinstance(event, Reply)]
+        for pattern, name in _ANSWERS:
+            if any(re.fullmatch(pattern, reply) for reply in replies):
+                line.call.update(term=resolve(name))
+                break
+    return line.call.facts.term is not None

@@ -1,0 +1,44 @@
+"""The output that makes a fresh emulator show a given window."""
+
+from collections.abc import Iterator
+from itertools import groupby
+
+from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, Attr, Style
+from curterm.screen.window import Window
+from termhost.emulator.frames import Mode
+
+_SGR = {
+    Attr.BOLD: 1,
+    Attr.DIM: 2,
+    Attr.ITALIC: 3,
+    Attr.UNDERLINE: 4,
+    Attr.BLINK: 5,
+    Attr.REVERSE: 7,
+    Attr.STANDOUT: 7,
+    Attr.INVIS: 8,
+    Attr.STRIKE: 9,
+}
+
+
+def commands(window: Window, modes: list[int]) -> bytes:
+    parts = [f"\x1b[?{mode:d}h" for mode in Mode if mode in modes and mode != Mode.SYNCHRONIZED]
+    for line, row in enumerate(window.rows, 1):
+        parts.append(f"\x1b[{line}H")
+        for style, run in groupby(zip(row.styles, row.cells, strict=True), lambda cell: cell[0]):
+            parts.append(f"\x1b[{';'.join(map(str, _parameters(style)))}m")
+            parts += (text for _, text in run)
+    line, column = window.cursor
+    parts.append(f"\x1b[m\x1b[{line + 1};{column + 1}H\x1b[{window.modes.cursor_shape} q")
+    if not window.modes.cursor_visible:
+        parts.append("\x1b[?25l")
+    return "".join(parts).encode(errors="replace")
+
+
+def _parameters(style: Style) -> Iterator[int]:
+    yield 0
+    yield from (code for attr, code in _SGR.items() if style.attrs & attr)
+    for code, color in ((38, style.fg), (48, style.bg)):
+        if color >= DIRECT_COLOR:
+            yield from (code, 2, *(color - DIRECT_COLOR).to_bytes(3, "big"))
+        elif color != DEFAULT_COLOR:
+            yield from (code, 5, color)

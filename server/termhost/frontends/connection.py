@@ -1,0 +1,152 @@
+"""The layer between a socket and any door: the limits on time, bytes and rate."""
+
+import asyncio
+import contextlib
+import socket
+from collections.abc import Callable
+from time import monotonic
+from typing import Protocol, cast
+
+from termhost import log
+from termhost.config import Settings
+from termhost.util.background import Timer
+from termhost.util.descriptor import FairShare, Holds
+
+READ_BYTES = 2048
+BURST_BYTES = 8192
+BYTES_PER_READ = 64
+"""What a read costs against the rate beyond its bytes, so that tiny packets gain nothing."""
+KEYSTROKE_BYTES = 80
+"""One key in an SSH packet."""
+CONGESTED_BYTES = 4096
+MAX_UNSENT_BYTES = 1 << 20
+"""Only a caller that provokes answers and never reads them gets this far."""
+LINGER_SECONDS = 5
+
+_buffer = memoryview(bytearray(READ_BYTES))
+
+
+class Door(Protocol):
+    def connection_made(self, transport: asyncio.BaseTransport) -> None: ...
+    def data_received(self, data: bytes) -> None: ...
+    def connection_lost(self, error: Exception | None, /) -> None: ...
+    def turn_away(self, message: str) -> None: ...
+
+
+class Wire(asyncio.BufferedProtocol):
+    door: Door
+
+    def __init__(self, settings: Settings, address: str, opened: float) -> None:
+        self.address = address
+        self.congested = False
+        self.on_congestion: set[Callable[[], None]] = set()
+        self.closed = asyncio.Event()
+        self._settings = settings
+        self._opened = opened
+        self._dropped_output = False
+        self._allowance, self._counted_at = float(BURST_BYTES), monotonic()
+        self._before_login: int | None = 0
+        self._deadline = Timer(lambda: self.refuse("login_seconds", "Timed out before login."))
+        self._throttle = Timer(lambda: self.reading.set("rate", False))
+        self._linger = Timer(self.abort)
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self.transport = cast(asyncio.Transport, transport)
+        self.transport.set_write_buffer_limits(CONGESTED_BYTES, 0)
+        self._socket = transport.get_extra_info("socket")
+        self.reading = Holds(self._pause_reading, self._resume_reading)
+        self._share = FairShare(self.reading)
+        self._deadline.start(
+            self._opened + self._settings.config.limits.login_seconds - monotonic()
+        )
+        self.door.connection_made(transport)
+
+    def get_buffer(self, size_hint: int) -> memoryview:
+        return _buffer
+
+    def buffer_updated(self, count: int) -> None:
+        data, limits, now = bytes(_buffer[:count]), self._settings.config.limits, monotonic()
+        earned = (now - self._counted_at) * limits.input_bytes_per_second
+        self._allowance = min(BURST_BYTES, self._allowance + earned) - count - BYTES_PER_READ
+        self._counted_at = now
+        if self._allowance < 0:
+            self.reading.set("rate", True)
+            self._throttle.start((READ_BYTES - self._allowance) / limits.input_bytes_per_second)
+        if self._before_login is not None:
+            self._before_login += count
+            if self._before_login > limits.login_bytes:
+                self.refuse("login_bytes", "Too much was sent before login.")
+                return
+            self._acknowledge_now()
+        if self.congested and self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
+            self.abort()
+        elif count <= KEYSTROKE_BYTES or self._before_login is not None:
+            # A key is too cheap to be worth timing, and a handshake has limits of its own.
+            self.door.data_received(data)
+        else:
+            with self._share:
+                self.door.data_received(data)
+
+    def pause_writing(self) -> None:
+        self._set_congested(True)
+
+    def resume_writing(self) -> None:
+        self._set_congested(False)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self.closed.set()
+        for timer in (self._deadline, self._throttle, self._linger):
+            timer.cancel()
+        self.door.connection_lost(error)
+
+    def logged_in(self) -> None:
+        self._before_login = None
+        self._deadline.cancel()
+
+    def expect_login(self) -> None:
+        """Start the clock again, for a connection that is open but no longer in use."""
+        if not self.closed.is_set():
+            self._deadline.start(self._settings.config.limits.login_seconds)
+
+    def write(self, data: bytes) -> None:
+        if not self.transport.is_closing():
+            self.transport.write(data)
+        else:
+            self._dropped_output = True
+
+    @property
+    def has_unsent(self) -> bool:
+        return self._dropped_output or self.transport.get_write_buffer_size() > 0
+
+    def refuse(self, limit: str, message: str) -> None:
+        if not self.transport.is_closing():
+            log.info("refused", address=self.address, limit=limit)
+            self.door.turn_away(message)
+            self.close()
+
+    def close(self) -> None:
+        """Close once the output has gone, or the caller has shown that it will not take it."""
+        if not self.closed.is_set():
+            self.transport.close()
+            self._linger.start(LINGER_SECONDS)
+
+    def abort(self) -> None:
+        self.transport.abort()
+
+    def _acknowledge_now(self) -> None:
+        """Clients shake hands under Nagle's rule, so each delayed ACK would cost them 40 ms."""
+        with contextlib.suppress(OSError):
+            self._socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+
+    def _pause_reading(self) -> None:
+        if not self.transport.is_closing():
+            self.transport.pause_reading()
+
+    def _resume_reading(self) -> None:
+        if not self.transport.is_closing():
+            self.transport.resume_reading()
+
+    def _set_congested(self, congested: bool) -> None:
+        self.congested = congested
+        for callback in list(self.on_congestion):
+            callback()

@@ -1,0 +1,64 @@
+"""What every door is given for one connection, and the rules they share."""
+
+import asyncio
+from collections.abc import Coroutine
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from termhost.calls.call import Call, Facts
+from termhost.calls.terminal_types import resolve
+from termhost.config import MAX_BAUD, MIN_BAUD, Listener
+from termhost.frontends.bridge import Bridge
+from termhost.frontends.connection import Wire
+from termhost.frontends.pacer import Pacer
+from termhost.services import Services
+
+T = TypeVar("T")
+
+MIN_SIDE = 2
+
+
+@dataclass
+class Entrance:
+    services: Services
+    listener: Listener
+    wire: Wire
+    calls: set[asyncio.Task[Any]]
+    """Every call of this worker, for when it stops."""
+    _pacer: Pacer = field(default_factory=Pacer)
+
+    def first_facts(self) -> Facts:
+        listener = self.listener
+        return Facts(
+            self.wire.address,
+            listener.protocol,
+            flow_control=listener.flow_control,
+            print_rate=listener.print_rate,
+            **self._declared(),
+        )
+
+    def learn(self, call: Call, **claims: Any) -> None:
+        """Take what the caller says of itself, within limits, unless the listener knows better."""
+        limits = self.services.settings.config.limits
+        if "size" in claims:
+            sides = zip(claims["size"], (limits.lines, limits.columns), strict=True)
+            claims["size"] = tuple(side and max(MIN_SIDE, min(side, most)) for side, most in sides)
+        if not MIN_BAUD <= claims.get("speed", 0) <= MAX_BAUD:
+            claims.pop("speed", None)
+        declared = self._declared()
+        self._pacer.update(call, {name: claims[name] for name in claims.keys() - declared})
+
+    def start(self, bridge: Bridge[T], work: Coroutine[None, None, T]) -> None:
+        task = bridge.start(work)
+        self.calls.add(task)
+        task.add_done_callback(self.calls.discard)
+
+    def _declared(self) -> dict[str, Any]:
+        listener = self.listener
+        declared = {
+            "term": listener.term and resolve(listener.term),
+            "size": listener.size and listener.size[::-1],
+            "charset": listener.charset,
+            "baud": listener.baud,
+        }
+        return {name: value for name, value in declared.items() if value}

@@ -1,0 +1,1 @@
+"""SSH, for callers and for other nodes."""

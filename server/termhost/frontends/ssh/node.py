@@ -1,0 +1,91 @@
+"""The door by which other nodes bring their requests and calls. See `cluster.relay`."""
+
+import json
+from dataclasses import replace
+
+from termhost import log
+from termhost.calls.call import Call, Facts
+from termhost.calls.terminal_types import UNKNOWN_TERM, resolve
+from termhost.cluster.secret import ClusterSecret
+from termhost.errors import TermhostError
+from termhost.frontends.context import Entrance
+from termhost.frontends.ssh.transport import BridgedChannel
+from termhost.ipc.amendments import amend
+from termhost.ipc.messages import Amend, Reply, Request, Visit, failure, parse_request
+from termhost.util.ssh_library import asyncssh
+
+
+class NodeDoor(asyncssh.SSHServer):
+    def __init__(self, entrance: Entrance, secret: ClusterSecret) -> None:
+        self.entrance, self._secret = entrance, secret
+        self.visitor: Call | None = None
+        """The call that this connection carries."""
+
+    def public_key_auth_supported(self) -> bool:
+        return True
+
+    def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
+        if key.public_data != self._secret.client_key.public_data:
+            log.warning("relay-refused", address=self.entrance.wire.address, cause="wrong secret")
+            return False
+        # A node that has taken over a lost one's address must not answer for it.
+        return username == self.entrance.services.switchboard.node
+
+    def session_requested(self) -> "_NodeChannel":
+        self.entrance.wire.logged_in()
+        return _NodeChannel(self)
+
+
+class _NodeChannel(BridgedChannel[Reply]):
+    def __init__(self, door: NodeDoor) -> None:
+        super().__init__(door.entrance.wire)
+        self._door, self._entrance = door, door.entrance
+
+    def exec_requested(self, command: str) -> bool:
+        self._command = command
+        return True
+
+    def session_started(self) -> None:
+        try:
+            request = parse_request(self._command)
+        except TermhostError as error:
+            self._finish(failure(error))
+            return
+        if isinstance(request, Amend):
+            self._amend(request)
+            return
+        if isinstance(request, Visit):
+            request.facts = replace(request.facts, term=_nearest_type(request.facts.term))
+        bridge = self._open_bridge(getattr(request, "facts", Facts()), self._finish)
+        self._door.visitor = bridge.call
+        self._entrance.start(bridge, self._handle(request, bridge.call))
+
+    def terminal_size_changed(self, width: int, height: int, pixwidth: int, pixheight: int) -> None:
+        if self._bridge:
+            self._entrance.learn(self._bridge.call, size=(height, width))
+
+    def _amend(self, news: Amend) -> None:
+        if "term" in news.changes:
+            news.changes["term"] = _nearest_type(news.changes["term"])
+        if self._door.visitor:
+            amend(self._door.visitor, news)
+        self._finish({})
+
+    async def _handle(self, request: Request, call: Call) -> Reply:
+        try:
+            return await self._entrance.services.switchboard.handle(request, call)
+        except TermhostError as error:
+            return failure(error)
+
+    def _finish(self, reply: Reply | None) -> None:
+        if reply is not None and not self._channel.is_closing():
+            self._channel.write_stderr(json.dumps(reply).encode())
+        self._channel.close()
+
+
+def _nearest_type(term: str | None) -> str:
+    """The node that took the call may have terminfo entries that this one lacks."""
+    nearest = resolve(term or UNKNOWN_TERM) or UNKNOWN_TERM
+    if term and nearest != term:
+        log.warning("terminal-type-missing", term=term, using=nearest)
+    return nearest

@@ -1,0 +1,1 @@
+"""Telnet: a raw connection with options negotiated in band."""

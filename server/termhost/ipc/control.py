@@ -1,0 +1,133 @@
+"""Requests between the processes of one node, over Unix sockets in `state_dir`.
+
+A connection carries one byte, to which a call's file descriptor may be attached, and then lines
+of JSON: a request, any amendments to a visit, and in the other direction one reply. The asker
+ends a visit early by closing its half of the connection.
+"""
+
+import asyncio
+import contextlib
+import json
+import socket
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from termhost.calls.call import Call
+from termhost.errors import TermhostError, reason
+from termhost.ipc.amendments import amend, report_changes
+from termhost.ipc.messages import (
+    Amend,
+    Broken,
+    Reply,
+    Request,
+    Unreachable,
+    Visit,
+    checked,
+    failure,
+    parse_request,
+)
+from termhost.keeper import protocol as unix
+from termhost.util.background import spawn
+from termhost.util.descriptor import accept, readable
+
+MAX_LINE_BYTES = 64 << 20
+ANSWER_SECONDS = 15
+RECALL_SECONDS = 0.5
+
+Handler = Callable[[Request, Call | None], Awaitable[Reply]]
+
+
+async def ask(path: Path, request: Request, call: Call | None = None) -> Reply:
+    """With a `call`, hand its descriptor over, and wait for as long as the visit lasts."""
+    link = _connect(path, [call.link.fileno()] if call else [])
+    reader, writer = await asyncio.open_unix_connection(sock=link, limit=MAX_LINE_BYTES)
+    with contextlib.closing(writer):
+        _send(writer, request.model_dump_json())
+        if call and isinstance(request, Visit):
+            report_changes(request, call, lambda news: _send(writer, news.model_dump_json()))
+        try:
+            async with asyncio.timeout(None if call else ANSWER_SECONDS):
+                return checked(json.loads(await reader.readline()))
+        except (OSError, ValueError):
+            raise Broken(f"no answer from {path}") from None
+        except asyncio.CancelledError:
+            if call:
+                await _recall(reader, writer)
+            raise
+
+
+def _connect(path: Path, fds: list[int]) -> socket.socket:
+    try:
+        with contextlib.ExitStack() as on_failure:
+            link = on_failure.enter_context(unix.connect(path, socket.SOCK_STREAM))
+            socket.send_fds(link, [b"\0"], fds)
+            on_failure.pop_all()
+    except OSError as error:
+        raise Unreachable(f"cannot reach {path}: {reason(error)}") from None
+    return link
+
+
+async def _recall(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+    """Let the other process finish with the terminal, so that the two never write at once."""
+    if not writer.is_closing():
+        with contextlib.suppress(OSError):
+            writer.write_eof()
+            await asyncio.wait_for(reader.read(), RECALL_SECONDS)
+
+
+class ControlServer:
+    def __init__(self, path: Path, handle: Handler) -> None:
+        self._handle = handle
+        self._listener = unix.listen(path, socket.SOCK_STREAM)
+        self._accepting = spawn(self._accept())
+        self.tasks: set[asyncio.Task[None]] = set()
+
+    def close(self) -> None:
+        self._accepting.cancel()
+
+    async def _accept(self) -> None:
+        with self._listener:
+            while True:
+                link, _ = await accept(self._listener)
+                task = spawn(self._serve(link))
+                self.tasks.add(task)
+                task.add_done_callback(self.tasks.discard)
+
+    async def _serve(self, link: socket.socket) -> None:
+        with contextlib.ExitStack() as stack, contextlib.suppress(ConnectionError):
+            stack.enter_context(link)
+            await readable(link.fileno())
+            _, fds, _, _ = socket.recv_fds(link, 1, 1)
+            lent = stack.enter_context(socket.socket(fileno=fds[0])) if fds else None
+            reader, writer = await asyncio.open_unix_connection(
+                sock=socket.socket(fileno=link.detach()), limit=MAX_LINE_BYTES
+            )
+            stack.callback(writer.close)
+            if not (line := await reader.readline()).endswith(b"\n"):
+                return
+            try:
+                request, call = parse_request(line), None
+                if lent and isinstance(request, Visit):
+                    call = Call(lent, request.facts)
+                    stack.callback(spawn(_follow(reader, call, asyncio.current_task())).cancel)
+                reply = await self._handle(request, call)
+            except TermhostError as error:
+                reply = failure(error)
+            _send(writer, json.dumps(reply))
+
+
+async def _follow(
+    reader: asyncio.StreamReader, call: Call, visit: asyncio.Task[None] | None
+) -> None:
+    with contextlib.suppress(ConnectionError):
+        while (line := await reader.readline()).endswith(b"\n"):
+            amend(call, Amend.model_validate_json(line))
+    if visit:
+        visit.cancel()
+
+
+def _send(writer: asyncio.StreamWriter, message: str) -> None:
+    # Writing is refused once the visit has been recalled.
+    with contextlib.suppress(RuntimeError):
+        if not writer.is_closing():
+            writer.write(message.encode() + b"\n")

@@ -1,0 +1,71 @@
+"""The sessions that can be watched. No table has them: every worker of every node is asked."""
+
+import asyncio
+import heapq
+import time
+from collections.abc import Awaitable, Iterable
+from dataclasses import asdict
+
+from termhost.errors import TermhostError
+from termhost.ipc.messages import LiveSession, Reply, Watchable
+from termhost.ipc.routes import Routes
+from termhost.sessions.manager import Sessions
+from termhost.sessions.session import Session
+
+MAX_LISTED = 500
+"""Of more, those that were typed in most recently."""
+
+
+class Gallery:
+    def __init__(self, sessions: Sessions, routes: Routes) -> None:
+        self._sessions, self._routes = sessions, routes
+
+    async def of_cluster(self, request: Watchable) -> list[LiveSession]:
+        nodes = await self._routes.other_nodes()
+        found = await _merge(
+            [self.answer(request), *(self._routes.ask_node(node, request) for node in nodes)]
+        )
+        return sorted(found, key=lambda live: (live.owner, live.app))
+
+    async def answer(self, request: Watchable) -> Reply:
+        if request.whole_node:
+            each = request.model_copy(update={"whole_node": False})
+            found = await _merge(self._routes.ask_worker(n, each) for n in self._routes.workers)
+        else:
+            found = _liveliest(self._among(await self._sessions.all(), request))
+        return {"sessions": list(map(asdict, found))}
+
+    def _among(self, sessions: list[Session], request: Watchable) -> Iterable[LiveSession]:
+        for session in sessions:
+            about = session.description
+            if (
+                session.watchable
+                and about.app in request.apps
+                and request.owner in (None, about.owner)
+            ):
+                yield LiveSession(
+                    session.id,
+                    self._sessions.node,
+                    about.owner,
+                    about.app,
+                    *session.emulator.size,
+                    time.time() - session.typed_at,
+                    len(session.watchers),
+                )
+
+
+async def _merge(answers: Iterable[Awaitable[Reply]]) -> list[LiveSession]:
+    """The sessions of all who answer."""
+
+    async def sessions_in(answer: Awaitable[Reply]) -> list[LiveSession]:
+        try:
+            return [LiveSession(**live) for live in (await answer)["sessions"]]
+        except TermhostError:
+            return []
+
+    lists = await asyncio.gather(*map(sessions_in, answers))
+    return _liveliest(live for found in lists for live in found)
+
+
+def _liveliest(sessions: Iterable[LiveSession]) -> list[LiveSession]:
+    return heapq.nsmallest(MAX_LISTED, sessions, key=lambda live: live.idle_seconds)

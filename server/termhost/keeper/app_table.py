@@ -1,0 +1,106 @@
+"""The apps a keeper holds, from their start to the end of their last process."""
+
+import contextlib
+import os
+import selectors
+import signal
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from termhost.keeper.process_tree import Family, take_census
+
+SWEEP_SECONDS = 0.1
+KILL_SECONDS = 5
+"""How long SIGKILL is repeated before a process that will not die is left alone."""
+
+
+@dataclass
+class Held:
+    label: str
+    """The server's own description of the session."""
+    pid: int
+    pty: int
+    pidfd: int | None = None
+    """Open while the app runs."""
+    status: int | None = None
+    is_child: bool = True
+
+
+@dataclass
+class Ending:
+    app: Held | None
+    """None for what is left of a session that an earlier keeper held."""
+    family: Family
+    kill_at: float
+    hung_up: bool = False
+
+
+class Holdings:
+    def __init__(self, selector: selectors.BaseSelector, on_exit: Callable[[str], None]) -> None:
+        self.held: dict[str, Held] = {}
+        self.ending: dict[str, Ending] = {}
+        self._selector = selector
+        self._on_exit = on_exit
+        self._next_sweep = 0.0
+
+    def add(self, session: str, app: Held) -> None:
+        self.held[session] = app
+        with contextlib.suppress(ProcessLookupError):
+            app.pidfd = os.pidfd_open(app.pid)
+            self._selector.register(
+                app.pidfd, selectors.EVENT_READ, lambda: self._exited(session, app)
+            )
+
+    def end(self, session: str, mark: int, grace: float) -> None:
+        if session not in self.ending:
+            app = self.held.pop(session, None)
+            self.ending[session] = Ending(app, Family(mark), time.monotonic() + grace)
+
+    def sweep(self) -> None:
+        """Hang up on the apps that are ending, kill the overdue, and forget those that are gone."""
+        now = time.monotonic()
+        if not self.ending or now < self._next_sweep:
+            return
+        for ending in self.ending.values():
+            # A pid is safe from reuse only while its process runs, or is an unreaped child.
+            app = ending.app
+            ending.family.leader = app.pid if app and (app.is_child or app.pidfd) else None
+        take_census([ending.family for ending in self.ending.values()])
+        for session, ending in list(self.ending.items()):
+            if not ending.hung_up:
+                ending.hung_up = True
+                _signal_all(ending.family, signal.SIGHUP, signal.SIGCONT)
+                if ending.app:
+                    os.close(ending.app.pty)
+            elif now >= ending.kill_at:
+                _signal_all(ending.family, signal.SIGKILL)
+            if not ending.family.members or now > ending.kill_at + KILL_SECONDS:
+                self._forget(session)
+        self._next_sweep = time.monotonic() + SWEEP_SECONDS
+
+    def _exited(self, session: str, app: Held) -> None:
+        self._stop_watching(app)
+        if app.is_child and (end := os.waitid(os.P_PID, app.pid, os.WEXITED | os.WNOWAIT)):
+            app.status = end.si_status + (0 if end.si_code == os.CLD_EXITED else 128)
+        if session in self.held:
+            self._on_exit(session)
+
+    def _forget(self, session: str) -> None:
+        if app := self.ending.pop(session).app:
+            self._stop_watching(app)
+            if app.is_child:
+                os.waitpid(app.pid, os.WNOHANG)
+
+    def _stop_watching(self, app: Held) -> None:
+        if app.pidfd is not None:
+            self._selector.unregister(app.pidfd)
+            os.close(app.pidfd)
+            app.pidfd = None
+
+
+def _signal_all(family: Family, *numbers: signal.Signals) -> None:
+    for process in family.members:
+        for number in numbers:
+            with contextlib.suppress(ProcessLookupError, PermissionError):
+                os.kill(process.pid, number)

@@ -1,5 +1,0 @@
-"""The virtual screen. Nothing outside this package touches libghostty-vt."""
-
-from termhost.sessions.emulator.terminal import SNAPSHOT_FORMAT, Emulator
-
-__all__ = ["SNAPSHOT_FORMAT", "Emulator"]

@@ -1,0 +1,184 @@
+"""Keeping a running session's folder up to date: when to checkpoint, and what if the disk fails.
+
+A checkpoint is captured on the event loop, where that is quick, and written by the disk thread.
+With no disk the session carries on unrecorded, and tries again from time to time.
+"""
+
+import asyncio
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+from termhost import log
+from termhost.emulator import SNAPSHOT_FORMAT
+from termhost.errors import SnapshotError, reason
+from termhost.sessions.storage.folder import Checkpoint, Description, Folder
+from termhost.sessions.storage.journal import READ_BYTES, Journal, JournalError
+from termhost.sessions.storage.recovery import Recovered
+from termhost.util.background import Timer, on_disk, spawn
+
+MAX_SEGMENTS = 8
+"""With this many waiting for a checkpoint, the app has to wait too."""
+MAX_REPLAY_SECONDS = 0.05
+"""A checkpoint is due once the journal has taken this long to interpret."""
+FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS = 1.0, 30.0
+
+
+class Safekeeping:
+    def __init__(self, folder: Folder, recovered: Recovered) -> None:
+        self.folder = folder
+        self.on_saved: Callable[[], None] = lambda: None
+        """Called whenever the disk is free for a checkpoint that may be wanted."""
+        self._display = recovered.display
+        self._journal = Journal(folder.path, recovered.next_segment)
+        self._checkpointed = self._captured = recovered.checkpointed
+        """The first segment after the last checkpoint that is on the disk, and that was begun."""
+        self._wanted = not (recovered.exact and recovered.intact)
+        self._unsaved = self._wanted or recovered.next_segment > recovered.checkpointed
+        self._description: Description | None = None
+        """Set while it is not known to be on the disk."""
+        self._replay_seconds = 0.0
+        self._saving: asyncio.Task[None] | None = None
+        self._retry, self._retry_seconds = Timer(self._try_again), FIRST_RETRY_SECONDS
+        self._recording = True
+        self._complained = self._closed = False
+
+    @property
+    def overfull(self) -> bool:
+        waiting = self._journal.next_number - self._checkpointed
+        return self._saving is not None and waiting >= MAX_SEGMENTS
+
+    async def begin(self, description: Description) -> None:
+        """Make the folder of a new session, so that its app is recorded from the first byte."""
+        await self._write_description(description)
+        self._begin_segment()
+
+    def read(self, pty: int) -> bytes:
+        if self._recording:
+            try:
+                return self._journal.read(pty, self._display.emulator.size)
+            except JournalError as error:
+                self._fail(error)
+        return os.read(pty, READ_BYTES)
+
+    def interpreted(self, seconds: float) -> None:
+        """Note that all that was read has been interpreted, which took `seconds`."""
+        self._unsaved = True
+        self._replay_seconds += seconds
+        segments = self._journal.next_number - self._captured
+        due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
+        if (due and self._recording) or self._wanted:
+            self.checkpoint()
+
+    def resized(self) -> None:
+        self._begin_segment()
+        self.interpreted(0)
+
+    def mark_unsaved(self) -> None:
+        self._unsaved = True
+
+    def checkpoint(self, *, settled: bool = True) -> None:
+        """Save now if possible, else as soon as may be. Unless `settled`, output is pending."""
+        self._wanted = self._unsaved and not self._closed
+        if self._wanted and settled and self._saving is None:
+            checkpoint = self._capture()
+            writing = on_disk(self.folder.save, checkpoint)
+            self._saving = spawn(self._await_save(writing, checkpoint.journal))
+
+    def catch_up(self) -> None:
+        if self._wanted:
+            self.checkpoint()
+
+    async def saved(self) -> None:
+        while self._saving is not None:
+            await asyncio.shield(self._saving)
+
+    def describe(self, description: Description) -> None:
+        if not self._closed:
+            self._write_description(description)
+
+    def rest(self) -> None:
+        self._journal.rest()
+
+    def remove(self) -> None:
+        self._closed = True
+        self._retry.cancel()
+        self._journal.seal()
+        on_disk(self.folder.remove)
+
+    def _begin_segment(self) -> None:
+        if self._recording:
+            try:
+                self._journal.begin(self._display.emulator.size)
+            except JournalError as error:
+                self._fail(error)
+
+    def _capture(self) -> Checkpoint:
+        emulator, spool = self._display.emulator, self._display.spool
+        try:
+            snapshot = emulator.snapshot()
+        except SnapshotError:
+            snapshot = b""
+        self._journal.seal()
+        self._captured = self._journal.next_number
+        self._wanted = self._unsaved = False
+        self._replay_seconds, self._recording = 0.0, True
+        return Checkpoint(
+            emulator.window(),
+            sorted(emulator.modes),
+            SNAPSHOT_FORMAT,
+            snapshot,
+            replace(spool, jobs=spool.jobs.copy()),
+            replace(self._display.bookmark),
+            self._journal.next_number,
+        )
+
+    async def _await_save(self, writing: asyncio.Future[None], covered: int) -> None:
+        try:
+            await writing
+        except OSError as error:
+            self._fail(error)
+        else:
+            self._checkpointed = covered
+            if self._complained and self._recording and self._description is None:
+                self._complained, self._retry_seconds = False, FIRST_RETRY_SECONDS
+                log.info("session-saved-again", session=self.folder.path.name)
+        finally:
+            self._saving = None
+        self.on_saved()
+
+    def _write_description(self, description: Description) -> asyncio.Task[None]:
+        self._description = description
+        writing = on_disk(self.folder.describe, description.model_dump_json())
+        return spawn(self._await_description(writing, description))
+
+    async def _await_description(self, writing: asyncio.Future[None], written: Description) -> None:
+        try:
+            await writing
+        except OSError as error:
+            self._complain(error)
+        else:
+            if self._description is written:
+                self._description = None
+
+    def _fail(self, error: Exception) -> None:
+        self._recording = False
+        self._unsaved, self._wanted = True, False
+        self._journal.seal()
+        on_disk(self.folder.keep_only_dump)
+        self._complain(error)
+
+    def _complain(self, error: Exception) -> None:
+        if self._closed:
+            return
+        self._retry.start(self._retry_seconds)
+        if not self._complained:
+            self._complained = True
+            log.warning("session-not-saved", session=self.folder.path.name, cause=reason(error))
+
+    def _try_again(self) -> None:
+        self._retry_seconds = min(2 * self._retry_seconds, MAX_RETRY_SECONDS)
+        if self._description:
+            self.describe(self._description)
+        self._wanted = self._unsaved = True
+        self.on_saved()

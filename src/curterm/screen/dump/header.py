@@ -1,0 +1,131 @@
+"""The `key=value` lines of a screen dump.
+
+ncurses skips keys that it does not know, so ours hold what its format leaves out: colours, modes,
+which characters are wide, the caller's notes, a version and a checksum.
+"""
+
+import re
+from collections.abc import Iterator, Mapping
+from urllib.parse import quote, unquote
+
+from curterm.errors import DumpError
+from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL, Row
+from curterm.screen.dump.rows import Colors, Pairs
+from curterm.screen.window import Modes, MouseMode, Window
+
+FORMAT_VERSION = 1
+MAX_DIMENSION = 16384
+MAX_CELLS = 1 << 20
+
+CHECKSUM = "curterm.crc32"
+_OURS, _VERSION, _MODES = "curterm.", "curterm.version", "curterm.modes"
+_PAIR, _WIDE, _NOTE = "curterm.pair.", "curterm.wide.", "curterm.note."
+_NUMBER = re.compile(r"-?[0-9]{1,9}")
+
+# The state of a new full-screen window in ncurses, which takes a key left out for zero.
+_FULL_SCREEN = ("_flags=14", "flag=_idcok", "_delay=-1", r"_bkgrnd=\s")
+
+
+def check_size(lines: int, columns: int) -> None:
+    if not (0 < lines <= MAX_DIMENSION and 0 < columns <= min(MAX_DIMENSION, MAX_CELLS // lines)):
+        raise DumpError(
+            f"a dump cannot be {lines}x{columns}: "
+            f"the limits are {MAX_DIMENSION} each way and {MAX_CELLS} cells"
+        )
+
+
+def header_lines(
+    window: Window, pair_numbers: Mapping[Colors, int], notes: Mapping[str, str]
+) -> Iterator[str]:
+    """Every line but the checksum's."""
+    yield f"{_VERSION}={FORMAT_VERSION}"
+    yield from (f"_cury={window.cursor[0]}", f"_curx={window.cursor[1]}")
+    yield from (f"_maxy={window.lines - 1}", f"_maxx={window.columns - 1}")
+    yield from (*_FULL_SCREEN, f"_regbottom={window.lines - 1}")
+    yield f"{_MODES}={' '.join(str(int(mode)) for mode in window.modes)}"
+    for (foreground, background), pair in pair_numbers.items():
+        if pair:
+            yield f"{_PAIR}{pair}={foreground} {background}"
+    for number, row in enumerate(window.rows, 1):
+        if not all(row.cells):
+            yield f"{_WIDE}{number}={_tails(row)}"
+    for key, value in notes.items():
+        yield f"{_NOTE}{_quote(key)}={_quote(value)}"
+
+
+class Header:
+    """The values of a header that has been read, each checked as it is asked for."""
+
+    def __init__(self, values: Mapping[str, str]) -> None:
+        self._values = values
+        self.ours = bool(self._keys(_OURS))
+        version = values.get(_VERSION, "none")[:20]
+        if self.ours and version != str(FORMAT_VERSION):
+            raise DumpError(f"the dump's format version is {version!a}, not {FORMAT_VERSION}")
+
+    def verify(self, checksum: int) -> None:
+        if self.ours and self._values.get(CHECKSUM) != f"{checksum:08x}":
+            raise DumpError("the dump is damaged: its checksum is wrong")
+
+    def size(self) -> tuple[int, int]:
+        size = self._number("_maxy") + 1, self._number("_maxx") + 1
+        check_size(*size)
+        return size
+
+    def cursor(self) -> tuple[int, int]:
+        return self._number("_cury"), self._number("_curx")
+
+    def tails(self, row_number: int) -> list[int]:
+        return self._numbers(f"{_WIDE}{row_number}")
+
+    def notes(self) -> dict[str, str]:
+        return {_unquote(key): _unquote(self._values[_NOTE + key]) for key in self._keys(_NOTE)}
+
+    def pairs(self) -> Pairs:
+        pairs = {}
+        for key in self._keys(_PAIR):
+            foreground, background = colors = self._numbers(_PAIR + key, 2)
+            if not (_NUMBER.fullmatch(key) and all(map(_is_color, colors))):
+                raise _wrong_value(_PAIR + key)
+            pairs[int(key)] = foreground, background
+        return pairs
+
+    def modes(self) -> Modes:
+        if _MODES not in self._values:
+            return Modes()
+        visible, shape, mouse, paste, focus = self._numbers(_MODES, 5)
+        if shape < 0 or mouse not in list(MouseMode):
+            raise _wrong_value(_MODES)
+        return Modes(bool(visible), shape, MouseMode(mouse), bool(paste), bool(focus))
+
+    def _keys(self, prefix: str) -> list[str]:
+        return [key.removeprefix(prefix) for key in self._values if key.startswith(prefix)]
+
+    def _number(self, key: str) -> int:
+        return self._numbers(key, 1)[0] if key in self._values else 0
+
+    def _numbers(self, key: str, count: int | None = None) -> list[int]:
+        words = self._values.get(key, "").split(maxsplit=MAX_DIMENSION)
+        if count not in (None, len(words)) or not all(map(_NUMBER.fullmatch, words)):
+            raise _wrong_value(key)
+        return [int(word) for word in words]
+
+
+def _wrong_value(key: str) -> DumpError:
+    return DumpError(f"the dump's {key[:40]!a} has a wrong value")
+
+
+def _is_color(color: int) -> bool:
+    return DEFAULT_COLOR <= color < 256 or DIRECT_COLOR <= color < 2 * DIRECT_COLOR
+
+
+def _tails(row: Row) -> str:
+    return " ".join([str(column) for column, cell in enumerate(row.cells) if cell == WIDE_TAIL])
+
+
+def _quote(text: str) -> str:
+    return quote(text, safe=" ,:/", errors="surrogateescape")
+
+
+def _unquote(text: str) -> str:
+    return unquote(text, errors="surrogateescape")

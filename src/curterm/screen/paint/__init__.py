@@ -1,0 +1,1 @@
+"""doupdate: the cheapest bytes that make a terminal show a window."""

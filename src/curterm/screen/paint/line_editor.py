@@ -1,0 +1,212 @@
+"""Turning one line of the terminal into another.
+
+The columns that differ are drawn left to right, with `el` and `el1` for the blanks at the ends.
+Where text seems to have slid sideways, inserting or deleting characters is tried as well, and the
+shorter output stays. Changes are a byte for each column, 1 where it must be drawn.
+"""
+
+import re
+
+from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL
+from curterm.screen.paint.charsets import Charset
+from curterm.screen.paint.controls import shortest
+from curterm.screen.paint.lines import Line, blank_line, differences
+from curterm.screen.paint.motion import UNKNOWN
+from curterm.screen.paint.output_state import Brush
+from curterm.screen.paint.run_writer import Strokes
+from curterm.screen.paint.sliding import Slider, likely_slides
+
+_SPANS = [re.compile(rb"\x01+(?:\0{0,%d}\x01+)*" % gap) for gap in range(8)]
+"""Runs of changes, by the longest gap that is cheaper to retype than to skip."""
+_SKIP = 4
+"""The rough cost of moving over a stretch of a line."""
+
+
+class LineEditor:
+    def __init__(self, brush: Brush, charset: Charset) -> None:
+        self._brush = brush
+        self._controls = controls = brush.controls
+        self.strokes = Strokes(brush, charset)
+        self._slider = Slider(brush, self.strokes)
+        flags = controls.flags
+        self._el, self._el1 = controls.optional("el"), controls.optional("el1")
+        gap = max(n for n in range(len(_SPANS)) if n <= len(brush.between(1, 17, 1, 17 + n)))
+        self._ascii_spans = _SPANS[gap]
+        self._other_spans = _SPANS[1 if charset.is_unicode else gap]
+        self._overstrikes = "os" in flags and "eo" not in flags
+        self._erases_first = bool(self._el) and (self._overstrikes or "xhp" in flags)
+        # Outside ECMA-48, xenl may mean wrapping at once and ignoring the next line feed.
+        self._corner_scrolls = "am" in flags and not ("xenl" in flags and controls.is_ecma48)
+        self._can_unwrap = "rmam" in controls and "smam" in controls
+
+    def as_last_line(self, line: Line) -> Line:
+        """The line without its last glyph, if there is no drawing that without scrolling."""
+        if not self._corner_scrolls or self._can_unwrap or "xenl" in self._controls.flags:
+            return line
+        if self._can_push_last(line):
+            return line
+        columns = self._brush.columns
+        corner = _glyph_start(line, columns - 1)
+        return line.spliced(corner, columns, columns - corner)
+
+    def update(self, y: int, old: Line, new: Line) -> None:
+        """Make line `y` show `new` in place of `old`."""
+        changes = differences(old, new)
+        first, count = changes.find(1), changes.count(1)
+        if not count:
+            return
+        if self._erases_first and (start := self._must_erase_from(old, new, first)) is not None:
+            self._rewrite(y, start, old, new)
+        elif count == 1 and new.cells is new.text and first < len(changes) - 1:
+            self.strokes.type_one(y, first, new)
+        elif (
+            count > 2
+            and self._slider.can_slide
+            and old.cells is old.text
+            and (slides := likely_slides(old, new, first, changes.rfind(1)))
+        ):
+            self._best_of(y, first, slides, old, new)
+        else:
+            self._overwrite(y, new, changes)
+
+    def _best_of(self, y: int, column: int, slides: set[int], old: Line, new: Line) -> None:
+        brush = self._brush
+        before = brush.mark()
+        outcomes = []
+        for count in (0, *slides):
+            slid = self._slider.slide(y, column, count, old, new) if count else old
+            if slid is not None:
+                self._overwrite(y, new, differences(slid, new))
+                # As often as not, the cursor then goes back to where the text was edited.
+                cost = len(brush.output) + len(brush.route(y, column + max(count, 0))) // 2
+                outcomes.append((cost, brush.output[before.size :], brush.mark()))
+            brush.rewind(before)
+        _, output, after = min(outcomes, key=lambda outcome: outcome[0])
+        brush.output += output
+        brush.rewind(after)
+
+    def _overwrite(self, y: int, new: Line, changes: bytes) -> None:
+        brush = self._brush
+        if new.cells is not new.text:
+            changes = _with_neighbours(changes, new)
+        start, end = changes.find(1), changes.rfind(1) + 1
+        if start < 0:
+            return
+        at_margin = end == brush.columns
+        in_corner = at_margin and y == brush.lines - 1 and self._corner_scrolls
+        if self._el1 and end - start > len(self._el1) and new.text[start] == BLANK:
+            start = self._erase_head(y, start, new, changes)
+        stale = changes.find(1, new.tail)
+        can_erase = stale >= 0 and self._el and brush.erases_in(new.looks[-1])
+        if can_erase and (in_corner or end - stale + at_margin >= len(self._el)):
+            self._draw(y, start, new.tail, new, changes)
+            self._erase_tail(y, stale, new)
+        # Some terminals carry the marks of a character in the last column over to the next line.
+        elif at_margin and len(new.cells[-1]) > 1 and self._can_push_last(new):
+            self._draw_pushing_last(y, start, new, changes)
+        elif in_corner:
+            self._draw_with_corner(y, start, new, changes)
+        else:
+            self._draw(y, start, end, new, changes)
+
+    def _draw(self, y: int, start: int, end: int, new: Line, changes: bytes) -> None:
+        spans = self._other_spans if new.number is None else self._ascii_spans
+        changes = bytes(start) + changes[start:end]
+        for run_start, run_end, look in new.runs:
+            for span in spans.finditer(changes, run_start, run_end):
+                self.strokes.draw(y, span.start(), span.end(), new, look)
+
+    def _erase_head(self, y: int, start: int, new: Line, changes: bytes) -> int:
+        """Erase the leading blanks if that pays. Returns the first column still to draw."""
+        brush = self._brush
+        _, run_end, look = new.runs[0]
+        blanks = min(run_end, len(new.text) - len(new.text.lstrip(BLANK)))
+        if not start < blanks < new.tail or not brush.erases_in(look):
+            return start
+        stale = changes.rfind(1, 0, blanks) + 1 - start
+        spaces = b" " * stale
+        otherwise = shortest((spaces, self._controls.get("ech", stale))) or spaces
+        skip = 0 if otherwise is spaces and start + stale == blanks else _SKIP
+        cost = len(brush.route(y, blanks - 1)) + len(self._el1) + 1
+        if cost >= len(brush.route(y, start)) + len(otherwise) + skip:
+            return start
+        brush.erase(y, blanks - 1, look, self._el1)
+        return blanks
+
+    def _erase_tail(self, y: int, column: int, new: Line) -> None:
+        """Erase from `column`, or from any blank before it that is cheaper to get to."""
+        brush = self._brush
+        if brush.line == y and new.tail <= brush.column <= column:
+            column = brush.column
+        else:
+            if len(brush.route(y, new.tail)) <= len(brush.route(y, column)):
+                column = new.tail
+            self.strokes.approach(y, column, new)
+        brush.erase(y, column, new.looks[-1], self._el)
+
+    def _draw_with_corner(self, y: int, start: int, new: Line, changes: bytes) -> None:
+        """Draw a last line whose last cell, written in the usual way, may scroll the screen."""
+        brush, controls, columns = self._brush, self._controls, self._brush.columns
+        corner = _glyph_start(new, columns - 1)
+        if self._can_unwrap:
+            self._draw(y, start, corner, new, changes)
+            brush.move(y, corner)
+            brush.output += controls.optional("rmam")
+            self.strokes.draw(y, corner, columns, new, new.looks[corner])
+            brush.output += controls.optional("smam")
+            brush.place(UNKNOWN, UNKNOWN)
+        elif self._can_push_last(new):
+            self._draw_pushing_last(y, start, new, changes)
+        else:
+            self._draw(y, start, columns if "xenl" in controls.flags else corner, new, changes)
+
+    def _can_push_last(self, line: Line) -> bool:
+        last = _glyph_start(line, len(line.text) - 1)
+        safe = all(at + reach <= last for at, reach in (line.disputed or {}).items())
+        return last > 0 and safe and self._slider.can_insert
+
+    def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytes) -> None:
+        """Draw the last glyph one place early, and insert its neighbour before it."""
+        brush = self._brush
+        last = _glyph_start(new, brush.columns - 1)
+        before = _glyph_start(new, last - 1)
+        self._draw(y, start, before, new, changes)
+        brush.move(y, before)
+        brush.use(new.looks[last])
+        brush.write(self.strokes.encoded(new, last, brush.columns), brush.columns - last)
+        if new.text[before] == new.cells[before] and before not in (new.disputed or ()):
+            self._slider.insert(y, before, last, new)
+        else:
+            self._slider.insert(y, before, last, blank_line(brush.columns))
+            self.strokes.draw(y, before, last, new, new.looks[before])
+
+    def _must_erase_from(self, old: Line, new: Line, first: int) -> int | None:
+        """Where erasing must start, on a terminal where writing over a cell does not replace it."""
+        if self._overstrikes:
+            return first if old.text[first:].strip() else None
+        marked = [start for start, _, look in (*old.runs, *new.runs) if look.attrs]
+        return min(first, *marked) if marked else None
+
+    def _rewrite(self, y: int, start: int, old: Line, new: Line) -> None:
+        self._brush.erase(y, start, PLAIN, self._el)
+        erased = old.spliced(start, self._brush.columns, 0)
+        self._overwrite(y, new, differences(erased, new))
+        self._brush.use(PLAIN)
+
+
+def _glyph_start(line: Line, column: int) -> int:
+    while line.cells[column] == WIDE_TAIL:
+        column -= 1
+    return column
+
+
+def _with_neighbours(changes: bytes, new: Line) -> bytes:
+    """Widen the changes to whole glyphs, and to all that a disputed one may cover."""
+    widened = bytearray(changes)
+    disputed = new.disputed or {}
+    for column, cell in enumerate(new.cells):
+        if cell == WIDE_TAIL:
+            widened[column - 1] = widened[column] = widened[column - 1] | widened[column]
+        elif column in disputed and 1 in widened[column : column + disputed[column]]:
+            widened[column : column + disputed[column]] = b"\1" * disputed[column]
+    return bytes(widened)

@@ -1,0 +1,97 @@
+"""The cheapest way from one cursor position to another: the core of mvcur.
+
+A route is a start (where the cursor is, the left margin, home, or the lower left corner), then a
+vertical leg, then a horizontal one; `cup` competes with them all. No route leaves the screen, so
+a `cud1` that would scroll and a `cub1` that would wrap (`bw`) never get the chance.
+"""
+
+from functools import lru_cache
+
+from curterm.screen.memo import Memo
+from curterm.screen.paint.controls import Controls, chain, shortest
+
+UNKNOWN = -1
+
+
+class Motion:
+    def __init__(self, controls: Controls, lower_left: int | None) -> None:
+        self._controls = controls
+        self._starts = [(controls.get("home"), 0)]
+        if lower_left is not None:
+            self._starts.append((controls.get("ll"), lower_left))
+        # People move tab stops, so tabs are trusted only where the alternative is a long walk.
+        has_tabs = controls.get("ht") not in (None, controls.get("cuf1"))
+        tabs_work = has_tabs and "xt" not in controls.flags and "cuf" not in controls
+        self._tab_width = controls.entry.numbers.get("it", 0) if tabs_work else 0
+        # A cuf1 that is a space erases what it passes.
+        self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"
+        self._vertical = Memo(self._plan_vertical)
+        self._horizontal = Memo(self._plan_horizontal)
+        self.routes = Memo(self._plan)
+        """Keyed by (old line, old column, line, column); None where there is no way."""
+
+    @property
+    def is_absolute(self) -> bool:
+        """Whether every place can be reached without knowing where the cursor is."""
+        return self.routes[UNKNOWN, UNKNOWN, 1, 1] is not None
+
+    @property
+    def reaches_everywhere(self) -> bool:
+        """Relative motion will do, if `clear` gives a start and the margin never loses it."""
+        controls = self._controls
+        keeps_track = "clear" in controls and "xenl" not in controls.flags
+        both_ways = None not in (self.routes[0, 0, 1, 1], self.routes[1, 1, 0, 0])
+        return self.is_absolute or (keeps_track and both_ways)
+
+    def _plan(self, key: tuple[int, int, int, int]) -> bytes | None:
+        old_line, old_column, line, column = key
+        choices = [self._controls.get("cup", line, column)]
+        down = self._vertical[old_line, line]
+        if down is not None:
+            choices.append(chain(down, self._horizontal[old_column, column]))
+            choices.append(chain(self._controls.get("cr"), down, self._horizontal[0, column]))
+        for start, start_line in self._starts:
+            if start is not None:
+                down = self._vertical[start_line, line]
+                choices.append(chain(start, down, self._horizontal[0, column]))
+        return shortest(choices)
+
+    def _plan_vertical(self, key: tuple[int, int]) -> bytes | None:
+        old, new = key
+        if old == new:
+            return b""
+        relative = None
+        if old != UNKNOWN:
+            names = ("cud1", "cud") if new > old else ("cuu1", "cuu")
+            relative = self._controls.repeated(*names, abs(new - old))
+        return shortest((self._controls.get("vpa", new), relative))
+
+    def _plan_horizontal(self, key: tuple[int, int]) -> bytes | None:
+        old, new = key
+        if old == new:
+            return b""
+        choices = [self._controls.get("hpa", new)]
+        if old > new:
+            choices.append(self._controls.repeated("cub1", "cub", old - new))
+        elif old != UNKNOWN:
+            choices += self._right(new - old), self._by_tabs(old, new)
+        return shortest(choices)
+
+    def _right(self, count: int) -> bytes | None:
+        return self._controls.repeated(self._step_right, "cuf", count) if count else b""
+
+    def _by_tabs(self, old: int, new: int) -> bytes | None:
+        width = self._tab_width
+        if width <= 0 or old // width == new // width:
+            return None
+        tabs = self._controls.optional("ht") * (new // width - old // width)
+        return chain(tabs, self._right(new % width))
+
+
+def motion_for(controls: Controls, lines: int) -> Motion:
+    # An entry's `ll` may spell out its own last line, which is no use at another size.
+    usable = "ll" in controls and lines == controls.entry.numbers.get("lines")
+    return _shared_motion(controls, lines - 1 if usable else None)
+
+
+_shared_motion = lru_cache(maxsize=64)(Motion)

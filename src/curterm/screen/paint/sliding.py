@@ -1,0 +1,84 @@
+"""Inserting and deleting characters, so that the rest of a line need not be sent again."""
+
+from curterm.screen.cells import PLAIN
+from curterm.screen.paint.controls import chain, shortest
+from curterm.screen.paint.lines import Line
+from curterm.screen.paint.output_state import Brush
+from curterm.screen.paint.run_writer import Strokes
+
+_PROBE = 5
+"""How many characters must match for a slide to be worth trying."""
+_ENDING = 3
+
+
+def likely_slides(old: Line, new: Line, first: int, last: int) -> set[int]:
+    """How far the text between two columns may have moved to the right; negative for left."""
+    was, now = old.text, new.text
+    slides = set()
+    shorter = min(old.tail, new.tail)
+    same_ending = was[old.tail - _ENDING : old.tail] == now[new.tail - _ENDING : new.tail]
+    if same_ending and old.tail != new.tail and shorter - first >= _ENDING:
+        slides.add(new.tail - old.tail)
+    for start in (first, (first + min(last, shorter)) // 2):
+        for source, target, sign in ((was, now, 1), (now, was, -1)):
+            probe = source[start : start + _PROBE]
+            found = target.find(probe, start + 1)
+            if found > 0 and not probe.isspace():
+                slides.add(sign * (found - start))
+    return slides
+
+
+class Slider:
+    def __init__(self, brush: Brush, strokes: Strokes) -> None:
+        self._brush = brush
+        self._strokes = strokes
+        self._controls = controls = brush.controls
+        self.can_insert = self._insertion(b" ", 1) is not None
+        can_delete = "dch" in controls or "dch1" in controls
+        # With `in`, how far a line moves depends on which of its blanks were ever typed.
+        self.can_slide = (self.can_insert or can_delete) and "in" not in controls.flags
+
+    def slide(self, y: int, column: int, count: int, old: Line, new: Line) -> Line | None:
+        """Insert `count` columns, or delete them if negative. Returns the line that results."""
+        if count < 0:
+            return self._delete(y, column, -count, old)
+        end = column + count
+        if not self.can_insert or new.cells is not new.text or end >= self._brush.columns:
+            return None
+        for run_start, run_end, _ in new.runs:
+            if run_start < end and run_end > column:
+                self.insert(y, max(column, run_start), min(end, run_end), new)
+        return old.spliced(column, column, count).patched(column, end, new)
+
+    def insert(self, y: int, start: int, end: int, line: Line) -> None:
+        """Insert the line's columns from `start` to `end`, which are all in one look."""
+        brush = self._brush
+        brush.move(y, start)
+        brush.use(line.looks[start])
+        text = self._strokes.encoded(line, start, end)
+        brush.write(self._insertion(text, end - start) or b"", end - start)
+
+    def _delete(self, y: int, column: int, count: int, old: Line) -> Line | None:
+        brush, controls = self._brush, self._controls
+        delete = controls.repeated("dch1", "dch", count)
+        if delete is None:
+            return None
+        look = old.looks[-1] if brush.erases_in(old.looks[-1]) else PLAIN
+        brush.move(y, column)
+        brush.use(look)
+        brush.output += controls.optional("smdc") + delete + controls.optional("rmdc")
+        return old.spliced(column, column + count, 0, look)
+
+    def _insertion(self, text: bytes, width: int) -> bytes | None:
+        """What inserts `text` at the cursor. Insert mode ends before any motion, for `mir`."""
+        controls = self._controls
+        characters = [bytes([byte]) for byte in text] if len(text) == width else [text]
+        ip = controls.optional("ip")
+        pause = ip or controls.optional("rmp")
+        in_mode = chain(controls.get("smir"), pause.join(characters), pause, controls.get("rmir"))
+        choices = [chain(controls.get("ich", width), text), in_mode]
+        # Where there is an insert mode too, an old entry's ich1 may be meant for use inside it.
+        if "ich1" in controls and (controls.is_ecma48 or in_mode is None):
+            opening = controls.optional("ich1") * (width // len(characters))
+            choices.append(b"".join(opening + character + ip for character in characters))
+        return shortest(choices)

@@ -1,0 +1,164 @@
+"""How a style looks on a terminal that cannot show all of it.
+
+A look is a `Style` within the terminal's means. Attributes fall back to their nearest relative and
+colours to the nearest in the palette. Where that would lose a highlight, reverse video stands in.
+What counts as a highlight depends on the page, the style most of the screen is in: cyan on blue
+is one in a file manager, and the blue itself is not.
+"""
+
+from collections import Counter
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
+
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Row, Style
+from curterm.screen.memo import Memo
+from curterm.screen.paint.colors import BLACK, BRIGHT, WHITE, is_grey, is_light
+from curterm.screen.paint.lines import Run
+from curterm.screen.paint.rendition import (
+    ALTCHARSET,
+    BLINK,
+    BOLD,
+    DIM,
+    INVIS,
+    ITALIC,
+    PROTECT,
+    REVERSE,
+    SGR_ORDER,
+    STANDOUT,
+    STRIKE,
+    UNDERLINE,
+    Rendition,
+)
+
+_INVERSE = REVERSE | STANDOUT
+# Most telling first, for a terminal that shows only so many at once (`ma`).
+_STAND_INS = {
+    INVIS: (),
+    STANDOUT: (REVERSE, BOLD, UNDERLINE),
+    REVERSE: (STANDOUT, UNDERLINE, BOLD),
+    UNDERLINE: (),
+    BOLD: (),
+    ITALIC: (UNDERLINE,),
+    BLINK: (BOLD,),
+    STRIKE: (DIM,),
+    DIM: (),
+}
+
+
+def page_of(rows: Sequence[Row]) -> Style:
+    """The colours most of the screen is in, judged from three cells of each row."""
+    samples = [style for row in rows for style in row.styles[:: len(row.styles) // 3 + 1]]
+    if samples.count(PLAIN) * 2 >= len(samples):
+        return PLAIN
+    ((bg, _),) = Counter(style.bg for style in samples).most_common(1)
+    ((fg, _),) = Counter(style.fg for style in samples if style.bg == bg).most_common(1)
+    return Style(0, fg, bg)
+
+
+def _paper(style: Style) -> int:
+    return BLACK if style.bg == DEFAULT_COLOR else style.bg
+
+
+def is_highlight(style: Style, page: Style) -> bool:
+    return bool(int(style.attrs) & _INVERSE) != (_paper(style) != _paper(page))
+
+
+class Looks:
+    def __init__(self, rendition: Rendition) -> None:
+        controls = rendition.controls
+        numbers = controls.entry.numbers
+        self._palette = rendition.palette
+        self.attrs = self._supported = rendition.supported
+        if numbers.get("xmc", 0) > 0:
+            self.attrs = 0  # They would take up cells that the app has other uses for.
+        if "dim" in controls and controls.get("dim") == controls.get("prot"):
+            self.attrs &= ~DIM  # It would restyle every other highlight on the screen.
+        self._at_once = numbers.get("ma", 0)
+        ncv = max(0, numbers.get("ncv", 0))
+        self._not_in_color = sum(attr for bit, attr in enumerate(SGR_ORDER) if ncv >> bit & 1)
+        self._standout_is_reverse = controls.get("smso") == controls.get("rev")
+        self._bold_is_reverse = rendition.same_in_sgr(BOLD, REVERSE) or (
+            "bold" in controls and controls.get("bold") in map(controls.get, ("rev", "smso"))
+        )
+        self.needs_page = self._palette.size < 256
+        self._fitted: Memo[Style, Style] = Memo(lambda style: self._fit(style, self.attrs))
+        self.can_highlight = bool(self._palette.size or self._fitted[Style(REVERSE)].attrs)
+        self._on_page = Memo(self._fit_on_page)
+
+    def runs(self, styles: tuple[Style, ...], page: Style) -> list[Run]:
+        """The start, end and look of each stretch of a row that has one look."""
+        runs: list[Run] = []
+        end = 0
+        # Backgrounds nest, as a button in a box on the page, and each must differ from the last.
+        papers = [_paper(page)]
+        for style, cells in groupby(styles):
+            start, end = end, end + len(list(cells))
+            if self.needs_page:
+                paper = _paper(style)
+                papers = papers[: papers.index(paper) + 1] if paper in papers else [*papers, paper]
+                look = self._on_page[style, page, len(papers) % 2 == 0]
+            else:
+                look = self._fitted[style]
+            if runs and runs[-1][2] == look:
+                start = runs.pop()[0]
+            runs.append((start, end, look))
+        return runs
+
+    def _fit_on_page(self, key: tuple[Style, Style, bool]) -> Style:
+        style, page, raised = key
+        attrs = int(style.attrs) & ~(PROTECT | ALTCHARSET)
+        if self._palette.size:
+            lost = self._background(_paper(style)) == self._background(_paper(page))
+            attrs ^= REVERSE if raised and lost else 0
+        elif raised:
+            attrs = attrs & ~_INVERSE if attrs & _INVERSE else attrs | REVERSE
+        elif style.fg != page.fg and not is_grey(style.fg):
+            attrs |= BOLD
+        if self._bold_is_reverse and (style.fg, style.bg) != (DEFAULT_COLOR, DEFAULT_COLOR):
+            attrs &= ~BOLD  # It only meant a brighter colour, and would pass for a highlight.
+        return self._fitted[Style(attrs, style.fg, style.bg)]
+
+    def for_pen(self, style: Style) -> Style:
+        """For a program that draws by itself, and so answers for cookies and protected cells."""
+        attrs, fg, bg = self._fit(style, self._supported)
+        return Style(attrs | style.attrs & self._supported & (ALTCHARSET | PROTECT), fg, bg)
+
+    def _fit(self, style: Style, available: int) -> Style:
+        """The nearest the terminal comes to the style, taken by itself."""
+        attrs = int(style.attrs)
+        fg, bg = self._colors(style)
+        if self._palette.size == BRIGHT and fg >= BRIGHT:
+            fg, attrs = (WHITE, attrs | DIM) if fg == BRIGHT else (fg - BRIGHT, attrs | BOLD)
+        if fg == bg != DEFAULT_COLOR and style.fg != style.bg:
+            fg = BLACK if is_light(bg) else WHITE
+        if (fg, bg) != (DEFAULT_COLOR, DEFAULT_COLOR):
+            available &= ~self._not_in_color
+            if attrs & _INVERSE and not available & _INVERSE:
+                attrs &= ~_INVERSE
+                fg, bg = max(bg, BLACK), WHITE if fg == DEFAULT_COLOR else fg
+        look = Style(self._attributes(attrs, available), fg, bg)
+        return PLAIN if look == PLAIN else look
+
+    def _colors(self, style: Style) -> tuple[int, int]:
+        if not self._palette.size:
+            return DEFAULT_COLOR, DEFAULT_COLOR
+        return self._palette.nearest(style.fg), self._background(style.bg)
+
+    def _background(self, color: int) -> int:
+        color = self._palette.nearest(color)
+        return color - BRIGHT if self._palette.size == BRIGHT <= color else color
+
+    def _attributes(self, attrs: int, available: int) -> int:
+        if attrs & STANDOUT and self._standout_is_reverse and available & REVERSE:
+            attrs = attrs & ~STANDOUT | REVERSE
+        shown = [
+            next((choice for choice in (attr, *others) if choice & available), 0)
+            for attr, others in _STAND_INS.items()
+            if attrs & attr
+        ]
+        kept = list(dict.fromkeys(filter(None, shown)))
+        return sum(kept[: self._at_once or None])
+
+
+looks_for = lru_cache(maxsize=64)(Looks)

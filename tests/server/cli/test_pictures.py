@@ -1,0 +1,73 @@
+"""`termhost dump`, and the SVG that it draws."""
+
+from xml.etree import ElementTree
+
+from click.testing import CliRunner
+
+from curterm.screen.cells import Attr, Style, rgb
+from curterm.screen.dump.file import read_dump
+from curterm.screen.window import Window
+from termhost.cli import main
+from termhost.recordings.svg import CELL_HEIGHT, CELL_WIDTH, INK, MARGIN, PAPER, render_svg
+from tests.support.apps import script
+
+SVG = "{http://www.w3.org/2000/svg}"
+
+
+def characters(svg):
+    """Each character that is drawn, with its element's attributes, by line and column."""
+    found = {}
+    for text in ElementTree.fromstring(svg).iter(f"{SVG}text"):
+        line = (int(text.get("y")) - MARGIN) // CELL_HEIGHT
+        for x, character in zip(text.get("x").split(), text.text, strict=False):
+            found[line, (int(x) - MARGIN) // CELL_WIDTH] = character, text.attrib
+    return found
+
+
+def test_each_format_shows_the_screen_with_the_server_up_and_down(serve, tmp_path):
+    host = serve(apps={"app": script(r"printf '\n  \033[31mr\303\251d\033[m <&>'; cat")})
+    host.ssh(size=(3, 20)).expect("réd")
+    session, file = host.await_event("session-start")["session"], tmp_path / "screen"
+
+    def dump(*words):
+        return CliRunner().invoke(main, ["dump", *words, "--config", str(host.config_file)]).output
+
+    def pictures():
+        assert dump(session, "--output", str(file)) == ""
+        text, svg = (dump(session, "--format", form) for form in ("text", "svg"))
+        return read_dump(file)[0], text, svg
+
+    window, text, svg = live = pictures()
+    assert text == window.text + "\n" == "\n  réd <&>\n\n"
+    assert characters(svg)[1, 3][0] == "é" and characters(svg)[1, 3][1]["fill"] == "#cd3131"
+    host.stop()
+    assert pictures() == live
+    assert "no session" in dump("0123456789")
+
+
+def test_svg_keeps_text_as_text_and_every_character_in_its_column():
+    window = Window.blank(2, 30)
+    window.addstr(0, 0, "語e\u0301x </text><script>\uffff")
+    window.addstr(1, 0, "secret", Style(Attr.INVIS.value))
+    svg = render_svg(window)
+    drawn = {place: character for place, (character, _) in characters(svg).items()}
+    assert [drawn[0, column] for column in (0, 2, 3, 5, 20)] == ["語", "e", "x", "<", "\ufffd"]
+    assert "e\u0301" in svg and "<script" not in svg and "secret" not in svg
+
+
+def test_svg_has_the_colours_and_attributes():
+    styles = [
+        Style(Attr.BOLD | Attr.UNDERLINE, 196),
+        Style(0, 244, rgb(1, 2, 3)),
+        Style(Attr.REVERSE.value),
+        Style(Attr.BOLD.value, 7, 7),
+    ]
+    window = Window.blank(1, 4)
+    for column, style in enumerate(styles):
+        window.addstr(0, column, "x", style)
+    svg = render_svg(window)
+    looks = [look for _, look in characters(svg).values()]
+    assert [look["fill"] for look in looks] == ["#ff0000", "#808080", PAPER, "#ffffff"]
+    assert (looks[0]["font-weight"], looks[0]["text-decoration"]) == ("bold", "underline")
+    fills = [rect.get("fill") for rect in ElementTree.fromstring(svg).iter(f"{SVG}rect")]
+    assert fills[:3] == [PAPER, "#010203", INK]
