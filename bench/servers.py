@@ -29,12 +29,12 @@ def scratch():
 class Termhost:
     """A session's name is a number. Each is an app, so that one account can have them all."""
 
-    def __init__(self, folder, command, sessions, door="ssh", app=()):
+    def __init__(self, folder, command, sessions, protocol="ssh", app=()):
         names = [f"s{number}" for number in range(sessions)]
         listen = [{"protocol": "ssh"}]
-        if door == "telnet":
+        if protocol == "telnet":
             listen += ({"protocol": "telnet", "user": "ada", "app": name} for name in names)
-        self.door = door
+        self.protocol = protocol
         self.host = Host(
             folder,
             apps={name: {"command": command, **dict(app)} for name in names},
@@ -50,7 +50,7 @@ class Termhost:
         self.host.close()
 
     def call(self, session, size=(24, 80), options=()):
-        if self.door == "telnet":
+        if self.protocol == "telnet":
             return Client(["telnet", "-E", "127.0.0.1", self.host.ports[1 + session]], size)
         options = ["RequestTTY=yes", *options]
         return Client(self.host.ssh_command("ada", f"s{session}", options=options), size)
@@ -132,7 +132,7 @@ def side_by_side(command, sessions):
             Sshd(folder / "tmux", command, "tmux"),
             Sshd(folder / "screen", command, "screen"),
             Termhost(folder / "ssh", command, sessions),
-            Termhost(folder / "telnet", command, sessions, door="telnet"),
+            Termhost(folder / "telnet", command, sessions, protocol="telnet"),
         ]
         yield [stack.enter_context(server) for server in servers]
 

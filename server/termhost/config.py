@@ -88,7 +88,7 @@ def _beside_config(path: Path, info: ValidationInfo) -> Path:
 
 
 Address = Annotated[Endpoint, BeforeValidator(_endpoint)]
-Charset = Annotated[str, AfterValidator(_charset)]
+CharsetName = Annotated[str, AfterValidator(_charset)]
 FilePath = Annotated[Path, AfterValidator(_beside_config)]
 UserName = Annotated[str, AfterValidator(_user)]
 Argument = Annotated[str, Field(pattern=r"^[^\x00]*$")]
@@ -139,7 +139,7 @@ class Listener(Section):
     login: bool | None = None
     user: UserName | None = None
     term: str | None = None
-    charset: Charset | None = None
+    charset: CharsetName | None = None
     size: Annotated[tuple[Side, Side], BeforeValidator(_size)] | None = None
     """Columns and lines, as people say them."""
     baud: Annotated[int, Field(ge=MIN_BAUD, le=MAX_BAUD)] | None = None
@@ -174,7 +174,7 @@ class App(Section):
     title: str | None = None
     cwd: FilePath | None = None
     env: dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Argument] = {}
-    encoding: Charset = "utf-8"
+    encoding: CharsetName = "utf-8"
     users: list[UserName] | None = None
     run_as: Argument | None = None
     rlimits: dict[Resource, Annotated[int, Field(ge=0, lt=1 << 63)]] = {}

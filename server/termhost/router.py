@@ -2,29 +2,29 @@
 
 import base64
 import random
+from functools import partial
 
-from curterm.screen.dump.file import encode_dump
-from termhost.attach.attach import visit
+from curterm import encode_dump
+from termhost.attach.attach import attach
 from termhost.calls.call import Call
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.config import Settings
 from termhost.errors import TermhostError
-from termhost.ipc.handoff import borrow, lend
+from termhost.ipc.handoff import hand_over, take_over
 from termhost.ipc.messages import (
-    Booking,
+    Attach,
     Dump,
     Kill,
-    Reply,
     Request,
+    Response,
     Start,
     Unreachable,
-    Visit,
     Watchable,
 )
 from termhost.ipc.routes import Routes
-from termhost.ipc.watch_list import Gallery
+from termhost.ipc.watch_list import WatchList
 from termhost.sessions.manager import Sessions
-from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.outcome import AttachRequest, Outcome
 from termhost.sessions.session import Session
 from termhost.store.directory import Directory, Record
 from termhost.store.state_dir import StateDir
@@ -32,15 +32,14 @@ from termhost.store.state_dir import StateDir
 DRAINING = "This server is not starting new sessions. Please try again later."
 
 
-class Switchboard:
+class SessionRouter:
     def __init__(
         self, settings: Settings, sessions: Sessions, directory: Directory, routes: Routes
     ) -> None:
         self.node, self.routes = sessions.node, routes
-        self.gallery = Gallery(sessions, routes)
+        self.watch_list = WatchList(sessions, routes)
         self._settings, self._sessions, self._directory = settings, sessions, directory
         self._state = StateDir(settings.config.state_dir)
-        self._players: dict[str, Booking] = {}
 
     async def session_for(self, start: Start) -> Record:
         """The user's session of the app, started here or, if this node is draining, elsewhere."""
@@ -58,25 +57,23 @@ class Switchboard:
                 refusal = refusal if isinstance(error, Unreachable) else error
         raise refusal
 
-    async def visit(self, line: Line, node: str, booking: Booking) -> Outcome:
+    async def attach(self, terminal: CallerTerminal, node: str, request: AttachRequest) -> Outcome:
         """Raises `Unreachable` if the session's worker or node does not, or no longer, answer."""
-        session = booking.ticket.session
-        if node == self.node and self._sessions.is_mine(session):
-            return await self._visit_here(line, booking)
-        return await lend(
-            line, booking, lambda request: self.routes.ask_owner(node, session, request, line.call)
-        )
+        if node == self.node and self._sessions.is_mine(request.session):
+            return await attach(self._sessions, request, terminal)
+        ask = partial(self.routes.ask_owner, node, request.session, call=terminal.call)
+        return await hand_over(terminal, request, ask)
 
     async def kill(self, session: str, cause: str) -> None:
         await self.handle(Kill(session=session, cause=cause))
 
-    async def handle(self, request: Request, call: Call | None = None) -> Reply:
+    async def handle(self, request: Request, call: Call | None = None) -> Response:
         """Answer another process."""
         match request:
-            case Visit(booking=booking) if call:
-                if self._sessions.is_mine(booking.ticket.session):
-                    return await borrow(call, request, lambda line: self._visit_here(line, booking))
-                return await self.routes.ask_owner(self.node, booking.ticket.session, request, call)
+            case Attach(request=wanted) if call:
+                if self._sessions.is_mine(wanted.session):
+                    return await take_over(call, request, partial(attach, self._sessions, wanted))
+                return await self.routes.ask_owner(self.node, wanted.session, request, call)
             case Start():
                 return {"record": await self._start(request)}
             case Kill() | Dump():
@@ -84,7 +81,7 @@ class Switchboard:
                     return await self._act_here(request, session)
                 return await self._act_elsewhere(request)
             case Watchable():
-                return await self.gallery.answer(request)
+                return await self.watch_list.answer(request)
         raise TermhostError(f"This node cannot do that ({request.op}).")
 
     async def _start(self, start: Start) -> Record:
@@ -94,27 +91,14 @@ class Switchboard:
             raise TermhostError(f"This server has no app {start.app}.")
         return await self._sessions.start(start.owner, start.app, start.size, start.ends_with_call)
 
-    async def _visit_here(self, line: Line, booking: Booking) -> Outcome:
-        ticket = booking.ticket
-        if not ticket.watching:
-            present = self._players.get(ticket.session, booking)
-            if booking.rejoining and present.holder != booking.holder:
-                return Outcome(Ending.DISMISSED, "Another call has taken this session.")
-            self._players[ticket.session] = booking
-        try:
-            return await visit(self._sessions, line, ticket)
-        finally:
-            if self._players.get(ticket.session) is booking:
-                del self._players[ticket.session]
-
-    async def _act_here(self, request: Kill | Dump, session: Session) -> Reply:
+    async def _act_here(self, request: Kill | Dump, session: Session) -> Response:
         if isinstance(request, Dump):
             return _dump_reply(encode_dump(session.window()))
         self._sessions.end(session, request.cause)
-        await self._sessions.listing.flush()
+        await self._sessions.publish()
         return {}
 
-    async def _act_elsewhere(self, request: Kill | Dump) -> Reply:
+    async def _act_elsewhere(self, request: Kill | Dump) -> Response:
         record = await self._directory.get(request.session)
         if not record or (record.node == self.node and self._sessions.is_mine(record.id)):
             raise TermhostError(f"there is no session {request.session!r:.40}")
@@ -132,5 +116,5 @@ class Switchboard:
             raise
 
 
-def _dump_reply(dump: bytes) -> Reply:
+def _dump_reply(dump: bytes) -> Response:
     return {"dump": base64.b64encode(dump).decode()}

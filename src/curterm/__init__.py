@@ -19,11 +19,12 @@ from curterm.keys import (
     Text,
     escape_timeout,
 )
-from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Attr, Row, Style, rgb
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style, rgb
 from curterm.screen.dump.file import decode_dump, encode_dump, read_dump, write_dump
+from curterm.screen.paint.colors import rgb_of
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
 from curterm.screen.screen import Screen
-from curterm.screen.window import Modes, MouseMode, Window
+from curterm.screen.window import Modes, MouseMode, Window, split_cells
 from curterm.screen.xopen import (
     A_ALTCHARSET,
     A_BLINK,
@@ -85,6 +86,7 @@ from curterm.terminfo.terminal import (
     use_env,
 )
 from curterm.terminfo.tgoto import tgoto
+from curterm.terminfo.tty import Size, line_speed, watch_writes, written_since
 from curterm.terminfo.variables import ModuleWithVariables
 from curterm.terminfo.xopen import (
     NOT_A_STRING,
@@ -136,6 +138,7 @@ __all__ = [
     "WA_REVERSE",
     "WA_STANDOUT",
     "WA_UNDERLINE",
+    "WIDE_TAIL",
     "Attr",
     "CurtermError",
     "DumpError",
@@ -153,6 +156,7 @@ __all__ = [
     "Row",
     "Screen",
     "SetupError",
+    "Size",
     "Style",
     "Terminal",
     "Text",
@@ -172,6 +176,7 @@ __all__ = [
     "expand",
     "getwin",
     "init_pair",
+    "line_speed",
     "load_entry",
     "mcprint",
     "mvcur",
@@ -185,6 +190,7 @@ __all__ = [
     "read_dump",
     "restartterm",
     "rgb",
+    "rgb_of",
     "scr_dump",
     "scr_init",
     "scr_restore",
@@ -192,6 +198,7 @@ __all__ = [
     "set_curterm",
     "setterm",
     "setupterm",
+    "split_cells",
     "strcodes",
     "strfnames",
     "strnames",
@@ -210,5 +217,7 @@ __all__ = [
     "vid_puts",
     "vidattr",
     "vidputs",
+    "watch_writes",
     "write_dump",
+    "written_since",
 ]

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import curterm
 from curterm import Attr, DumpError, Modes, MouseMode, Row, Style, Window, rgb
-from curterm.screen import dump
+from curterm.screen.dump import file as dump
 from tests.support import ncurses_dumps
 from tests.support.ncurses_dumps import COLUMNS, LINES
 from tests.support.vterm import VTerm

@@ -202,3 +202,26 @@ def test_a_bad_file_leaves_the_screen_as_it_was(desk, path, function):
     assert function(path) == ERR
     screen = curterm.current_screen()
     assert screen.virtual == screen.physical == window
+
+
+def test_with_an_output_function_and_dumps_in_memory_nothing_touches_a_file_or_the_descriptor():
+    sent, dumps = [], []
+
+    def call():
+        sent.clear()
+        curterm.setupterm("vt100", -1, size=(LINES, COLUMNS), baud=0, output=sent.extend)
+        return curterm.current_screen()
+
+    call().virtual.addstr(1, 2, "kept")
+    curterm.doupdate()
+    assert curterm.mcprint(b"job") == 3
+    assert (b"kept" in sent[0], sent[1]) == (True, b"\x1b[5ijob\x1b[4i")
+    assert curterm.scr_dump(lambda *dump: dumps.append(dump), {"received": "57"}) == OK
+    dump = curterm.decode_dump(curterm.encode_dump(*dumps[0]))
+
+    call()
+    assert curterm.scr_init(dump, {"received": "58"}) == ERR
+    assert curterm.scr_init(dump, {"received": "57"}) == curterm.scr_restore(dump) == OK
+    curterm.doupdate()
+    assert sent == [b"\x1b[2;7H"]
+    assert curterm.scr_init((dump[0], {})) == ERR

@@ -50,7 +50,7 @@ def test_an_old_checkpoint_and_journal_give_the_screen(tmp_path):
     folder.snapshot.unlink()
 
     for recovered in (with_snapshot, recover(folder, "utf-8", 0)):
-        window = recovered.display.emulator.window()
+        window = recovered.processor.emulator.window()
         assert (window.text.strip(), window.cursor) == (SCREEN, (1, 10))
         assert (window.rows[0].styles[0].attrs, window.rows[0].styles[0].fg) == (Attr.BOLD, 1)
         assert window.modes.bracketed_paste

@@ -27,10 +27,10 @@ class HAProxy:
             "0.0.0.0:23": f"127.0.0.1:{self.telnet_port}",
         }
         for ip, host in zip(["192.0.2.11", "192.0.2.12"], hosts, strict=True):
-            doors = {
+            listeners = {
                 d["protocol"]: d["address"] for d in host.config["listen"] if "proxy_from" in d
             }
-            addresses[f"{ip}:2222"], addresses[f"{ip}:2323"] = doors["ssh"], doors["telnet"]
+            addresses[f"{ip}:2222"], addresses[f"{ip}:2323"] = listeners["ssh"], listeners["telnet"]
             addresses[f"{ip}:9100"] = host.config["metrics"]["address"]
         # An address that is not in the table is an error, so none leads off this machine.
         text = re.sub(r"\S+:\d+", lambda address: addresses[address[0]], CONFIG.read_text())

@@ -15,6 +15,7 @@ from termhost.config_file import load_config
 from termhost.keeper import protocol
 from termhost.store.accounts import Accounts
 from termhost.store.public_keys import parse_public_keys
+from termhost.util import unix
 from termhost.util.ssh_library import asyncssh
 from tests.support.callers import Program, RawCaller
 from tests.support.programs import require
@@ -197,7 +198,7 @@ class Host:
 
     def _keeper(self):
         path = Path(self.config.get("keeper_socket") or self.state / "run" / "keeper.sock")
-        link = protocol.connect(path, socket.SOCK_SEQPACKET)
+        link = unix.connect(path, socket.SOCK_SEQPACKET)
         link.settimeout(PATIENCE)
         return link
 

@@ -7,6 +7,7 @@ import subprocess
 
 from termhost.apps.keeper_client import KEEPER_COMMAND
 from termhost.keeper import protocol
+from termhost.util import unix
 from tests.support.waiting import PATIENCE, is_running, until
 
 ID = "00000000aa"
@@ -19,7 +20,7 @@ class Keeper:
         # As under a careless parent, which would otherwise cost the keeper every exit status.
         careless = ["env", "--ignore-signal=CHLD"]
         subprocess.run([*careless, *KEEPER_COMMAND, path, "--on-demand"], check=True)
-        self.link = protocol.connect(path, socket.SOCK_SEQPACKET)
+        self.link = unix.connect(path, socket.SOCK_SEQPACKET)
         self.link.settimeout(PATIENCE)
         self.folder = folder
         self.pid = self.ask("hello", version=1)["pid"]

@@ -14,6 +14,7 @@ from termhost.errors import TermhostError, reason
 from termhost.keeper import protocol
 from termhost.keeper.protocol import Message
 from termhost.store.state_dir import StateDir
+from termhost.util import unix
 
 KEEPER_COMMAND = [sys.executable, "-P", "-m", "termhost.keeper"]
 CONNECT_ATTEMPTS = 20
@@ -96,7 +97,7 @@ class KeeperClient:
                 answer.set_exception(KeeperLost("the keeper has died"))
 
     async def _greet(self) -> None:
-        self._link = protocol.connect(self._path, socket.SOCK_SEQPACKET)
+        self._link = unix.connect(self._path, socket.SOCK_SEQPACKET)
         asyncio.get_running_loop().add_reader(self._link.fileno(), self._receive, self._link)
         try:
             async with asyncio.timeout(GREETING_SECONDS):

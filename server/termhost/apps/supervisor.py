@@ -1,4 +1,4 @@
-"""A worker's apps in the keeper's hands, whichever keeper that is by now.
+"""Starting and ending a worker's apps through the keeper, even if the keeper is replaced.
 
 An app's exit is a future, made before the keeper is asked about the app, so the news is never too
 early. If the keeper dies the worker still has every PTY: it hands them to a new one, and tells that
@@ -10,6 +10,7 @@ import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from curterm import Size
 from termhost import log
 from termhost.apps.keeper_client import KeeperClient
 from termhost.apps.launch import Launch
@@ -31,7 +32,7 @@ class HeldApp:
     """Its status, which only the keeper that started it can know."""
 
 
-class Custody:
+class AppSupervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
         self._keeper = KeeperClient(settings.config, self._on_exit, self._on_keeper_lost)
@@ -39,7 +40,7 @@ class Custody:
         self._exits: dict[str, asyncio.Future[int | None]] = {}
         self._to_adopt: set[str] = set()
         self._to_end: set[str] = set()
-        self._errands: asyncio.Task[None] | None = None
+        self._catching_up: asyncio.Task[None] | None = None
         self._keeper_lost = False
 
     @property
@@ -54,14 +55,12 @@ class Custody:
     async def close(self) -> None:
         """Leave the apps to the keeper. The next server hears of those that exit from now on."""
         self._exits.clear()
-        if errands := self._errands:
+        if errands := self._catching_up:
             await asyncio.wait([errands], timeout=CLOSE_SECONDS)
             errands.cancel()
         self._keeper.close()
 
-    async def start(
-        self, session: str, label: str, size: tuple[int, int], launch: Launch
-    ) -> HeldApp:
+    async def start(self, session: str, label: str, size: Size, launch: Launch) -> HeldApp:
         await self._keeper.connect()
         return await self._obtain("spawn", session, label=label, size=size, **asdict(launch))
 
@@ -72,7 +71,7 @@ class Custody:
         """Have all of the session's processes ended."""
         self.forget(session)
         self._to_end.add(session)
-        self._run_errands()
+        self._start_catching_up()
 
     def forget(self, session: str) -> None:
         self._apps.pop(session, None)
@@ -99,12 +98,12 @@ class Custody:
         log.warning("keeper-lost", cause="it died; sessions go on, and move to a new keeper")
         self._keeper_lost = True
         self._to_adopt |= self._apps.keys()
-        self._run_errands()
+        self._start_catching_up()
 
-    def _run_errands(self) -> None:
-        self._errands = self._errands or spawn(self._persist())
+    def _start_catching_up(self) -> None:
+        self._catching_up = self._catching_up or spawn(self._keep_trying())
 
-    async def _persist(self) -> None:
+    async def _keep_trying(self) -> None:
         complaint = None
         while self._keeper_lost or self._to_end:
             try:
@@ -113,7 +112,7 @@ class Custody:
                 if complaint != (complaint := str(error)):
                     log.warning("keeper-lost", cause=error)
                 await asyncio.sleep(RETRY_SECONDS)
-        self._errands = None
+        self._catching_up = None
 
     async def _catch_up(self) -> None:
         await self._keeper.connect()

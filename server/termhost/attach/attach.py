@@ -1,4 +1,4 @@
-"""A call's visit to a session in this process, from its first frame to a sane terminal."""
+"""A call's stay on a session in this process, from its first frame to a tidy terminal."""
 
 import asyncio
 from dataclasses import replace
@@ -8,69 +8,76 @@ from termhost.attach.player import Player
 from termhost.attach.watcher import Watcher
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import offer_fresh_start
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.manager import Sessions
-from termhost.sessions.outcome import Ending, Outcome, Ticket
+from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
 
 
-async def visit(sessions: Sessions, line: Line, ticket: Ticket) -> Outcome:
-    session = await sessions.find(ticket.session)
+async def attach(sessions: Sessions, request: AttachRequest, terminal: CallerTerminal) -> Outcome:
+    session = await sessions.find(request.session)
     if session is None:
         return Outcome(Ending.MISSING)
+    if request.rejoining and session.player and session.player.holder != request.holder:
+        return Outcome(Ending.DISMISSED, TAKEN_OVER)
     try:
-        if ticket.watching:
-            outcome = await _watch(session, line, ticket.user)
-        elif session.pty is None:
-            outcome = await _last_respects(sessions, session, line)
+        if request.watching:
+            outcome = await _watch(session, terminal, request.user)
+        elif session.pid is None:
+            outcome = await _show_last_screen(sessions, session, terminal)
         else:
-            outcome = await _play(sessions, session, line, ticket.has_lobby)
+            outcome = await _play(sessions, session, terminal, request)
     except HungUp:
         return Outcome(Ending.HUNG_UP)
     except asyncio.CancelledError:
         # The server is stopping. A terminal that will come back for its screen keeps it.
-        if not line.facts.token:
-            line.print("")
+        if not terminal.info.token:
+            terminal.print("")
         raise
-    line.print("")
-    if ticket.has_lobby and outcome.ending is not Ending.HUNG_UP:
-        await sessions.listing.flush()  # The lobby is about to read it.
+    terminal.print("")
+    if request.has_lobby and outcome.ending is not Ending.HUNG_UP:
+        await sessions.publish()  # The lobby is about to read it.
     return outcome
 
 
-async def _play(sessions: Sessions, session: Session, line: Line, has_lobby: bool) -> Outcome:
+async def _play(
+    sessions: Sessions, session: Session, terminal: CallerTerminal, request: AttachRequest
+) -> Outcome:
     try:
-        outcome = await Player(session, line, has_lobby=has_lobby).run()
+        outcome = await Player(session, terminal, request).run()
     finally:
         owner = session.description.owner
-        log.info("detach", address=line.facts.address, user=owner, session=session.id)
+        log.info("detach", address=terminal.info.address, user=owner, session=session.id)
         if session.description.ends_with_call:
             sessions.end(session, "its call ended")
     if outcome.ending is Ending.LOBBY and session.player is None:
         session.describe(token="")  # A client that reconnects has left this app behind.
     if outcome.ending is Ending.EXITED:
-        line.screen.virtual = session.window()
-        if line.screen.physical is None:
-            line.screen.doupdate()
-        line.screen.endwin(keep=True)
+        terminal.screen.virtual = session.window()
+        if terminal.screen.physical is None:
+            terminal.screen.doupdate()
+        terminal.screen.endwin(keep=True)
         return replace(outcome, left_output=bool(session.window().text.strip()))
     return outcome
 
 
-async def _watch(session: Session, line: Line, user: str) -> Outcome:
-    limit = session.settings.config.limits.watchers_per_session
+async def _watch(session: Session, terminal: CallerTerminal, user: str) -> Outcome:
+    limit = session.watcher_limit
     if not session.watchable:
         return Outcome(Ending.DISMISSED, "That session cannot be watched.", status=1)
-    if len(session.watchers) >= limit:
+    if session.watcher_count >= limit:
         return Outcome(Ending.DISMISSED, f"That session has its limit of {limit} watchers.", 1)
-    log.info("watch", address=line.facts.address, user=user, session=session.id)
-    return await Watcher(session, line, user).run()
+    log.info("watch", address=terminal.info.address, user=user, session=session.id)
+    return await Watcher(session, terminal, user).run()
 
 
-async def _last_respects(sessions: Sessions, session: Session, line: Line) -> Outcome:
+async def _show_last_screen(
+    sessions: Sessions, session: Session, terminal: CallerTerminal
+) -> Outcome:
     status = session.description.status
     news = f"The program ended with status {status}." if status else "The program ended."
-    again = await offer_fresh_start(line, session.window(), news)
+    terminal.screen.virtual = session.window()
+    again = await offer_fresh_start(terminal, news)
     sessions.end(session, "its program had ended")
-    await sessions.listing.flush()
+    await sessions.publish()
     return Outcome(Ending.RESTART if again else Ending.EXITED, status=status or 0)

@@ -7,7 +7,7 @@ reads from top to bottom though it runs one key at a time.
 from collections.abc import Callable, Generator
 from dataclasses import dataclass
 
-from curterm.keys import Event, Key, Text
+from curterm import Event, Key, Text
 from termhost.calls.call import Call
 from termhost.calls.keystrokes import ENTER, ESCAPE, INTERRUPT, MENU_KEY, edited
 from termhost.calls.terminal_types import resolve
@@ -35,7 +35,7 @@ _KEYS_PROMPT = "1-0-= F1-12 hjkl arrows a/e Home/End u/d PgUp/Dn i Ins x Del [ E
 
 
 @dataclass(frozen=True)
-class Menu:
+class CommandMenu:
     call: Call
     send: Callable[[Event], None]
     tell: Callable[[str], None]
@@ -56,14 +56,14 @@ class Menu:
                 yield from page()
 
     def _term(self) -> Dialogue:
-        typed = yield from _ask(f"Terminal type (now {self.call.facts.term}): ")
+        typed = yield from _ask(f"Terminal type (now {self.call.info.term}): ")
         if term := resolve(typed):
             self.call.update(term=term)
         elif typed:
             self.tell(f"There is no terminal type {typed}.")
 
     def _speed(self) -> Dialogue:
-        typed = yield from _ask(f"Bits a second, 0 for no limit (now {self.call.facts.baud}): ")
+        typed = yield from _ask(f"Bits a second, 0 for no limit (now {self.call.info.baud}): ")
         if typed.isdecimal() and (int(typed) == 0 or MIN_BAUD <= int(typed) <= MAX_BAUD):
             self.call.update(baud=int(typed))
         elif typed:

@@ -6,19 +6,19 @@ from collections import deque
 from dataclasses import replace
 from typing import TypeGuard
 
-from curterm.keys import Event, Text
-from curterm.screen.window import Window
+from curterm import Event, Text, Window
 from termhost import log
-from termhost.attach import resume
-from termhost.attach.menu import Dialogue, Menu
+from termhost.attach.menu import CommandMenu, Dialogue
 from termhost.attach.printing import has_printer, print_spool
+from termhost.attach.resume import dump_delivered, inherit_screen
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
-from termhost.calls.scheduler import Projector
-from termhost.calls.terminal import Line
-from termhost.sessions.outcome import Ending, Outcome
-from termhost.sessions.session import Session
+from termhost.calls.scheduler import FrameScheduler
+from termhost.calls.terminal import CallerTerminal
+from termhost.sessions.outcome import AttachRequest, Ending, Outcome
+from termhost.sessions.session import Session, Typist
 from termhost.util.background import Timer, spawn
+from termhost.util.descriptor import Pause
 
 NOTICE_SECONDS = 5
 SETTLE_SECONDS = 0.1
@@ -27,12 +27,13 @@ PATIENCE_SECONDS = 5
 """How long typing waits for an app that is not reading, before it is dropped."""
 
 
-class Player:
-    def __init__(self, session: Session, line: Line, *, has_lobby: bool) -> None:
-        self.term = line.facts.term
-        self._session, self._line = session, line
-        self._has_lobby = has_lobby
-        self._projector = Projector(line, self._compose, self._painted)
+class Player(Typist):
+    def __init__(self, session: Session, terminal: CallerTerminal, request: AttachRequest) -> None:
+        self.user, self.holder, self.term = request.user, request.holder, terminal.info.term
+        self._session, self._terminal = session, terminal
+        self._has_lobby = request.has_lobby
+        self._begun = False
+        self._scheduler = FrameScheduler(terminal, self._compose, self._painted)
         self._outcome: Outcome | None = None
         self._dialogue: Dialogue | None = None
         self._prompt = self._notice = ""
@@ -40,19 +41,19 @@ class Player:
         self._jobs_announced = 0
         self._dropping_input = False
         self._notice_timer = Timer(lambda: self.tell(""))
-        self._settle_timer = Timer(self._remember_screen)
+        self._settle_timer = Timer(self._dump_screen)
         self._patience = Timer(self._drop_input)
         self._attached = contextlib.ExitStack()
 
     async def run(self) -> Outcome:
-        session, line = self._session, self._line
+        session, terminal = self._session, self._terminal
         # First, so that the call being displaced leaves its dump before this one looks for it.
-        session.attach(self, line.facts.token)
+        session.attach(self, terminal.info.token)
         try:
-            inherited = await resume.recall(line, session.safekeeping.folder.delivered)
+            inherited = await inherit_screen(terminal, session.delivered_dump)
             log.info(
                 "attach",
-                address=line.facts.address,
+                address=terminal.info.address,
                 user=session.description.owner,
                 session=session.id,
                 term=self.term,
@@ -61,7 +62,7 @@ class Player:
             if self._outcome is None:
                 self._begin(inherited)
             while self._outcome is None:
-                await line.wait()
+                await terminal.wait()
                 self._follow_terminal()
         finally:
             self.dismiss(Outcome(Ending.HUNG_UP))
@@ -71,30 +72,29 @@ class Player:
         if self._outcome is not None:
             return
         self._outcome = outcome
-        self._remember_screen()
+        self._dump_screen()
         self._attached.close()
-        self._line.on_events = None
         self.resume_input()
         for timer in (self._notice_timer, self._settle_timer):
             timer.cancel()
         if self._printing:
             self._printing.cancel()
         self._session.detach(self)
-        self._line.wake()
+        self._terminal.wake()
 
     def refresh(self) -> None:
-        spool = self._session.display.spool
-        if self._line.on_events is None:
+        spool = self._session.spool
+        if not self._begun or self._outcome:
             return
         if spool.jobs or spool.overflowed:
             self._attend_printer()
-        self._projector.request()
+        self._scheduler.request()
 
     def echo(self, output: bytes) -> bool:
-        return self._projector.echo(output)
+        return self._scheduler.echo(output)
 
     def ring(self) -> None:
-        self._projector.ring()
+        self._scheduler.ring()
 
     def tell(self, notice: str) -> None:
         """Show `notice` on the last line for a few seconds."""
@@ -102,41 +102,43 @@ class Player:
         self._notice_timer.cancel()
         if notice:
             self._notice_timer.start(NOTICE_SECONDS)
-        self._projector.request()
+        self._scheduler.request()
 
     def resume_input(self) -> None:
         self._dropping_input = False
         self._patience.cancel()
-        self._line.reading.set("app", False)
+        self._terminal.reading.set(Pause.OUTPUT_FULL, False)
 
     def _begin(self, inherited: bool) -> None:
-        session, line = self._session, self._line
-        session.resize(line.size)
-        if session.recorder and session.recorder.running and not inherited:
+        session, terminal = self._session, self._terminal
+        session.resize(terminal.size)
+        if session.is_recording and not inherited:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
-        self._attached.enter_context(self._projector)
-        line.on_events = self._typed
-        typed_ahead, line.events = list(line.events), deque()
+        self._attached.enter_context(self._scheduler)
+        self._attached.enter_context(terminal.keys_to(self._typed))
+        self._begun = True
+        typed_ahead = list(terminal.events)
+        terminal.events.clear()
         self._typed(typed_ahead)
         self.refresh()
 
     def _follow_terminal(self) -> None:
         if self._outcome is None:
-            if self.term != self._line.facts.term:
-                self.term = self._line.facts.term
-                self._session.on_change(self._session)
-            self._session.resize(self._line.size)
+            if self.term != self._terminal.info.term:
+                self.term = self._terminal.info.term
+                self._session.player_changed()
+            self._session.resize(self._terminal.size)
             self.refresh()
 
     def _compose(self) -> Window:
-        window, size = self._session.window(), self._line.size
+        window, size = self._session.window(), self._terminal.size
         if self._dialogue:
             window = with_status(window, size, self._prompt)
             window.modes = window.modes._replace(cursor_visible=True)
         elif self._notice:
             window = replace(with_status(window, size, self._notice), cursor=window.cursor)
-        if watchers := len(self._session.watchers):
+        if watchers := self._session.watcher_count:
             label = f"[{watchers} watching]"
             marked = window.copy()
             marked.addstr(0, max(0, window.columns - len(label) - 1), label, HIGHLIGHT)
@@ -144,22 +146,22 @@ class Player:
         return window
 
     def _painted(self) -> None:
-        if self._line.facts.token:
+        if self._terminal.info.token:
             self._settle_timer.start(SETTLE_SECONDS)
 
-    def _remember_screen(self) -> None:
-        if self._projector.complete:
-            resume.remember(self._line, self._session.safekeeping.folder.delivered)
+    def _dump_screen(self) -> None:
+        if self._scheduler.complete:
+            dump_delivered(self._terminal, self._session.delivered_dump)
 
     def _typed(self, events: list[Event]) -> None:
-        self._projector.expect_answer()
+        self._scheduler.expect_answer()
         if self._dialogue is None and not any(map(_opens_menu, events)):
             self._send(*events)
             return
         pending = deque(events)
         while pending and self._outcome is None:
             if self._dialogue:
-                self._converse(take_keystroke(pending))
+                self._run_session(take_keystroke(pending))
             elif _opens_menu(event := pending.popleft()):
                 before, _, after = event.text.partition(MENU_KEY)
                 self._send(Text(before))
@@ -167,15 +169,15 @@ class Player:
                 self._open_menu()
             else:
                 self._send(event)
-        # What follows the key that ended the visit is meant for whatever comes next.
-        self._line.events += pending
+        # What follows the key that detached is meant for whatever comes next.
+        self._terminal.events += pending
 
     def _send(self, *events: Event) -> None:
         if self._dropping_input:
             return
         self._session.type(events)
         if self._session.input_is_full:
-            self._line.reading.set("app", True)
+            self._terminal.reading.set(Pause.OUTPUT_FULL, True)
             self._patience.start(PATIENCE_SECONDS)
 
     def _drop_input(self) -> None:
@@ -186,19 +188,19 @@ class Player:
 
     def _open_menu(self) -> None:
         commands = {
-            "redraw": self._line.screen.invalidate,
+            "redraw": self._terminal.screen.invalidate,
             "detach": lambda: self.dismiss(Outcome(Ending.DETACHED)),
-            "print": self._print_screen,
+            "print": self._session.print_screen,
         }
         if self._has_lobby:
             commands["lobby"] = lambda: self.dismiss(Outcome(Ending.LOBBY))
         if self._session.watchable or self._session.description.private:
             commands["watch"] = self._toggle_watching
-        self._dialogue = Menu(self._line.call, self._send, self.tell, commands).open()
+        self._dialogue = CommandMenu(self._terminal.call, self._send, self.tell, commands).open()
         self._prompt, self._notice = next(self._dialogue), ""
-        self._projector.request()
+        self._scheduler.request()
 
-    def _converse(self, key: str | None) -> None:
+    def _run_session(self, key: str | None) -> None:
         if key is not None and (dialogue := self._dialogue):
             # Closed while it acts, so that what it does is not painted beneath it.
             self._dialogue = None
@@ -209,21 +211,15 @@ class Player:
 
     def _toggle_watching(self) -> None:
         private = not self._session.description.private
-        self._session.describe(private=private)
-        self._session.dismiss_watchers(Outcome(Ending.DISMISSED, "The player turned watching off."))
+        self._session.set_private(private)
         self.tell("Nobody can watch you now." if private else "Others can watch you again.")
 
-    def _print_screen(self) -> None:
-        page = self._session.window().text.rstrip().replace("\n", "\r\n") + "\r\n"
-        limit = self._session.settings.config.limits.print_bytes
-        self._session.display.spool.add(page.encode(), limit)
-
     def _attend_printer(self) -> None:
-        spool = self._session.display.spool
+        spool = self._session.spool
         if spool.overflowed:
             spool.overflowed = False
             self.tell("A print job was cut short: too much is waiting to be printed.")
-        if has_printer(self._line.terminal.entry):
+        if has_printer(self._terminal.cur_term.entry):
             if spool.jobs and self._printing is None:
                 self._printing = spawn(self._print())
         elif len(spool.jobs) != self._jobs_announced:
@@ -233,14 +229,13 @@ class Player:
     async def _print(self) -> None:
         self.tell("Printing.")
         try:
-            await print_spool(self._line, self._session.display.spool)
+            await print_spool(self._terminal, self._session.spool)
         finally:
             self._printing = None
-            self._session.safekeeping.mark_unsaved()
-            self._session.checkpoint()
+            self._session.save_spool()
         # Many emulators claim a printer and then put the job on the screen.
-        if not self._line.facts.baud:
-            self._line.screen.invalidate()
+        if not self._terminal.info.baud:
+            self._terminal.screen.invalidate()
         self.tell("")
 
 

@@ -4,9 +4,8 @@ import asyncio
 import re
 from collections.abc import Iterator
 
-from curterm.screen.screen import Screen
-from curterm.terminfo.entry import Entry
-from termhost.calls.terminal import Line
+from curterm import Entry, Screen, mcprint
+from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.spool import Spool
 
 PIECES_PER_SECOND = 4
@@ -27,18 +26,18 @@ def has_printer(entry: Entry) -> bool:
     return "mc5p" in entry.strings or ("mc5" in entry.strings and "mc4" in entry.strings)
 
 
-async def print_spool(line: Line, spool: Spool) -> None:
+async def print_spool(terminal: CallerTerminal, spool: Spool) -> None:
     """Print and remove each job. One cut off by a hang-up is printed whole the next time."""
     while spool.jobs:
-        rate = line.facts.print_rate
+        rate = terminal.info.print_rate
         length = min(max(1, rate // PIECES_PER_SECOND), MAX_PIECE_BYTES)
-        for piece in pieces(printable(spool.jobs[0], line.screen), length):
-            while not line.outlet.idle:  # noqa: ASYNC110 (the line's callback is the projector's)
+        for piece in pieces(printable(spool.jobs[0], terminal.screen), length):
+            while not terminal.output.idle:  # noqa: ASYNC110 (the scheduler has the idle callback)
                 await asyncio.sleep(1 / PIECES_PER_SECOND)
-            if not has_printer(line.terminal.entry):
+            if not has_printer(terminal.cur_term.entry):
                 return
-            line.terminal.mcprint(piece)
-            line.flush()
+            with terminal.as_current():
+                mcprint(piece)
             await asyncio.sleep(len(piece) / rate)
         del spool.jobs[0]
 

@@ -6,20 +6,20 @@ from collections import deque
 from dataclasses import dataclass
 from time import monotonic
 
-from curterm.screen.window import Window
+from curterm import Window
 from termhost.attach.viewport import Viewport, first_keystrokes, with_hint
 from termhost.calls.keystrokes import INTERRUPT
-from termhost.calls.scheduler import Projector
-from termhost.calls.terminal import Line
+from termhost.calls.scheduler import FrameScheduler
+from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Emulator
-from termhost.recordings.formats import CutRecording, Frame, Tape
+from termhost.recordings.formats import Chunk, CutRecording, Recording
 from termhost.sessions.pty import TURN_SECONDS, slices
 from termhost.util.background import Timer
 
 MIN_SPEED, MAX_SPEED = 1 / 16, 64
 DEFAULT_IDLE_SECONDS = 2.0
 HINT_SECONDS = 2
-READ_AHEAD_FRAMES, READ_AHEAD_BYTES = 64, 1 << 20
+READ_AHEAD_CHUNKS, READ_AHEAD_BYTES = 64, 1 << 20
 CUSTOMARY_SIZE = 24, 80
 
 
@@ -67,15 +67,19 @@ class Pace:
 
 class Replay:
     def __init__(
-        self, line: Line, tape: Tape, speed: float = 1, idle_limit: float = DEFAULT_IDLE_SECONDS
+        self,
+        terminal: CallerTerminal,
+        recording: Recording,
+        speed: float = 1,
+        idle_limit: float = DEFAULT_IDLE_SECONDS,
     ) -> None:
-        self._line, self._tape = line, tape
+        self._terminal, self._recording = terminal, recording
         self._pace = Pace(speed, idle_limit or DEFAULT_IDLE_SECONDS, skipping=idle_limit > 0)
-        self._emulator = Emulator(*(tape.size or map(max, line.size, CUSTOMARY_SIZE)))
+        self._emulator = Emulator(*(recording.size or map(max, terminal.size, CUSTOMARY_SIZE)))
         self._viewport = Viewport()
-        self._projector = Projector(line, self._compose)
-        self._hint = Timer(self._projector.request)
-        self._ahead: deque[Frame] = deque()
+        self._scheduler = FrameScheduler(terminal, self._compose)
+        self._hint = Timer(self._scheduler.request)
+        self._ahead: deque[Chunk] = deque()
         self._damage = ""
         self._quit = False
         self._clock = monotonic()
@@ -86,21 +90,21 @@ class Replay:
         self._hint.start(HINT_SECONDS)
         previous = 0.0
         try:
-            with self._projector:
-                while frame := await self._next_frame():
-                    await self._pass(frame.time - previous)
+            with self._scheduler:
+                while chunk := await self._next_chunk():
+                    await self._pass(chunk.time - previous)
                     if self._quit:
                         break
-                    previous = frame.time
-                    await self._show(frame)
+                    previous = chunk.time
+                    await self._show(chunk)
         finally:
             self._hint.cancel()
-        self._line.screen.virtual = self._picture()
-        self._line.screen.endwin(keep=True)
-        self._line.flush()
+        self._terminal.screen.virtual = self._picture()
+        self._terminal.screen.endwin(keep=True)
+        self._terminal.cur_term.flush()
         return "" if self._quit else self._damage
 
-    async def _next_frame(self) -> Frame | None:
+    async def _next_chunk(self) -> Chunk | None:
         if not self._ahead:
             await asyncio.to_thread(self._read_ahead)
         return self._ahead.popleft() if self._ahead else None
@@ -108,10 +112,10 @@ class Replay:
     def _read_ahead(self) -> None:
         length = 0
         try:
-            for frame in self._tape.frames:
-                self._ahead.append(frame)
-                length += len(frame.output)
-                if len(self._ahead) >= READ_AHEAD_FRAMES or length >= READ_AHEAD_BYTES:
+            for chunk in self._recording.chunks:
+                self._ahead.append(chunk)
+                length += len(chunk.output)
+                if len(self._ahead) >= READ_AHEAD_CHUNKS or length >= READ_AHEAD_BYTES:
                     break
         except CutRecording as error:
             self._damage = str(error)
@@ -129,32 +133,32 @@ class Replay:
                 return
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(seconds):
-                    await self._line.wait()
-                    self._projector.request()
+                    await self._terminal.wait()
+                    self._scheduler.request()
 
     def _read_keys(self) -> None:
-        self._quit = self._line.hung_up
-        for key in first_keystrokes(self._line.events):
+        self._quit = self._terminal.hung_up
+        for key in first_keystrokes(self._terminal.events):
             if key.lower() in ("q", INTERRUPT):
                 self._quit = True
                 return
             self._pace.obey(key.lower())
             self._hint.cancel()
             self._hint.start(HINT_SECONDS)
-            self._projector.request()
+            self._scheduler.request()
 
-    async def _show(self, frame: Frame) -> None:
-        if frame.size and frame.size != self._emulator.size:
-            self._emulator.resize(*frame.size)
-        for piece in slices(frame.output):
+    async def _show(self, chunk: Chunk) -> None:
+        if chunk.size and chunk.size != self._emulator.size:
+            self._emulator.resize(*chunk.size)
+        for piece in slices(chunk.output):
             self._emulator.feed(piece)
             if monotonic() > self._turn_ends:
                 await asyncio.sleep(0)
                 self._turn_ends = monotonic() + TURN_SECONDS
-        self._projector.request()
+        self._scheduler.request()
 
     def _picture(self) -> Window:
-        return self._viewport.show(self._emulator.window(), self._line.size)
+        return self._viewport.show(self._emulator.window(), self._terminal.size)
 
     def _compose(self) -> Window:
         if self._pace.paused or self._hint.running:

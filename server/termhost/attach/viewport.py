@@ -4,8 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
-from curterm.keys import Event
-from curterm.screen.window import Modes, Window
+from curterm import Event, Modes, Size, Window
 from termhost.calls.keystrokes import take_keystroke
 from termhost.calls.prompts import with_status
 
@@ -18,9 +17,8 @@ class Viewport:
     def __init__(self) -> None:
         self._origin = 0, 0
 
-    def show(self, window: Window, size: tuple[int, int]) -> Window:
-        whole = window.lines, window.columns
-        top, left = map(_follow, self._origin, window.cursor, size, whole)
+    def show(self, window: Window, size: Size) -> Window:
+        top, left = map(_follow, self._origin, window.cursor, size, window.size)
         self._origin = top, left
         shown = window.fitted(*size, top, left)
         # An onlooker's mouse and pastes have nowhere to go.
@@ -30,7 +28,7 @@ class Viewport:
 
 def with_hint(window: Window, hint: str) -> Window:
     """`window` with `hint` on its last line, or on its first if the cursor is on the last."""
-    hinted = with_status(window, (window.lines, window.columns), hint)
+    hinted = with_status(window, window.size, hint)
     rows = hinted.rows
     if window.cursor[0] == window.lines - 1:
         rows = [rows[-1], *window.rows[1:]]

@@ -1,4 +1,4 @@
-"""Checking who a caller is. Every door comes here, so every door has the same limits and log."""
+"""Checking who a caller is. Every frontend comes here, so all have the same limits and log."""
 
 import contextlib
 from collections.abc import Iterator
@@ -58,9 +58,9 @@ class Credentials:
         self._end_attempt(guest is not None, "code", None)
         return guest
 
-    def admit_newcomer(self) -> None:
+    def count_new_user(self) -> None:
         limit = self._services.settings.config.limits.new_users_per_address
-        if not self._services.newcomers.add(self._address, limit):
+        if not self._services.new_users.add(self._address, limit):
             log.info("refused", address=self._address, limit="new_users_per_address")
             raise TermhostError("Too many new users from your address. Please try again later.")
 

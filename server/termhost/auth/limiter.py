@@ -12,7 +12,7 @@ IPV6_PREFIX = 64
 """One subscriber has a whole network of this size."""
 
 
-class Tally:
+class AddressLimiter:
     """An address's count starts over `seconds` after its first mark."""
 
     def __init__(self, settings: Settings, seconds: float = math.inf) -> None:

@@ -1,1 +1,1 @@
-"""A caller's terminal as the core sees it: a file descriptor and some facts, and no protocol."""
+"""One caller's TERMINAL and file descriptor. Nothing here knows the network protocol."""

@@ -1,19 +1,25 @@
-"""What a door hands to the core."""
+"""A call: the file descriptor that leads to a caller, and what is known of their terminal."""
 
 import secrets
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Protocol
 
+from curterm import Size
+
+UNKNOWN_SIZE = Size(0, 0)
+
 
 @dataclass(frozen=True)
-class Facts:
+class TerminalInfo:
+    """What the listener declares, the client reports and the user chooses."""
+
     address: str = ""
     protocol: str = ""
     term: str | None = None
     """The name of an entry that exists; None while the type is unknown."""
-    size: tuple[int, int] = (0, 0)
-    """Lines and columns; 0 where the entry's own number is to be used."""
+    size: Size = UNKNOWN_SIZE
+    """0 where the entry's own number is to be used."""
     charset: str | None = None
     """As declared or negotiated."""
     locale_charset: str | None = None
@@ -37,28 +43,34 @@ def unprovable_count() -> int:
 
 
 class Link(Protocol):
+    """A socket or a tty."""
+
     def fileno(self) -> int: ...
     def close(self) -> None: ...
 
 
 class Call:
-    def __init__(self, link: Link, facts: Facts) -> None:
+    def __init__(
+        self, link: Link, info: TerminalInfo, on_output: Callable[[], None] = lambda: None
+    ) -> None:
+        """`on_output` lets a frontend read the link at once, a turn of the event loop sooner."""
         self.link = link
-        self.facts = facts
-        self.on_change: Callable[[], None] = lambda: None
-        # The rest spares a door and a core in one process a turn of the event loop each way.
-        self.on_output: Callable[[], None] = lambda: None
-        """Tells the door that the link has been written to."""
-        self.offer_input: Callable[[bytes], bool] = lambda typed: False
-        """False if the core does not take `typed` now, so that it has to go by the link."""
-        self.input_in_link = 0
-        """How much has gone that way and is not known to have arrived. Nothing may overtake it."""
+        self.info = info
+        self.on_output = on_output
+        self._listeners: list[Callable[[], None]] = []
 
     def update(self, **changes: Any) -> None:
         """Note a resize, a late answer, or a correction by the user."""
-        if (facts := replace(self.facts, **changes)) != self.facts:
-            self.facts = facts
-            self.on_change()
+        if (info := replace(self.info, **changes)) != self.info:
+            self.info = info
+            for listener in self._listeners:
+                listener()
+
+    def add_listener(self, on_update: Callable[[], None]) -> None:
+        self._listeners.append(on_update)
+
+    def remove_listener(self, on_update: Callable[[], None]) -> None:
+        self._listeners.remove(on_update)
 
 
 class HungUp(Exception):

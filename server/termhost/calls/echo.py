@@ -7,24 +7,24 @@ the next frame, whenever it comes, is empty if they were right and puts them rig
 
 import re
 
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 
 _PRINTABLE = re.compile(rb"[ -~]+")
 
 
 class EarlyEcho:
-    def __init__(self, line: Line) -> None:
-        self._line = line
+    def __init__(self, terminal: CallerTerminal) -> None:
+        self._terminal = terminal
         self._output = b""
         self._typing = False
 
     def offer(self, output: bytes) -> bool:
         """Be told of each read of the app's. True if `output` has been sent on."""
-        line = self._line
+        terminal = self._terminal
         is_letter = len(output) == 1 and b" " <= output <= b"~"
-        if self._typing and is_letter and line.outlet.idle and line.screen.can_echo:
-            line.send([output])
-            line.screen.echoed(output.decode())
+        if self._typing and is_letter and terminal.output.idle and terminal.screen.can_echo:
+            terminal.send([output])
+            terminal.screen.echoed(output.decode())
             return True
         self._output, self._typing = output, False
         return False
@@ -34,4 +34,4 @@ class EarlyEcho:
         if frame:
             output, self._output = self._output, b""
             is_text = frame == [output] and _PRINTABLE.fullmatch(output) is not None
-            self._typing = is_text and not self._line.facts.baud
+            self._typing = is_text and not self._terminal.info.baud

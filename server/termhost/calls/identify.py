@@ -4,11 +4,10 @@ import asyncio
 import contextlib
 import re
 
-from curterm.keys import Reply
-from curterm.terminfo.database import load_entry
+from curterm import Reply, load_entry
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.prompts import ask
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.calls.terminal_types import UNKNOWN_TERM, resolve
 
 PROBE_SECONDS = 0.15
@@ -28,40 +27,44 @@ _CHOICES = {"1": "xterm-256color", "2": "vt100", "3": "ansi", "4": "vt52", "5": 
 _CHOICES |= {"6": UNKNOWN_TERM}
 
 
-async def identify_terminal(line: Line) -> None:
-    if line.call.facts.term is None:
-        await _probe(line)
+async def identify_terminal(terminal: CallerTerminal) -> None:
+    if terminal.call.info.term is None:
+        await _probe(terminal)
     for _ in range(MAX_QUESTIONS):
-        if _is_known(line):
+        if _is_known(terminal):
             break
-        line.print("Which terminal do you have? Type a number, or a name such as wy50.\n")
-        line.print("".join(f"  {number}  {name}\n" for number, name in _CHOICES.items()))
-        typed = await ask(line, f"Terminal [{UNKNOWN_TERM}]: ", unless=lambda: _is_known(line))
+        terminal.print("Which terminal do you have? Type a number, or a name such as wy50.\n")
+        terminal.print("".join(f"  {number}  {name}\n" for number, name in _CHOICES.items()))
+        typed = await ask(
+            terminal, f"Terminal [{UNKNOWN_TERM}]: ", unless=lambda: _is_known(terminal)
+        )
         choice = typed.strip() or UNKNOWN_TERM
-        if not _is_known(line):
-            line.call.update(term=resolve(_CHOICES.get(choice, choice)))
-    line.call.update(term=line.call.facts.term or UNKNOWN_TERM)
-    line.adopt_facts()
+        if not _is_known(terminal):
+            terminal.call.update(term=resolve(_CHOICES.get(choice, choice)))
+    terminal.call.update(term=terminal.call.info.term or UNKNOWN_TERM)
+    terminal.adopt_info()
 
 
-async def _probe(line: Line) -> None:
+async def _probe(terminal: CallerTerminal) -> None:
     for name in _PROBES:
-        line.terminal.put(load_entry(name).strings.get("u9", b""))
+        terminal.cur_term.put(load_entry(name).strings.get("u9", b""))
     # Wipe what a terminal that understands neither has printed.
-    line.print("\r    \r")
-    round_trip = PROBE_BYTES * BITS_PER_BYTE / line.terminal.baud if line.terminal.baud else 0
+    terminal.print("\r    \r")
+    round_trip = (
+        PROBE_BYTES * BITS_PER_BYTE / terminal.cur_term.baud if terminal.cur_term.baud else 0
+    )
     with contextlib.suppress(TimeoutError):
         async with asyncio.timeout(PROBE_SECONDS + round_trip):
-            while not _is_known(line):
-                await line.wait()
+            while not _is_known(terminal):
+                await terminal.wait()
 
 
-def _is_known(line: Line) -> bool:
+def _is_known(terminal: CallerTerminal) -> bool:
     """An answer to the probe, or to telnet's question, counts however late it is."""
-    if line.call.facts.term is None:
-        replies = [event.data for event in line.events if isinstance(event, Reply)]
+    if terminal.call.info.term is None:
+        replies = [event.data for event in terminal.events if isinstance(event, Reply)]
         for pattern, name in _ANSWERS:
             if any(re.fullmatch(pattern, reply) for reply in replies):
-                line.call.update(term=resolve(name))
+                terminal.call.update(term=resolve(name))
                 break
-    return line.call.facts.term is not None
+    return terminal.call.info.term is not None

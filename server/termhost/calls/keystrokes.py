@@ -6,7 +6,7 @@ whatever the terminal sends.
 
 from collections import deque
 
-from curterm.keys import Event, Key, Paste, Text
+from curterm import Event, Key, Paste, Text
 
 ENTER, RUB_OUT, ESCAPE = "\r", "\b", "\x1b"
 INTERRUPT, END_OF_INPUT, KILL_LINE, MENU_KEY = "\x03", "\x04", "\x15", "\x1c"

@@ -10,6 +10,7 @@ import termios
 import tty
 from collections.abc import Callable, Iterator
 
+from curterm import Size
 from termhost.errors import TermhostError
 
 
@@ -39,5 +40,5 @@ def raw_terminal(on_resize: Callable[[], None]) -> Iterator[io.FileIO]:
             termios.tcsetattr(0, termios.TCSADRAIN, modes)
 
 
-def window_size() -> tuple[int, int]:
-    return termios.tcgetwinsize(1)
+def window_size() -> Size:
+    return Size(*termios.tcgetwinsize(1))

@@ -11,7 +11,7 @@ BITS_PER_BYTE = 10
 SLICE_SECONDS = 0.02
 
 
-class Outlet:
+class OutputQueue:
     def __init__(self, descriptor: Descriptor, on_idle: Callable[[], None]) -> None:
         self.baud = 0
         self._descriptor = descriptor

@@ -5,12 +5,11 @@ from collections.abc import Callable, Container
 from itertools import takewhile
 from operator import eq
 
-from curterm.screen.cells import Attr, Style
-from curterm.screen.window import Window, split_cells
+from curterm import Attr, Size, Style, Window, split_cells
 from termhost.calls.call import HungUp
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT, edited, take_keystroke
-from termhost.calls.scheduler import Projector
-from termhost.calls.terminal import Line
+from termhost.calls.scheduler import FrameScheduler
+from termhost.calls.terminal import CallerTerminal
 
 HIGHLIGHT = Style(Attr.REVERSE.value)
 MAX_ANSWER_LENGTH = 256
@@ -23,7 +22,7 @@ class Declined(Exception):
 
 
 async def ask(
-    line: Line,
+    terminal: CallerTerminal,
     prompt: str,
     *,
     secret: bool = False,
@@ -32,67 +31,69 @@ async def ask(
 ) -> str:
     """A line of text; an empty one as soon as `unless` finds that the question is moot."""
     # A caller that types without reading gets no further, so echoes cannot pile up.
-    await _until_sent(line)
-    line.print(prompt)
+    await _until_sent(terminal)
+    terminal.print(prompt)
     text = ""
     while not unless():
-        before, keys = text, _take_turn(line, (ENTER, INTERRUPT, END_OF_INPUT))
+        before, keys = text, _take_turn(terminal, (ENTER, INTERRUPT, END_OF_INPUT))
         for key in keys:
             text = edited(text, key, limit)
         if not secret and text != before:
             kept = sum(takewhile(bool, map(eq, before, text)))
-            line.print("\b \b" * len(split_cells(before[kept:])) + text[kept:])
+            terminal.print("\b \b" * len(split_cells(before[kept:])) + text[kept:])
         if keys and keys[-1] in (ENTER, INTERRUPT, END_OF_INPUT):
-            line.print("\n")
-            await _rest(line)
+            terminal.print("\n")
+            await _rest(terminal)
             if keys[-1] != ENTER:
                 raise Declined
             return text
-        if not line.outlet.idle:
-            await _until_sent(line)
+        if not terminal.output.idle:
+            await _until_sent(terminal)
         else:
-            await (_rest(line) if line.events else line.wait())
-    line.print("\n")
+            await (_rest(terminal) if terminal.events else terminal.wait())
+    terminal.print("\n")
     return ""
 
 
-def _take_turn(line: Line, last: Container[str]) -> list[str]:
+def _take_turn(terminal: CallerTerminal, last: Container[str]) -> list[str]:
     """Some of the keystrokes that wait, and none after one of `last`."""
     keys: list[str] = []
-    while len(keys) < KEYS_PER_TURN and (key := take_keystroke(line.events)) is not None:
+    while len(keys) < KEYS_PER_TURN and (key := take_keystroke(terminal.events)) is not None:
         keys.append(key)
         if key.lower() in last:
             break
     return keys
 
 
-async def _rest(line: Line) -> None:
+async def _rest(terminal: CallerTerminal) -> None:
     """Keep a caller who never stops typing from taking other callers' time."""
-    if line.events:
+    if terminal.events:
         await asyncio.sleep(REST_SECONDS)
-        if line.hung_up:
+        if terminal.hung_up:
             raise HungUp
 
 
-async def _until_sent(line: Line) -> None:
-    while not line.outlet.idle:
-        await line.wait()
+async def _until_sent(terminal: CallerTerminal) -> None:
+    while not terminal.output.idle:
+        await terminal.wait()
 
 
-async def read_key(line: Line, compose: Callable[[], Window], keys: Container[str]) -> str:
+async def read_key(
+    terminal: CallerTerminal, compose: Callable[[], Window], keys: Container[str]
+) -> str:
     """Show what `compose` returns until one of `keys` is pressed. Letters count as lower case."""
-    with Projector(line, compose) as projector:
+    with FrameScheduler(terminal, compose) as scheduler:
         while True:
-            typed = _take_turn(line, keys)
-            await _rest(line)
+            typed = _take_turn(terminal, keys)
+            await _rest(terminal)
             if typed and typed[-1].lower() in keys:
                 return typed[-1].lower()
-            if not line.events:
-                await line.wait()
-                projector.request()
+            if not terminal.events:
+                await terminal.wait()
+                scheduler.request()
 
 
-def with_status(window: Window, size: tuple[int, int], text: str) -> Window:
+def with_status(window: Window, size: Size, text: str) -> Window:
     """`window` at `size`, with `text` over its last line and the cursor after it."""
     lines, columns = size
     shown = window.fitted(lines, columns)
@@ -102,12 +103,12 @@ def with_status(window: Window, size: tuple[int, int], text: str) -> Window:
     return shown
 
 
-async def offer_fresh_start(line: Line, last_screen: Window, news: str) -> bool:
-    """Show the last screen of a program that is gone, and ask whether to start it again."""
-    still = Window(last_screen.rows)
+async def offer_fresh_start(terminal: CallerTerminal, news: str) -> bool:
+    """Ask, over the virtual screen, whether to start again the program that left it."""
+    still = Window(terminal.screen.virtual.rows)
     question = f"{news} Enter starts it again, q leaves."
-    line.events.clear()
+    terminal.events.clear()
     key = await read_key(
-        line, lambda: with_status(still, line.size, question), (ENTER, "q", INTERRUPT)
+        terminal, lambda: with_status(still, terminal.size, question), (ENTER, "q", INTERRUPT)
     )
     return key == ENTER

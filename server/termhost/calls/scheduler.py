@@ -1,14 +1,15 @@
 """When to paint. Frames are never queued: whatever is newest is painted once the line is free."""
 
+import contextlib
 from collections.abc import Callable
 from time import monotonic
 from types import TracebackType
 from typing import Self
 
-from curterm.screen.window import Window
+from curterm import Window
 from termhost.calls.echo import EarlyEcho
 from termhost.calls.output_queue import BITS_PER_BYTE
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.util.background import Timer
 
 FRAME_SECONDS = 1 / 60
@@ -21,27 +22,28 @@ SLOW_FRAME_SECONDS = 0.1
 MIN_BUDGET = 16
 
 
-class Projector:
-    """While entered, keeps `line` showing what `compose` returns."""
+class FrameScheduler:
+    """While entered, keeps `terminal` showing what `compose` returns."""
 
     def __init__(
         self,
-        line: Line,
+        terminal: CallerTerminal,
         compose: Callable[[], Window],
         on_painted: Callable[[], None] = lambda: None,
     ) -> None:
         self.complete = False
         """Whether the last frame was painted whole."""
-        self._line = line
+        self._terminal = terminal
         self._compose, self._on_painted = compose, on_painted
         self._timer = Timer(self._paint_if_due)
         self._stale = self._ringing = False
         self._next_frame = 0.0
         self._eager = 0
-        self._echo = EarlyEcho(line)
+        self._exit = contextlib.ExitStack()
+        self._echo = EarlyEcho(terminal)
 
     def __enter__(self) -> Self:
-        self._line.on_idle = self._paint_if_due
+        self._exit.enter_context(self._terminal.when_idle(self._paint_if_due))
         self.expect_answer()
         self.request()
         return self
@@ -49,7 +51,7 @@ class Projector:
     def __exit__(
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
-        self._line.on_idle = None
+        self._exit.close()
         self._stale = False
         self._timer.cancel()
 
@@ -78,8 +80,8 @@ class Projector:
         self._ringing = True
 
     def _paint_if_due(self) -> None:
-        line = self._line
-        if not (self._stale and line.outlet.idle):
+        terminal = self._terminal
+        if not (self._stale and terminal.output.idle):
             return
         started = monotonic()
         if self._eager:
@@ -88,18 +90,18 @@ class Projector:
             self._timer.start(max(0.001, self._next_frame - started))
             return
         budget = None
-        if baud := line.facts.baud:
+        if baud := terminal.info.baud:
             budget = max(MIN_BUDGET, int(baud / BITS_PER_BYTE * SLOW_FRAME_SECONDS))
-        line.screen.virtual = self._compose()
-        self.complete = line.screen.doupdate(budget)
+        terminal.screen.virtual = self._compose()
+        self.complete = terminal.screen.doupdate(budget)
         if self._ringing:
             self._ringing = False
-            line.screen.beep()
-        frame = line.terminal.take()
-        line.send(frame)
+            terminal.screen.beep()
+        frame = terminal.cur_term.take()
+        terminal.send(frame)
         self._echo.follow(frame)
         self._next_frame = started + max(FRAME_SECONDS, (monotonic() - started) / PAINTING_SHARE)
         self._stale = not self.complete
-        if self._stale and line.outlet.idle:
+        if self._stale and terminal.output.idle:
             self._timer.start(FRAME_SECONDS)
         self._on_painted()

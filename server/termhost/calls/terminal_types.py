@@ -4,10 +4,8 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 
-from curterm.errors import CurtermError
-from curterm.terminfo.database import load_entry
-from curterm.terminfo.entry import Entry
-from termhost.calls.call import Facts
+from curterm import CurtermError, Entry, load_entry
+from termhost.calls.call import TerminalInfo
 from termhost.config import charset_named
 
 UNKNOWN_TERM = "dumb"
@@ -85,24 +83,24 @@ def _is_usable(name: str) -> bool:
     return "gn" not in entry.flags and "+" not in entry.name
 
 
-def choose_charset(facts: Facts, entry: Entry) -> str:
-    if facts.charset:
-        return facts.charset
-    name = facts.term or UNKNOWN_TERM
+def choose_charset(info: TerminalInfo, entry: Entry) -> str:
+    if info.charset:
+        return info.charset
+    name = info.term or UNKNOWN_TERM
     usual = next((charset for pattern, charset in _CHARSETS if re.fullmatch(pattern, name)), None)
     # A locale describes the machine that ssh runs on. A VT52 plugged into it is still a VT52.
-    if facts.locale_charset and entry.strings.get("cup", b"").startswith(b"\x1b["):
-        return facts.locale_charset
+    if info.locale_charset and entry.strings.get("cup", b"").startswith(b"\x1b["):
+        return info.locale_charset
     return usual or "ascii"
 
 
-def facts_from_environment(environment: Mapping[str, str]) -> dict[str, object]:
-    facts: dict[str, object] = {}
+def info_from_environment(environment: Mapping[str, str]) -> dict[str, object]:
+    info: dict[str, object] = {}
     if locale := next(filter(None, map(environment.get, _LOCALE_VARIABLES)), None):
         _, named, codeset = locale.partition("@")[0].rpartition(".")
         # ASCII is a part of any charset that termhost does not speak.
         fallback = "ascii" if named or locale in ("C", "POSIX") else None
-        facts["locale_charset"] = charset_named(codeset) or fallback
+        info["locale_charset"] = charset_named(codeset) or fallback
     if environment.get("COLORTERM", "").lower() in ("truecolor", "24bit"):
-        facts["colors"] = TRUE_COLOR
-    return facts
+        info["colors"] = TRUE_COLOR
+    return info

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from curterm.terminfo.database import entry_names
+from curterm import entry_names
 from termhost.cli.shared import config_option, open_config, with_database
 from termhost.config import Settings
 from termhost.daemon.checks import examine

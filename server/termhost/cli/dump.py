@@ -7,8 +7,7 @@ from typing import BinaryIO
 
 import click
 
-from curterm.screen.dump.file import decode_dump, encode_dump
-from curterm.screen.window import Window
+from curterm import Window, decode_dump, encode_dump
 from termhost.cli.running import ask_about, stored_session
 from termhost.cli.shared import as_before, config_option, open_config, server_absent
 from termhost.config import Config
@@ -53,6 +52,6 @@ def _screen(config: Config, session: str) -> Window:
         if absent:
             folder = stored_session(config, session)
             recovered = recover(folder, read_description(folder).encoding, print_limit=0)
-            return recovered.display.emulator.window()
+            return recovered.processor.emulator.window()
     reply = ask_about(config, session, Dump(session=session))
     return decode_dump(base64.b64decode(reply["dump"]))[0]

@@ -9,34 +9,34 @@ import click
 
 from termhost.cli.shared import config_option
 from termhost.errors import TermhostError
-from termhost.recordings.formats import CutRecording, Tape, read_recording, write_ttyrec
+from termhost.recordings.formats import CutRecording, Recording, read_recording, write_ttyrec
 
 
 @click.command()
-@click.argument("recording", type=Path, metavar="FILE")
+@click.argument("path", type=Path, metavar="FILE")
 @click.option("--output", type=click.File("wb", lazy=True), required=True, metavar="FILE")
 @config_option
-def export(recording: Path, output: BinaryIO, file: Path | None) -> None:
+def export(path: Path, output: BinaryIO, file: Path | None) -> None:
     """Convert a recording to ttyrec.
 
     \b
     Example:
       termhost export state/recordings/3f9c01ab72.cast --output game.ttyrec
     """
-    if Path(output.name).exists() and Path(output.name).samefile(recording):
-        raise TermhostError(f"{recording} cannot be exported onto itself")
-    with open_recording(recording) as tape:
+    if Path(output.name).exists() and Path(output.name).samefile(path):
+        raise TermhostError(f"{path} cannot be exported onto itself")
+    with open_recording(path) as recording:
         try:
-            write_ttyrec(tape, output)
+            write_ttyrec(recording, output)
         except CutRecording as damage:
-            click.echo(f"termhost: {recording}: exported as far as it goes; {damage}", err=True)
+            click.echo(f"termhost: {path}: exported as far as it goes; {damage}", err=True)
 
 
 @contextlib.contextmanager
-def open_recording(path: Path) -> Iterator[Tape]:
+def open_recording(path: Path) -> Iterator[Recording]:
     with path.open("rb") as file:
         try:
-            tape = read_recording(file)
+            recording = read_recording(file)
         except TermhostError as error:
             raise TermhostError(f"{path}: {error}") from None
-        yield tape
+        yield recording

@@ -10,19 +10,19 @@ from typing import Any
 
 import click
 
-from curterm.terminfo.tty import line_speed
+from curterm import line_speed
 from termhost.attach.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
-from termhost.calls.call import Call, Facts, HungUp
+from termhost.calls.call import Call, HungUp, TerminalInfo
 from termhost.calls.local import raw_terminal, window_size
-from termhost.calls.terminal import Line
-from termhost.calls.terminal_types import facts_from_environment, resolve
+from termhost.calls.terminal import CallerTerminal
+from termhost.calls.terminal_types import info_from_environment, resolve
 from termhost.cli.export import open_recording
 from termhost.cli.shared import config_option
-from termhost.recordings.formats import Tape
+from termhost.recordings.formats import Recording
 
 
 @click.command()
-@click.argument("recording", type=Path, metavar="FILE")
+@click.argument("path", type=Path, metavar="FILE")
 @click.option(
     "--speed",
     type=click.FloatRange(MIN_SPEED, MAX_SPEED),
@@ -39,7 +39,7 @@ from termhost.recordings.formats import Tape
     help="Shorten longer pauses to this; 0 keeps them.",
 )
 @config_option
-def play(recording: Path, speed: float, idle_limit: float, file: Path | None) -> None:
+def play(path: Path, speed: float, idle_limit: float, file: Path | None) -> None:
     """Replay an asciicast (v2, v3) or ttyrec file on this terminal, whatever its type.
 
     Space pauses, + and - change the speed, i turns idle skipping off and on, and q leaves.
@@ -50,22 +50,22 @@ def play(recording: Path, speed: float, idle_limit: float, file: Path | None) ->
     """
     if math.isnan(speed + idle_limit):
         raise click.UsageError("--speed and --idle-limit take numbers")
-    with open_recording(recording) as tape, contextlib.suppress(HungUp, asyncio.CancelledError):
-        if damage := asyncio.run(_play(tape, speed, idle_limit)):
-            click.echo(f"termhost: {recording}: played as far as it goes; {damage}", err=True)
+    with open_recording(path) as recording, contextlib.suppress(HungUp, asyncio.CancelledError):
+        if damage := asyncio.run(_play(recording, speed, idle_limit)):
+            click.echo(f"termhost: {path}: played as far as it goes; {damage}", err=True)
 
 
-async def _play(tape: Tape, speed: float, idle_limit: float) -> str:
-    with raw_terminal(lambda: call.update(size=window_size())) as terminal:
-        call = Call(terminal, Facts(term=resolve(os.environ.get("TERM", "")), size=window_size()))
-        known: dict[str, Any] = facts_from_environment(os.environ)
-        call.update(**known, speed=line_speed(terminal.fileno()))
-        line = Line(call)
-        replay = asyncio.create_task(Replay(line, tape, speed, idle_limit).run())
+async def _play(recording: Recording, speed: float, idle_limit: float) -> str:
+    with raw_terminal(lambda: call.update(size=window_size())) as tty:
+        call = Call(tty, TerminalInfo(term=resolve(os.environ.get("TERM", "")), size=window_size()))
+        known: dict[str, Any] = info_from_environment(os.environ)
+        call.update(**known, speed=line_speed(tty.fileno()))
+        terminal = CallerTerminal(call)
+        replay = asyncio.create_task(Replay(terminal, recording, speed, idle_limit).run())
         asyncio.get_running_loop().add_signal_handler(signal.SIGTERM, replay.cancel)
         try:
             return await replay
         finally:
-            line.print("")
-            await line.drain()
-            line.close()
+            terminal.print("")
+            await terminal.drain()
+            terminal.close()

@@ -6,14 +6,14 @@ import re
 from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.ipc import control
-from termhost.ipc.messages import Broken, Reply, Request, Unreachable
+from termhost.ipc.messages import Broken, Request, Response, Unreachable
 from termhost.keeper.protocol import SESSION_ID
 from termhost.sessions.storage.folder import Folder
 from termhost.store.directory import worker_of
 from termhost.store.state_dir import StateDir
 
 
-def ask_server(config: Config, request: Request) -> Reply:
+def ask_server(config: Config, request: Request) -> Response:
     state = StateDir(config.state_dir)
     try:
         return asyncio.run(control.ask(state.serve_socket, request))
@@ -21,7 +21,7 @@ def ask_server(config: Config, request: Request) -> Reply:
         raise TermhostError(f"no server is answering for {state.path}") from None
 
 
-def ask_about(config: Config, session: str, request: Request) -> Reply:
+def ask_about(config: Config, session: str, request: Request) -> Response:
     """Any worker finds any session. Its own is asked first, as that needs no database."""
     state, worker = StateDir(config.state_dir), worker_of(_checked(session), config.workers)
     try:

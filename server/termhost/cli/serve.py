@@ -16,7 +16,7 @@ from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, HostAccount, Se
 from termhost.config_file import load_config, validate_config
 from termhost.daemon import runtime
 from termhost.daemon.checks import examine
-from termhost.daemon.privileges import keep_capabilities_from_children
+from termhost.daemon.runtime import keep_capabilities_from_children
 from termhost.daemon.server import Server
 from termhost.errors import TermhostError
 from termhost.store.passwords import hash_password

@@ -13,7 +13,6 @@ import click
 
 from termhost.config import Config
 from termhost.config_file import load_config
-from termhost.daemon.lock import take_lock
 from termhost.store.database import Database
 from termhost.store.state_dir import StateDir
 
@@ -62,7 +61,7 @@ def with_database(config: Config, work: Callable[[Database], Awaitable[T]]) -> T
 @contextlib.contextmanager
 def server_absent(config: Config, patience: float = 0) -> Iterator[bool]:
     """Whether no server is running. If so, none can start until the block ends."""
-    lock = take_lock(StateDir(config.state_dir).create(), patience)
+    lock = StateDir(config.state_dir).create().take_lock(patience)
     try:
         yield lock is not None
     finally:

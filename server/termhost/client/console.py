@@ -10,37 +10,40 @@ import os
 import secrets
 import sys
 
-from curterm.terminfo.tty import line_speed
-from termhost.calls.call import Call, Facts, unprovable_count
+from curterm import line_speed
+from termhost.calls.call import Call, TerminalInfo, unprovable_count
 from termhost.calls.local import window_size
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE, resolve
-from termhost.client.tty_watch import Witness
-from termhost.util.pump import Splice
+from termhost.client.tty_watch import TtyWatch
+from termhost.util.descriptor import Pause
+from termhost.util.pump import FdPump
 from termhost.util.ssh_library import asyncssh
 
 GIVE_UP_KEYS = b"\x03\x1c"
 
 
 class Console(asyncssh.SSHClientSession[bytes]):
-    def __init__(self, terminal: io.FileIO) -> None:
+    def __init__(self, tty: io.FileIO) -> None:
         self.gave_up = asyncio.Event()
-        self._terminal = terminal
-        self._splice = Splice(terminal.fileno(), self._typed, self._hold, self.gave_up.set)
+        self._tty = tty
+        self._pump = FdPump(tty.fileno(), self._typed, self._hold, self.gave_up.set)
         self._channel: asyncssh.SSHClientChannel[bytes] | None = None
         self._token = secrets.token_hex(16)
         self._received = 0
         # Not `terminal`, which may be /dev/tty, whose times are not the terminal's own.
-        self._witness = Witness(sys.stdout.fileno())
+        self._tty_watch = TtyWatch(sys.stdout.fileno())
         self._held = False
 
-    async def converse(self, connection: asyncssh.SSHClientConnection, command: str) -> int | None:
+    async def run_session(
+        self, connection: asyncssh.SSHClientConnection, command: str
+    ) -> int | None:
         """Returns the exit status, or None if the link was lost."""
-        fd = self._terminal.fileno()
-        await self._splice.drain()
-        if not self._witness.testify():
+        fd = self._tty.fileno()
+        await self._pump.drain()
+        if not self._tty_watch.untouched():
             self._received = unprovable_count()
-        self._splice.sending.set("opening", True)
+        self._pump.sending.set(Pause.OPENING, True)
         environment = [f"{name}={os.environ[name]}" for name in ENVIRONMENT if name in os.environ]
         try:
             channel, _ = await connection.create_session(
@@ -56,27 +59,27 @@ class Console(asyncssh.SSHClientSession[bytes]):
             await channel.wait_closed()
         finally:
             self._channel = None
-            for reason in ("opening", "window"):
-                self._splice.sending.set(reason, False)
-        await self._splice.drain()
+            for reason in (Pause.OPENING, Pause.OUTPUT_FULL):
+                self._pump.sending.set(reason, False)
+        await self._pump.drain()
         return channel.get_exit_status()
 
     def resized(self) -> None:
         # A link that seems to be up may be dead, and the server never hear of this.
-        self._witness.in_doubt = True
+        self._tty_watch.in_doubt = True
         if self._channel and not self._channel.is_closing():
             self._channel.change_terminal_size(*window_size()[::-1])
 
     async def close(self, tidy: bool) -> None:
         """With `tidy`, switch off whatever modes a server that is gone has left on."""
-        self._splice.close()
+        self._pump.close()
         if tidy:
-            facts = Facts(term=resolve(os.environ.get("TERM", "")), size=window_size())
-            line = Line(Call(self._terminal, facts))
-            line.reclaim()
-            line.print("\n")
-            await line.drain()
-            line.close()
+            info = TerminalInfo(term=resolve(os.environ.get("TERM", "")), size=window_size())
+            terminal = CallerTerminal(Call(self._tty, info))
+            terminal.assume_nothing()
+            terminal.print("\n")
+            await terminal.drain()
+            terminal.close()
 
     def connection_made(self, channel: asyncssh.SSHClientChannel[bytes]) -> None:
         self._opening = channel
@@ -84,20 +87,20 @@ class Console(asyncssh.SSHClientSession[bytes]):
     def session_started(self) -> None:
         self._channel = self._opening
         self._channel.change_terminal_size(*window_size()[::-1])  # It may be new by now.
-        self._splice.sending.set("opening", False)
+        self._pump.sending.set(Pause.OPENING, False)
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         self._received += len(data)
-        self._witness.before_writing()
-        self._splice.feed(data)
+        self._tty_watch.before_writing()
+        self._pump.feed(data)
         if not self._held:
-            self._witness.after_writing()
+            self._tty_watch.after_writing()
 
     def pause_writing(self) -> None:
-        self._splice.sending.set("window", True)
+        self._pump.sending.set(Pause.OUTPUT_FULL, True)
 
     def resume_writing(self) -> None:
-        self._splice.sending.set("window", False)
+        self._pump.sending.set(Pause.OUTPUT_FULL, False)
 
     def _typed(self, data: bytes) -> None:
         """What is typed at a screen that is out of date is dropped, not saved up."""
@@ -109,6 +112,6 @@ class Console(asyncssh.SSHClientSession[bytes]):
     def _hold(self, held: bool) -> None:
         self._held = held
         if not held:
-            self._witness.after_writing()
+            self._tty_watch.after_writing()
         if self._channel:
             (self._channel.pause_reading if held else self._channel.resume_reading)()

@@ -11,6 +11,7 @@ from termhost.calls.local import raw_terminal, require_terminal
 from termhost.client.console import Console
 from termhost.client.dialer import Dialer
 from termhost.errors import TermhostError, reason
+from termhost.util.background import Backoff
 from termhost.util.ssh_library import asyncssh
 
 FIRST_PAUSE_SECONDS = 0.1
@@ -56,23 +57,23 @@ def _quit_on_interrupt() -> None:
 async def _call_until_done(
     dialer: Dialer, console: Console, first: asyncssh.SSHClientConnection, command: str
 ) -> int:
-    connection, pause = first, FIRST_PAUSE_SECONDS
+    connection, backoff = first, Backoff(FIRST_PAUSE_SECONDS, MAX_PAUSE_SECONDS)
     while True:
         began = monotonic()
         with contextlib.closing(connection), contextlib.suppress(OSError, asyncssh.Error):
-            if (status := await console.converse(connection, command)) is not None:
+            if (status := await console.run_session(connection, command)) is not None:
                 return status
         # A server that answers and hangs up at once is not called in a tight loop.
-        lasted = monotonic() - began > MAX_PAUSE_SECONDS
-        connection, pause = await _redial(dialer, FIRST_PAUSE_SECONDS if lasted else pause)
+        if monotonic() - began > MAX_PAUSE_SECONDS:
+            backoff.reset()
+        connection = await _redial(dialer, backoff)
 
 
-async def _redial(dialer: Dialer, pause: float) -> tuple[asyncssh.SSHClientConnection, float]:
+async def _redial(dialer: Dialer, backoff: Backoff) -> asyncssh.SSHClientConnection:
     while True:
-        await asyncio.sleep(pause)
-        pause = min(1.5 * pause, MAX_PAUSE_SECONDS)
+        await asyncio.sleep(backoff.next())
         try:
-            return await dialer.dial(), pause
+            return await dialer.dial()
         except _FINAL as error:
             raise _cannot_connect(dialer, error) from None
         except (OSError, ValueError, asyncssh.Error):

@@ -7,13 +7,13 @@ own, so any later change is another process's. Where it cannot be set, there is 
 import os
 import time
 
-from curterm.terminfo.tty import watch_writes, written_since
+from curterm import watch_writes, written_since
 
 _BLIND_NS = 8 * 10**9
 """Linux does not update a time that is less than this out of date."""
 
 
-class Witness:
+class TtyWatch:
     def __init__(self, fd: int) -> None:
         self.in_doubt = False
         self._fd = fd
@@ -28,7 +28,7 @@ class Witness:
         self._mark = now, watch_writes(self._fd)
         self.in_doubt |= os.fstat(self._fd).st_mtime_ns > now - _BLIND_NS
 
-    def testify(self) -> bool:
+    def untouched(self) -> bool:
         """Whether the screen has been left alone since the last testimony."""
         self._look()
         untouched, self.in_doubt = not self.in_doubt, False

@@ -5,7 +5,7 @@ import contextlib
 import time
 from collections.abc import Awaitable, Callable
 
-from curterm.screen.dump.file import encode_dump
+from curterm import encode_dump
 from termhost import log
 from termhost.config import Cluster, Config
 from termhost.sessions.manager import Sessions
@@ -45,12 +45,11 @@ class Heartbeat:
         address = (config.cluster or config.listen[0]).address
         draining = StateDir(config.state_dir).draining.exists()
         node = Node(self._sessions.node, address, bool(config.cluster), draining)
-        # The listing logs an outage, once.
+        # The directory's sync logs an outage, once.
         with contextlib.suppress(DatabaseUnavailable):
             await self._nodes.renew(node, lease_seconds(config))
         # Until the lease was renewed, other nodes may have been giving up this one's sessions.
-        self._sessions.listing.doubt()
-        await self._sessions.listing.flush()
+        await self._sessions.publish(recheck=True)
 
     async def _save_screens(self) -> None:
         """Copy changed screens to the database, the longest unsaved first."""
@@ -72,5 +71,5 @@ async def _every(seconds: float, work: Callable[[], Awaitable[None]]) -> None:
             await work()
         except DatabaseUnavailable:
             pass
-        except Exception as error:  # A node whose heart stopped would serve on with no lease.
+        except Exception as error:  # If this loop ended, the node would serve on with no lease.
             log.bug(error)

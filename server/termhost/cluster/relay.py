@@ -1,7 +1,7 @@
 """Requests to another node, over SSH with keys derived from the cluster's secret.
 
 The user name is the id of the node that is meant, the request is the command, and the reply comes
-on standard error. During a visit, standard input and output are the caller's line, a resize is
+on standard error. With a call, standard input and output are the caller's, a resize is
 SSH's own window change, and any other amendment is a command on a second channel.
 """
 
@@ -13,11 +13,12 @@ from typing import Any
 from termhost.calls.call import Call, HungUp
 from termhost.cluster.secret import ClusterSecret
 from termhost.errors import reason
-from termhost.ipc.amendments import report_changes
-from termhost.ipc.messages import Amend, Broken, Reply, Request, Unreachable, Visit, checked
+from termhost.ipc.amendments import reporting_changes
+from termhost.ipc.messages import Amend, Attach, Broken, Request, Response, Unreachable, checked
 from termhost.store.nodes import Node
 from termhost.util.background import spawn
-from termhost.util.pump import Splice
+from termhost.util.descriptor import Pause
+from termhost.util.pump import FdPump
 from termhost.util.ssh_library import asyncssh
 
 CONNECT_SECONDS = 3
@@ -45,7 +46,7 @@ class Relay:
             "keepalive_count_max": KEEPALIVES,
         }
 
-    async def ask(self, node: Node, request: Request, call: Call | None = None) -> Reply:
+    async def ask(self, node: Node, request: Request, call: Call | None = None) -> Response:
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
                 connection = await self._connect(node)
@@ -87,10 +88,11 @@ class _Connection(asyncssh.SSHClientConnection):
 class _Exchange(asyncssh.SSHClientSession[bytes]):
     def __init__(self, connection: _Connection, request: Request, call: Call | None) -> None:
         self._connection, self._request, self._call = connection, request, call
-        self._splice: Splice | None = None
+        self._pump: FdPump | None = None
         self._reply = bytearray()
         self._done = asyncio.Event()
         self._hung_up = False
+        self._exit = contextlib.ExitStack()
 
     async def run(self) -> bytearray:
         await self._connection.create_session(
@@ -99,35 +101,35 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         await self._done.wait()
         if self._hung_up:
             raise HungUp
-        if self._splice:
-            await self._splice.drain()
+        if self._pump:
+            await self._pump.drain()
         return self._reply
 
     def close(self) -> None:
-        if self._splice:
-            self._splice.close()
+        self._exit.close()
 
     def connection_made(self, channel: asyncssh.SSHClientChannel[bytes]) -> None:
         self._channel = channel
 
     def session_started(self) -> None:
-        if (call := self._call) and isinstance(self._request, Visit):
-            self._splice = Splice(call.link.fileno(), self._send, self._hold, self._hang_up)
-            report_changes(self._request, call, self._report)
+        if (call := self._call) and isinstance(self._request, Attach):
+            self._pump = FdPump(call.link.fileno(), self._send, self._hold, self._hang_up)
+            self._exit.callback(self._pump.close)
+            self._exit.enter_context(reporting_changes(self._request, call, self._report))
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         if datatype == asyncssh.EXTENDED_DATA_STDERR:
             self._reply += data
-        elif self._splice:
-            self._splice.feed(data)
+        elif self._pump:
+            self._pump.feed(data)
 
     def pause_writing(self) -> None:
-        if self._splice:
-            self._splice.sending.set("window", True)
+        if self._pump:
+            self._pump.sending.set(Pause.OUTPUT_FULL, True)
 
     def resume_writing(self) -> None:
-        if self._splice:
-            self._splice.sending.set("window", False)
+        if self._pump:
+            self._pump.sending.set(Pause.OUTPUT_FULL, False)
 
     def connection_lost(self, error: Exception | None) -> None:
         self._done.set()
@@ -140,12 +142,12 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         if self._channel.is_closing():
             return
         if size := news.changes.pop("size", None):
-            self._channel.change_terminal_size(size[1], size[0])
+            self._channel.change_terminal_size(size.columns, size.lines)
         if news.changes:
             spawn(self._amend(news))
 
     async def _amend(self, news: Amend) -> None:
-        # The visit's own channel reports a broken connection.
+        # The call's own channel reports a broken connection.
         with contextlib.suppress(OSError, asyncssh.Error):
             await self._connection.run(news.model_dump_json(), encoding=None)
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from curterm.terminfo.database import entry_names
+from curterm import entry_names
 from termhost.apps import sandbox
 from termhost.apps.launch import APP_TERM, find_program, system_account
 from termhost.calls.terminal_types import resolve

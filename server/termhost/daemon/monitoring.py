@@ -10,8 +10,8 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
-from termhost.daemon.pool import Crew
-from termhost.ipc.messages import Reply, Status
+from termhost.daemon.pool import WorkerPool
+from termhost.ipc.messages import Response, Status
 from termhost.store.state_dir import StateDir
 
 MAX_REQUEST_BYTES = 8192
@@ -29,8 +29,8 @@ _GAUGES = {
 
 
 class Monitoring:
-    def __init__(self, crew: Crew, state: StateDir) -> None:
-        self._crew, self._state = crew, state
+    def __init__(self, pool: WorkerPool, state: StateDir) -> None:
+        self._pool, self._state = pool, state
         self._places = asyncio.Semaphore(MAX_CLIENTS)
 
     async def start(self, listener: socket.socket) -> asyncio.Server:
@@ -54,7 +54,7 @@ class Monitoring:
     async def _page(self, path: bytes) -> tuple[HTTPStatus, str, bytes]:
         if path not in (b"/metrics", b"/healthz", b"/health"):
             return HTTPStatus.NOT_FOUND, "text/plain", b"try /metrics or /healthz\n"
-        workers = await self._crew.ask_all(Status())
+        workers = await self._pool.ask_all(Status())
         if path == b"/metrics":
             registry = CollectorRegistry()
             registry.register(_Workers(workers))
@@ -68,7 +68,7 @@ class Monitoring:
 
 
 class _Workers(Collector):
-    def __init__(self, workers: list[Reply | None]) -> None:
+    def __init__(self, workers: list[Response | None]) -> None:
         self._workers = workers
 
     def collect(self) -> Iterator[Metric]:

@@ -13,15 +13,16 @@ from termhost.config import Settings
 from termhost.daemon.worker import Worker
 from termhost.errors import TermhostError, reason
 from termhost.ipc import control
-from termhost.ipc.messages import Reload, Reply, Request, Status, Stop, Unreachable
+from termhost.ipc.messages import Reload, Request, Response, Status, Stop, Unreachable
 from termhost.store.state_dir import StateDir
+from termhost.util.background import Backoff
 
 POLL_SECONDS = 0.02
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 5
 STOP_SECONDS = 60
 
 
-class Crew:
+class WorkerPool:
     def __init__(self, settings: Settings, sockets: Sequence[socket.socket], lock: int) -> None:
         self._settings, self._sockets, self._lock = settings, sockets, lock
         self._state = StateDir(settings.config.state_dir)
@@ -44,7 +45,7 @@ class Crew:
                 raise TermhostError("a worker could not start; the log says why")
         self._started = True
 
-    async def ask_all(self, request: Request) -> list[Reply | None]:
+    async def ask_all(self, request: Request) -> list[Response | None]:
         """Each worker's reply, or None where it is down."""
         return list(await asyncio.gather(*(self._ask(index, request) for index in self._indexes)))
 
@@ -61,14 +62,14 @@ class Crew:
                 process.kill()
         return sum(reply["sessions"] for reply in replies if reply)
 
-    async def _ask(self, index: int, request: Request) -> Reply | None:
+    async def _ask(self, index: int, request: Request) -> Response | None:
         with contextlib.suppress(Unreachable):
             return await control.ask(self._state.worker_socket(index), request)
         return None
 
     async def _supervise(self, index: int) -> None:
         """Replace the worker whenever it dies, more slowly while it keeps dying."""
-        pause = FIRST_PAUSE_SECONDS
+        backoff = Backoff(FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
         while not self._stopping.is_set():
             began = monotonic()
             try:
@@ -81,10 +82,9 @@ class Crew:
             if not self._started:
                 return
             if monotonic() - began > 2 * LONGEST_PAUSE_SECONDS:
-                pause = FIRST_PAUSE_SECONDS
+                backoff.reset()
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), pause)
-            pause = min(2 * pause, LONGEST_PAUSE_SECONDS)
+                await asyncio.wait_for(self._stopping.wait(), backoff.next())
 
     async def _run(self, index: int) -> int:
         fds = [listener.fileno() for listener in self._sockets]
@@ -97,11 +97,11 @@ class Crew:
         assert process.stdin
         with contextlib.closing(process.stdin):
             if not self._stopping.is_set():
-                await self._brief(index, process)
+                await self._send_settings(index, process)
                 await process.wait()
         return await process.wait()
 
-    async def _brief(self, index: int, process: asyncio.subprocess.Process) -> None:
+    async def _send_settings(self, index: int, process: asyncio.subprocess.Process) -> None:
         assert process.stdin
         given = self._settings.config
         process.stdin.write(self._settings.model_dump_json().encode() + b"\n")

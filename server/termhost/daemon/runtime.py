@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import ctypes
 import resource
 import sys
 from collections.abc import Coroutine
@@ -14,6 +15,7 @@ from termhost.config import Config
 
 SWITCH_SECONDS = 0.001
 """How long the disk and database threads may keep the interpreter from the event loop."""
+_PR_CAP_AMBIENT, _PR_CAP_AMBIENT_CLEAR_ALL = 47, 4
 
 
 def run(config: Config, main: Coroutine[None, None, None]) -> None:
@@ -25,6 +27,15 @@ def run(config: Config, main: Coroutine[None, None, None]) -> None:
     with asyncio.Runner(loop_factory=uvloop.new_event_loop) as runner:
         runner.get_loop().set_exception_handler(_report)
         runner.run(main)
+
+
+def keep_capabilities_from_children() -> None:
+    """Apps would inherit systemd's AmbientCapabilities, and bwrap refuses to run with any.
+
+    Call it before any thread is started: each has capabilities of its own.
+    """
+    arguments = map(ctypes.c_ulong, (_PR_CAP_AMBIENT_CLEAR_ALL, 0, 0, 0))
+    ctypes.CDLL(None).prctl(_PR_CAP_AMBIENT, *arguments)
 
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:

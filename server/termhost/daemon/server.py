@@ -12,17 +12,16 @@ from termhost.cluster.secret import ClusterSecret
 from termhost.config import Config, Endpoint, Settings
 from termhost.config_file import load_config
 from termhost.daemon.checks import examine
-from termhost.daemon.lock import take_lock
-from termhost.daemon.pool import Crew
+from termhost.daemon.pool import WorkerPool
 from termhost.errors import TermhostError
 from termhost.frontends.sockets import listen_on
 from termhost.frontends.ssh.host_keys import load_host_keys, share_host_keys
 from termhost.ipc.control import ControlServer
-from termhost.ipc.messages import Reload, Reply, Request, Stop
-from termhost.keeper import protocol as unix
+from termhost.ipc.messages import Reload, Request, Response, Stop
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
+from termhost.util import unix
 from termhost.util.background import spawn
 
 HANDOVER_SECONDS = 10
@@ -35,7 +34,7 @@ class Server:
         config = settings.config
         self._settings = settings
         self._state = StateDir(config.state_dir).create()
-        lock = None if _is_serving(self._state) else take_lock(self._state, HANDOVER_SECONDS)
+        lock = None if _is_serving(self._state) else self._state.take_lock(HANDOVER_SECONDS)
         if lock is None:
             raise TermhostError(f"another termhost is already serving {self._state.path}")
         self._sockets = [listen_on(listener.address) for listener in config.listen]
@@ -43,7 +42,7 @@ class Server:
         if config.cluster:
             self._sockets.append(listen_on(config.cluster.bind or config.cluster.address))
         self._metrics_socket = listen_on(config.metrics.address) if config.metrics else None
-        self._crew = Crew(settings, self._sockets, lock)
+        self._pool = WorkerPool(settings, self._sockets, lock)
         self._stopping = asyncio.Event()
         self._end_sessions = False
 
@@ -56,18 +55,18 @@ class Server:
         if self._metrics_socket:
             # Prometheus' library is slow to import: only if wanted, and before anyone is served.
             from termhost.daemon.monitoring import Monitoring
-        await self._crew.start()
+        await self._pool.start()
         control = ControlServer(self._state.serve_socket, self._handle)
         if self._metrics_socket:
-            await Monitoring(self._crew, self._state).start(self._metrics_socket)
+            await Monitoring(self._pool, self._state).start(self._metrics_socket)
         log.info("serving", addresses=",".join(map(str, self.addresses)))
         on_ready()
 
         stopping = asyncio.create_task(self._stopping.wait())
-        await asyncio.wait([stopping, *self._crew.tasks], return_when=asyncio.FIRST_COMPLETED)
+        await asyncio.wait([stopping, *self._pool.tasks], return_when=asyncio.FIRST_COMPLETED)
         control.close()
-        count = await self._crew.stop(self._end_sessions)
-        for task in self._crew.tasks:
+        count = await self._pool.stop(self._end_sessions)
+        for task in self._pool.tasks:
             if task.done():
                 task.result()
         if count and not self._end_sessions:
@@ -94,7 +93,7 @@ class Server:
             await database.close()
         self._state.node_id()
 
-    async def _handle(self, request: Request, call: Call | None) -> Reply:
+    async def _handle(self, request: Request, call: Call | None) -> Response:
         if isinstance(request, Reload):
             return {"needs_restart": await self._reload()}
         if isinstance(request, Stop):
@@ -114,7 +113,7 @@ class Server:
             log.warning("reload-failed", cause=error)
             raise TermhostError(f"{error}; the old configuration stays") from None
         self._settings.config = config
-        await self._crew.ask_all(Reload(settings=self._settings))
+        await self._pool.ask_all(Reload(settings=self._settings))
         log.info("reloaded", needs_restart=",".join(waiting) or None)
         return waiting
 
@@ -129,12 +128,12 @@ class Server:
         for risk in (*found.failures, *found.warnings):
             log.warning("risk", what=risk)
         waiting = [key for key in _FIXED_KEYS if getattr(new, key) != getattr(old, key)]
-        if _doors(new) != _doors(old):
+        if _addresses(new) != _addresses(old):
             waiting.append("listen")
         return new.model_copy(update={key: getattr(old, key) for key in waiting}), waiting
 
 
-def _doors(config: Config) -> list[tuple[str, Endpoint]]:
+def _addresses(config: Config) -> list[tuple[str, Endpoint]]:
     return [(listener.protocol, listener.address) for listener in config.listen]
 
 

@@ -1,6 +1,7 @@
-"""A worker: the doors, the lobby and a share of the sessions, on one event loop."""
+"""A worker: the frontends, the lobby and a share of the sessions, on one event loop."""
 
 import asyncio
+import contextlib
 import socket
 from collections.abc import Sequence
 from typing import Any
@@ -11,15 +12,14 @@ from termhost.cluster.heartbeat import Heartbeat
 from termhost.cluster.relay import Relay
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Settings
-from termhost.daemon.chores import do_chores
-from termhost.frontends.acceptor import Porter
+from termhost.frontends.acceptor import Acceptor
 from termhost.ipc.control import ControlServer
-from termhost.ipc.messages import Reload, Reply, Request, Status, Stop
+from termhost.ipc.messages import Reload, Request, Response, Status, Stop
 from termhost.ipc.routes import Routes
-from termhost.router import Switchboard
+from termhost.router import SessionRouter
 from termhost.services import Services
 from termhost.sessions.manager import Sessions
-from termhost.store.database import Database
+from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
@@ -27,6 +27,7 @@ from termhost.util.background import spawn
 from termhost.util.garbage import collect_only_on_growth, no_collecting
 
 FAREWELL_SECONDS = 1
+FORGET_CODES_SECONDS = 60
 
 
 class Worker:
@@ -41,9 +42,9 @@ class Worker:
         secret = ClusterSecret(cluster.secret_file) if cluster else None
         relay = Relay(secret, cluster.lease_seconds).ask if cluster and secret else None
         routes = Routes(settings.config, node, Nodes(self._database), relay)
-        self._switchboard = Switchboard(settings, self._sessions, directory, routes)
-        self._services = Services(settings, self._database, self._switchboard)
-        self._porter = Porter(self._services, secret)
+        self._router = SessionRouter(settings, self._sessions, directory, routes)
+        self._services = Services(settings, self._database, self._router)
+        self._acceptor = Acceptor(self._services, secret)
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         collect_only_on_growth()
@@ -54,9 +55,9 @@ class Worker:
                 self._settings.config, self._sessions, self._database
             ).start()
         if self._index == 0:
-            routine.append(spawn(do_chores(self._services)))
+            routine.append(spawn(self._forget_old_codes()))
         self._control = ControlServer(self._state.worker_socket(self._index), self._handle)
-        self._porter.open(sockets)
+        self._acceptor.open(sockets)
         await self.stopping.wait()
         for task in routine:
             task.cancel()
@@ -64,23 +65,30 @@ class Worker:
             await self._close()
 
     async def _close(self) -> None:
-        self._porter.stop_accepting()
+        self._acceptor.stop_accepting()
         self._control.close()
         if calls := self._calls():
             for call in calls:
                 call.cancel()
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
-        await self._porter.close()
+        await self._acceptor.close()
         await self._sessions.close()
         await self._database.close()
 
-    async def _handle(self, request: Request, call: Call | None) -> Reply:
+    async def _forget_old_codes(self) -> None:
+        while True:
+            lifetime = self._settings.config.limits.detached_seconds
+            with contextlib.suppress(DatabaseUnavailable):
+                await self._services.codes.forget_unused(lifetime)
+            await asyncio.sleep(FORGET_CODES_SECONDS)
+
+    async def _handle(self, request: Request, call: Call | None) -> Response:
         match request:
             case Status():
                 return self._status()
             case Reload(settings=Settings(config=config)):
                 self._settings.config = config
-                self._porter.load_certificates()
+                self._acceptor.load_certificates()
                 self._sessions.follow_settings()
                 return {}
             case Stop(end_sessions=end_sessions):
@@ -89,29 +97,29 @@ class Worker:
                     await self._end_sessions()
                 asyncio.get_running_loop().call_soon(self.stopping.set)
                 return {"sessions": count}
-        return await self._switchboard.handle(request, call)
+        return await self._router.handle(request, call)
 
     async def _end_sessions(self) -> None:
-        self._porter.stop_accepting()
+        self._acceptor.stop_accepting()
         for session in await self._sessions.all():
             self._sessions.end(session, "the server was stopped")
         if calls := self._calls():
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
 
     def _calls(self) -> set[asyncio.Task[Any]]:
-        """Those that came by a door, and those that other workers have handed over."""
-        return (self._porter.calls | self._control.tasks) - {asyncio.current_task()}
+        """Those that came by a frontend, and those that other workers have handed over."""
+        return (self._acceptor.calls | self._control.tasks) - {asyncio.current_task()}
 
-    def _status(self) -> Reply:
+    def _status(self) -> Response:
         sessions = self._sessions.by_id.values()
         return {
             "events": log.counts,
             "gauges": {
-                "connections": self._porter.connections,
-                "relays": self._porter.relays,
+                "connections": self._acceptor.connections,
+                "relays": self._acceptor.relays,
                 "sessions": len(self._sessions),
                 "sessions_attached": sum(session.player is not None for session in sessions),
-                "watchers": sum(len(session.watchers) for session in sessions),
+                "watchers": sum(session.watcher_count for session in sessions),
                 "keeper_up": int(self._sessions.has_keeper),
             },
         }

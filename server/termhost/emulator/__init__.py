@@ -1,5 +1,5 @@
 """The virtual screen. Nothing outside this package touches libghostty-vt."""
 
-from termhost.emulator.terminal import SNAPSHOT_FORMAT, Emulator
+from termhost.emulator.terminal import SNAPSHOT_FORMAT, Effects, Emulator
 
-__all__ = ["SNAPSHOT_FORMAT", "Emulator"]
+__all__ = ["SNAPSHOT_FORMAT", "Effects", "Emulator"]

@@ -4,8 +4,7 @@ from enum import IntEnum
 from functools import lru_cache
 from typing import Any
 
-from curterm.screen.cells import Row, rgb
-from curterm.screen.window import Modes, MouseMode, Window
+from curterm import Modes, MouseMode, Row, Window, rgb
 from termhost.emulator._native import (
     array,
     check,

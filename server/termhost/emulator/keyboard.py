@@ -6,7 +6,7 @@ which is all an app has to go by: for F3 with a modifier, and from F13 on.
 
 from typing import Any
 
-from curterm.keys import Event, Focus, Key, Modifier, Mouse, Paste, Text
+from curterm import Event, Focus, Key, Modifier, Mouse, Paste, Size, Text
 from termhost.emulator._native import (
     array,
     create,
@@ -37,7 +37,7 @@ _FUNCTION_BANKS = [
 _FUNCTION_KEYS = {f"f{n + 1}": (f"f{n % 12 + 1}", _FUNCTION_BANKS[n // 12]) for n in range(63)}
 
 
-def encode(event: Event, modes: frozenset[Mode], terminal: Any, size: tuple[int, int]) -> bytes:
+def encode(event: Event, modes: frozenset[Mode], terminal: Any, size: Size) -> bytes:
     match event:
         case Text(text):
             return text.encode()
@@ -86,7 +86,7 @@ _MOUSE_BUTTONS = {2: lib.GHOSTTY_MOUSE_BUTTON_MIDDLE, 3: lib.GHOSTTY_MOUSE_BUTTO
 _MOUSE_MODIFIERS = {Modifier.SHIFT: 1, Modifier.CTRL: 2, Modifier.ALT: 4}
 
 
-def _mouse(mouse: Mouse, terminal: Any, size: tuple[int, int]) -> bytes:
+def _mouse(mouse: Mouse, terminal: Any, size: Size) -> bytes:
     encoder = create("MouseEncoder", "mouse_encoder")
     lib.ghostty_mouse_encoder_setopt_from_terminal(encoder, terminal)
     # The encoder thinks in pixels, so give it cells of one pixel.
@@ -101,7 +101,7 @@ def _mouse(mouse: Mouse, terminal: Any, size: tuple[int, int]) -> bytes:
         lib.ghostty_mouse_event_set_button(event, _MOUSE_BUTTONS.get(mouse.button, mouse.button))
     held = (bit for modifier, bit in _MOUSE_MODIFIERS.items() if modifier in mouse.modifiers)
     lib.ghostty_mouse_event_set_mods(event, sum(held))
-    position = min(mouse.column, size[1] - 1) + 0.5, min(mouse.line, size[0] - 1) + 0.5
+    position = min(mouse.column, size.columns - 1) + 0.5, min(mouse.line, size.lines - 1) + 0.5
     lib.ghostty_mouse_event_set_position(event, position)
 
     out, length = array("char", 64), new("size_t")

@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from itertools import groupby
 
-from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, Attr, Style
-from curterm.screen.window import Window
+from curterm import DEFAULT_COLOR, Attr, Style, Window, rgb_of
 from termhost.emulator.frames import Mode
 
 _SGR = {
@@ -38,7 +37,7 @@ def _parameters(style: Style) -> Iterator[int]:
     yield 0
     yield from (code for attr, code in _SGR.items() if style.attrs & attr)
     for code, color in ((38, style.fg), (48, style.bg)):
-        if color >= DIRECT_COLOR:
-            yield from (code, 2, *(color - DIRECT_COLOR).to_bytes(3, "big"))
+        if color > 255:
+            yield from (code, 2, *rgb_of(color))
         elif color != DEFAULT_COLOR:
             yield from (code, 5, color)

@@ -7,19 +7,18 @@ distinct id of a row is resolved once.
 """
 
 import json
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import lru_cache
-from typing import Any, TypeVar
+from typing import Any
 
-from curterm.screen.cells import (
-    BLANK,
+from curterm import (
     DEFAULT_COLOR,
     PLAIN,
     WIDE_TAIL,
     Attr,
     Row,
     Style,
-    blank_row,
+    Window,
     rgb,
 )
 from termhost.emulator._native import (
@@ -32,10 +31,8 @@ from termhost.emulator._native import (
     sized,
 )
 
-T = TypeVar("T")
-
 MAX_MARKS = 8
-MAX_MEMO_WORDS = 20_000
+MAX_CACHED_WORDS = 20_000
 
 _BITS = json.loads(ffi.string(lib.ghostty_type_json()))["types"]["GhosttyCell"]["bits"]
 _CLUSTER = "\0"
@@ -56,26 +53,17 @@ def _field(word: int, name: str) -> int:
     return int(word >> _BITS[name]["lsb"] & (1 << _BITS[name]["width"]) - 1)
 
 
-class _Memo(dict[int, T]):
-    def __init__(self, compute: Callable[[int], T]) -> None:
-        self._compute = compute
-
-    def __missing__(self, word: int) -> T:
-        if len(self) >= MAX_MEMO_WORDS:
-            self.clear()
-        value = self[word] = self._compute(word)
-        return value
-
-
+@lru_cache(maxsize=MAX_CACHED_WORDS)
 def _text_of(word: int) -> str:
     tag, content = _field(word, "content_tag"), _field(word, "content")
     if _field(word, "wide") == lib.GHOSTTY_CELL_WIDE_SPACER_TAIL:
         return WIDE_TAIL
     if tag == lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME:
         return _CLUSTER
-    return chr(content) if tag == lib.GHOSTTY_CELL_CONTENT_CODEPOINT and content else BLANK
+    return chr(content) if tag == lib.GHOSTTY_CELL_CONTENT_CODEPOINT and content else " "
 
 
+@lru_cache(maxsize=MAX_CACHED_WORDS)
 def _look_of(word: int) -> int:
     """A style id; or, for a cell that is only a background, the complement of its colour."""
     tag, content = _field(word, "content_tag"), _field(word, "content")
@@ -84,10 +72,6 @@ def _look_of(word: int) -> int:
     if tag == lib.GHOSTTY_CELL_CONTENT_BG_COLOR_RGB:
         return ~rgb(*content.to_bytes(3, "little"))
     return _field(word, "style_id")
-
-
-_text = _Memo(_text_of).__getitem__
-_look = _Memo(_look_of).__getitem__
 
 
 @lru_cache(maxsize=4096)
@@ -129,13 +113,13 @@ def dirty_rows(state: Any, redefined: dict[int, int]) -> Iterator[tuple[int, Row
 
 
 def _row(words: list[int], redefined: dict[int, int]) -> Row:
-    blank = blank_row(len(words))
+    blank = Window.blank(1, len(words)).rows[0]
     if not any(words):
         return blank
-    cells = tuple(map(_text, words))
+    cells = tuple(map(_text_of, words))
     if _CLUSTER in cells:
         cells = tuple(_cluster(at) if cell == _CLUSTER else cell for at, cell in enumerate(cells))
-    looks = tuple(map(_look, words))
+    looks = tuple(map(_look_of, words))
     if not any(looks):
         return Row(cells, blank.styles)
     styles = {look: _resolve(look, looks, redefined) for look in set(looks)}
@@ -161,7 +145,7 @@ def _cluster(column: int) -> str:
     code_points = array("uint32_t", _Scratch.length[0])
     _get_cell(column, lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_GRAPHEMES_BUF, code_points)
     kept = ffi.unpack(code_points, min(len(code_points), 1 + MAX_MARKS))
-    return "".join(chr(code_point) if code_point else BLANK for code_point in kept) or BLANK
+    return "".join(chr(code_point) if code_point else " " for code_point in kept) or " "
 
 
 def _get_cell(column: int, what: int, out: Any) -> None:

@@ -1,10 +1,8 @@
 """An xterm that nobody sees: it takes an app's output, and gives windows and snapshots."""
 
-from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
-from curterm.keys import Event
-from curterm.screen.window import Window
+from curterm import Event, Size, Window
 from termhost.emulator import keyboard, redraw
 from termhost.emulator._native import (
     TYPES,
@@ -33,8 +31,18 @@ _OPTIONS = [
 ]
 
 
+class Effects(NamedTuple):
+    """What output causes besides drawing."""
+
+    replies: bytes = b""
+    rang: bool = False
+
+
+_NO_EFFECTS = Effects()
+
+
 class _Effects:
-    """What output causes besides drawing. Feeding is synchronous, so one of these serves all."""
+    """Where the callbacks gather them. Feeding is synchronous, so this serves every emulator."""
 
     replies = bytearray()
     rang = False
@@ -59,9 +67,7 @@ _OPTIONS += [
 
 class Emulator:
     def __init__(self, lines: int, columns: int, _terminal: Any = None) -> None:
-        self.size = lines, columns
-        self.on_reply: Callable[[bytes], None] = lambda reply: None
-        self.on_bell: Callable[[], None] = lambda: None
+        self.size = Size(lines, columns)
         self._terminal = _terminal or create("Terminal", "terminal", columns, lines)
         self._frames: Frames | None = None
         self._window: Window | None = None
@@ -96,23 +102,22 @@ class Emulator:
         emulator.feed(redraw.commands(window, modes))
         return emulator
 
-    def feed(self, output: bytes) -> None:
+    def feed(self, output: bytes) -> Effects:
         lib.ghostty_terminal_vt_write(self._terminal, output, len(output))
         self._window = self._modes = None
-        if _Effects.replies:
-            replies = bytes(_Effects.replies)
-            _Effects.replies.clear()
-            self.on_reply(replies)
-        if _Effects.rang:
-            _Effects.rang = False
-            self.on_bell()
+        if not (_Effects.replies or _Effects.rang):
+            return _NO_EFFECTS
+        effects = Effects(bytes(_Effects.replies), _Effects.rang)
+        _Effects.replies.clear()
+        _Effects.rang = False
+        return effects
 
-    def resize(self, lines: int, columns: int) -> None:
+    def resize(self, lines: int, columns: int) -> Effects:
         # The cell's size in pixels matters only to reports that ask for it.
         check(lib.ghostty_terminal_resize(self._terminal, columns, lines, 8, 16), "resize")
-        self.size = lines, columns
+        self.size = Size(lines, columns)
         self.rest()
-        self.feed(b"")
+        return self.feed(b"")
 
     def window(self) -> Window:
         """The screen now. It is shared: copy it before drawing on it."""

@@ -1,1 +1,1 @@
-"""The protocols. A door negotiates, and hands the core a file descriptor and some facts."""
+"""The protocols. A frontend negotiates, and makes a call: a descriptor and its `TerminalInfo`."""

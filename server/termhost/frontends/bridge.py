@@ -1,14 +1,16 @@
-"""A door's end of a call: one half of a socket pair, whose other half the core gets."""
+"""The socket pair that makes a connection, or one SSH channel, a call with its own descriptor."""
 
 import asyncio
 import socket
 from collections.abc import Callable, Coroutine
 from typing import Generic, TypeVar
 
-from termhost.calls.call import Call, Facts
-from termhost.frontends.connection import LINGER_SECONDS, Wire
+from termhost.calls.call import Call, TerminalInfo
+from termhost.calls.terminal import CallerTerminal
+from termhost.frontends.connection import LINGER_SECONDS, Connection
 from termhost.util.background import Timer, spawn
-from termhost.util.pump import Splice
+from termhost.util.descriptor import Pause
+from termhost.util.pump import FdPump
 
 T = TypeVar("T")
 
@@ -17,50 +19,57 @@ BUFFER_BYTES = 4096
 
 
 class Bridge(Generic[T]):
-    """`finish` gets the result of the core's work, once all of its output has been sent."""
+    """Passes bytes between a frontend and the task that serves its call.
+
+    `finish` gets the task's result, once all of its output has been sent.
+    """
 
     def __init__(
         self,
-        wire: Wire,
-        facts: Facts,
+        connection: Connection,
+        info: TerminalInfo,
         send: Callable[[bytes], object],
-        hold_input: Callable[[bool], None],
+        pause_input: Callable[[bool], None],
         finish: Callable[[T | None], None],
     ) -> None:
         self._near, far = socket.socketpair()
         for end in (self._near, far):
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
-        self.call = Call(far, facts)
-        self.splice = Splice(self._near.fileno(), send, hold_input, self._output_ended)
-        self.call.on_output = self.splice.read_now
-        self._wire, self._finish = wire, finish
+        self.pump = FdPump(self._near.fileno(), send, pause_input, self._output_ended)
+        self.call = Call(far, info, on_output=self.pump.read_now)
+        self._terminal: CallerTerminal | None = None
+        self._connection, self._finish = connection, finish
         self._work: asyncio.Task[T] | None = None
         self._more_output = self._open = True
-        self._linger = Timer(wire.abort)
-        wire.on_congestion.add(self._follow_wire)
-        self._follow_wire()
+        self._linger = Timer(connection.abort)
+        connection.add_call(self._follow_congestion)
+        self._follow_congestion()
 
     def start(self, work: Coroutine[None, None, T]) -> asyncio.Task[T]:
         self._work = spawn(work)
         self._work.add_done_callback(self._work_ended)
         return self._work
 
+    def open_terminal(self) -> CallerTerminal:
+        """Call this in the task, whose `cur_term` it sets."""
+        self._terminal = CallerTerminal(self.call)
+        return self._terminal
+
     def feed(self, typed: bytes) -> None:
-        call = self.call
-        if call.input_in_link or not call.offer_input(typed):
-            call.input_in_link += len(typed)
-            self.splice.feed(typed)
+        """Keys go straight to the terminal when they can, a turn of the event loop sooner."""
+        if self.pump.has_backlog or not (self._terminal and self._terminal.offer_input(typed)):
+            self.pump.feed(typed)
 
     def close(self) -> None:
-        """Hang up on the core."""
+        """Hang up on the call's task."""
         self._open = False
         self._linger.cancel()
-        self._wire.on_congestion.discard(self._follow_wire)
-        self.splice.close()
+        self._connection.remove_call(self._follow_congestion)
+        self.pump.close()
         self._near.close()
 
-    def _follow_wire(self) -> None:
-        self.splice.sending.set("wire", self._wire.congested)
+    def _follow_congestion(self) -> None:
+        self.pump.sending.set(Pause.CONGESTED, self._connection.congested)
 
     def _work_ended(self, work: asyncio.Task[T]) -> None:
         self.call.link.close()

@@ -1,4 +1,4 @@
-"""The layer between a socket and any door: the limits on time, bytes and rate."""
+"""The layer between a socket and any frontend: the limits on time, bytes and rate."""
 
 import asyncio
 import contextlib
@@ -10,7 +10,7 @@ from typing import Protocol, cast
 from termhost import log
 from termhost.config import Settings
 from termhost.util.background import Timer
-from termhost.util.descriptor import FairShare, Holds
+from termhost.util.descriptor import FairShare, Pause, Pauses
 
 READ_BYTES = 2048
 BURST_BYTES = 8192
@@ -26,20 +26,29 @@ LINGER_SECONDS = 5
 _buffer = memoryview(bytearray(READ_BYTES))
 
 
-class Door(Protocol):
+class Frontend(Protocol):
+    """What speaks a connection's protocol."""
+
     def connection_made(self, transport: asyncio.BaseTransport) -> None: ...
     def data_received(self, data: bytes) -> None: ...
     def connection_lost(self, error: Exception | None, /) -> None: ...
-    def turn_away(self, message: str) -> None: ...
+    def refuse(self, message: str) -> None: ...
 
 
-class Wire(asyncio.BufferedProtocol):
-    door: Door
+class Connection(asyncio.BufferedProtocol):
+    """One TCP or TLS connection. It has one call, or with SSH several."""
 
-    def __init__(self, settings: Settings, address: str, opened: float) -> None:
+    def __init__(
+        self,
+        settings: Settings,
+        address: str,
+        opened: float,
+        make_frontend: Callable[["Connection"], Frontend],
+    ) -> None:
         self.address = address
         self.congested = False
-        self.on_congestion: set[Callable[[], None]] = set()
+        self._calls: set[Callable[[], None]] = set()
+        """For each call, what to tell when `congested` changes."""
         self.closed = asyncio.Event()
         self._settings = settings
         self._opened = opened
@@ -47,19 +56,20 @@ class Wire(asyncio.BufferedProtocol):
         self._allowance, self._counted_at = float(BURST_BYTES), monotonic()
         self._before_login: int | None = 0
         self._deadline = Timer(lambda: self.refuse("login_seconds", "Timed out before login."))
-        self._throttle = Timer(lambda: self.reading.set("rate", False))
+        self._throttle = Timer(lambda: self.reading.set(Pause.RATE, False))
         self._linger = Timer(self.abort)
+        self._frontend = make_frontend(self)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self.transport = cast(asyncio.Transport, transport)
         self.transport.set_write_buffer_limits(CONGESTED_BYTES, 0)
         self._socket = transport.get_extra_info("socket")
-        self.reading = Holds(self._pause_reading, self._resume_reading)
+        self.reading = Pauses(self._pause_reading, self._resume_reading)
         self._share = FairShare(self.reading)
         self._deadline.start(
             self._opened + self._settings.config.limits.login_seconds - monotonic()
         )
-        self.door.connection_made(transport)
+        self._frontend.connection_made(transport)
 
     def get_buffer(self, size_hint: int) -> memoryview:
         return _buffer
@@ -70,7 +80,7 @@ class Wire(asyncio.BufferedProtocol):
         self._allowance = min(BURST_BYTES, self._allowance + earned) - count - BYTES_PER_READ
         self._counted_at = now
         if self._allowance < 0:
-            self.reading.set("rate", True)
+            self.reading.set(Pause.RATE, True)
             self._throttle.start((READ_BYTES - self._allowance) / limits.input_bytes_per_second)
         if self._before_login is not None:
             self._before_login += count
@@ -82,10 +92,10 @@ class Wire(asyncio.BufferedProtocol):
             self.abort()
         elif count <= KEYSTROKE_BYTES or self._before_login is not None:
             # A key is too cheap to be worth timing, and a handshake has limits of its own.
-            self.door.data_received(data)
+            self._frontend.data_received(data)
         else:
             with self._share:
-                self.door.data_received(data)
+                self._frontend.data_received(data)
 
     def pause_writing(self) -> None:
         self._set_congested(True)
@@ -97,7 +107,17 @@ class Wire(asyncio.BufferedProtocol):
         self.closed.set()
         for timer in (self._deadline, self._throttle, self._linger):
             timer.cancel()
-        self.door.connection_lost(error)
+        self._frontend.connection_lost(error)
+
+    @property
+    def has_calls(self) -> bool:
+        return bool(self._calls)
+
+    def add_call(self, on_congestion: Callable[[], None]) -> None:
+        self._calls.add(on_congestion)
+
+    def remove_call(self, on_congestion: Callable[[], None]) -> None:
+        self._calls.discard(on_congestion)
 
     def logged_in(self) -> None:
         self._before_login = None
@@ -121,7 +141,7 @@ class Wire(asyncio.BufferedProtocol):
     def refuse(self, limit: str, message: str) -> None:
         if not self.transport.is_closing():
             log.info("refused", address=self.address, limit=limit)
-            self.door.turn_away(message)
+            self._frontend.refuse(message)
             self.close()
 
     def close(self) -> None:
@@ -148,5 +168,5 @@ class Wire(asyncio.BufferedProtocol):
 
     def _set_congested(self, congested: bool) -> None:
         self.congested = congested
-        for callback in list(self.on_congestion):
+        for callback in list(self._calls):
             callback()

@@ -1,15 +1,16 @@
-"""What every door is given for one connection, and the rules they share."""
+"""What every frontend is given for one connection, and the rules they share."""
 
 import asyncio
 from collections.abc import Coroutine
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
-from termhost.calls.call import Call, Facts
+from curterm import Size
+from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.terminal_types import resolve
 from termhost.config import MAX_BAUD, MIN_BAUD, Listener
 from termhost.frontends.bridge import Bridge
-from termhost.frontends.connection import Wire
+from termhost.frontends.connection import Connection
 from termhost.frontends.pacer import Pacer
 from termhost.services import Services
 
@@ -19,18 +20,18 @@ MIN_SIDE = 2
 
 
 @dataclass
-class Entrance:
+class ConnectionContext:
     services: Services
     listener: Listener
-    wire: Wire
+    connection: Connection
     calls: set[asyncio.Task[Any]]
     """Every call of this worker, for when it stops."""
     _pacer: Pacer = field(default_factory=Pacer)
 
-    def first_facts(self) -> Facts:
+    def first_info(self) -> TerminalInfo:
         listener = self.listener
-        return Facts(
-            self.wire.address,
+        return TerminalInfo(
+            self.connection.address,
             listener.protocol,
             flow_control=listener.flow_control,
             print_rate=listener.print_rate,
@@ -42,7 +43,7 @@ class Entrance:
         limits = self.services.settings.config.limits
         if "size" in claims:
             sides = zip(claims["size"], (limits.lines, limits.columns), strict=True)
-            claims["size"] = tuple(side and max(MIN_SIDE, min(side, most)) for side, most in sides)
+            claims["size"] = Size._make(n and max(MIN_SIDE, min(n, most)) for n, most in sides)
         if not MIN_BAUD <= claims.get("speed", 0) <= MAX_BAUD:
             claims.pop("speed", None)
         declared = self._declared()
@@ -57,7 +58,7 @@ class Entrance:
         listener = self.listener
         declared = {
             "term": listener.term and resolve(listener.term),
-            "size": listener.size and listener.size[::-1],
+            "size": listener.size and Size(*reversed(listener.size)),
             "charset": listener.charset,
             "baud": listener.baud,
         }

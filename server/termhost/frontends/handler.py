@@ -1,4 +1,4 @@
-"""A call from its first byte to its last, whichever door it came through."""
+"""A call from its first byte to its last, whichever frontend it came by."""
 
 import asyncio
 import contextlib
@@ -8,13 +8,13 @@ from dataclasses import dataclass
 from termhost import log, names
 from termhost.auth.credentials import Credentials
 from termhost.auth.login import Login
-from termhost.calls.call import Call, HungUp
+from termhost.calls.call import HungUp
 from termhost.calls.identify import identify_terminal
 from termhost.calls.prompts import Declined
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.config import Listener
 from termhost.errors import TermhostError
-from termhost.lobby.caller import Visitor
+from termhost.lobby.caller import Caller
 from termhost.lobby.screens import run_lobby, watch_someone
 from termhost.services import Services
 from termhost.sessions.outcome import Ending, Outcome
@@ -26,49 +26,51 @@ STOPPING = "The server is stopping. Sessions are kept: call again in a moment."
 
 @dataclass(frozen=True)
 class Arrival:
+    """What the frontend has found out before the call begins."""
+
     listener: Listener
     on_login: Callable[[], None]
     user: str | None = None
-    """Whom the door has let in: a user, or `guest` or `new`, who have a dialogue still to come."""
+    """Who has been let in: a user, or `guest` or `new`, who have a dialogue still to come."""
     by_key: bool = False
     command: str = ""
     credentials: Credentials | None = None
-    """From a door that has used them already."""
+    """From a frontend that has used them already."""
 
 
-async def answer(services: Services, call: Call, arrival: Arrival) -> int | None:
+async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival) -> int | None:
     """Returns the exit status; None tells a client that can reconnect to do so."""
-    line, status = Line(call), None
-    credentials = arrival.credentials or Credentials(services, call.facts.address)
+    call, status = terminal.call, None
+    credentials = arrival.credentials or Credentials(services, call.info.address)
     try:
-        user = await _log_in(Login(services, line, credentials), arrival)
-        log.info("login", address=call.facts.address, protocol=call.facts.protocol, user=user)
-        await identify_terminal(line)
+        user = await _log_in(Login(services, terminal, credentials), arrival)
+        log.info("login", address=call.info.address, protocol=call.info.protocol, user=user)
+        await identify_terminal(terminal)
         arrival.on_login()
         if arrival.listener.asks_login:
             await credentials.confirm_exists(user)
-        visitor = Visitor(services, line, arrival.listener, user)
-        outcome = await _go(visitor, credentials, arrival.command)
+        caller = Caller(services, terminal, arrival.listener, user)
+        outcome = await _go(caller, credentials, arrival.command)
         farewell, status = outcome.message, outcome.status
     except HungUp:
         farewell = ""
     except Declined:
         farewell, status = "", 1
     except DatabaseUnavailable as error:
-        log.warning("database-unavailable", address=call.facts.address, cause=error)
+        log.warning("database-unavailable", address=call.info.address, cause=error)
         farewell, status = error.APOLOGY, 1
     except TermhostError as error:
         farewell, status = str(error), 1
     except asyncio.CancelledError:
         farewell = STOPPING
     except Exception as error:
-        log.bug(error, address=call.facts.address)
+        log.bug(error, address=call.info.address)
         farewell, status = "Something went wrong in the server. Your session is kept.", 1
     # A terminal that will come back for its screen must find it untouched.
-    if status is not None or not call.facts.token:
-        line.print(farewell and farewell + "\n")
-    with contextlib.closing(line), contextlib.suppress(asyncio.CancelledError):
-        await line.drain()
+    if status is not None or not call.info.token:
+        terminal.print(farewell and farewell + "\n")
+    with contextlib.closing(terminal), contextlib.suppress(asyncio.CancelledError):
+        await terminal.drain()
     return status
 
 
@@ -86,14 +88,14 @@ async def _log_in(login: Login, arrival: Arrival) -> str:
     return arrival.user
 
 
-async def _go(visitor: Visitor, credentials: Credentials, command: str) -> Outcome:
-    apps = visitor.apps
-    match (await _interrupted_app(visitor) or command).split():
+async def _go(caller: Caller, credentials: Credentials, command: str) -> Outcome:
+    apps = caller.apps
+    match (await _interrupted_app(caller) or command).split():
         case [names.WATCH, whom]:
-            return await _watch(visitor, whom.lower())
+            return await _watch(caller, whom.lower())
         case [names.WATCH]:
-            return Outcome(Ending.EXITED, await watch_someone(visitor))
-        case [names.LOBBY] if visitor.has_lobby:
+            return Outcome(Ending.EXITED, await watch_someone(caller))
+        case [names.LOBBY] if caller.has_lobby:
             app = None
         case [name] if name in apps:
             app = name
@@ -105,28 +107,28 @@ async def _go(visitor: Visitor, credentials: Credentials, command: str) -> Outco
             choices = ", ".join(apps) or "none"
             raise TermhostError(f"There is no app {command!a:.60}. Your apps: {choices}.")
     if app:
-        outcome = await visitor.play(app)
+        outcome = await caller.enter(app)
         if outcome.ending is Ending.HUNG_UP:
             raise HungUp
-        if outcome.ending is Ending.DETACHED and not visitor.is_passing_through:
+        if outcome.ending is Ending.DETACHED and not caller.is_anonymous:
             return Outcome(Ending.DETACHED, f"Detached. {app} goes on; call again to resume it.")
         if outcome.ending is not Ending.LOBBY:
             return outcome
-    await run_lobby(visitor, credentials)
+    await run_lobby(caller, credentials)
     return Outcome(Ending.EXITED)
 
 
-async def _interrupted_app(visitor: Visitor) -> str | None:
+async def _interrupted_app(caller: Caller) -> str | None:
     """The app that a reconnecting client was in."""
-    if token := visitor.line.facts.token:
-        owned = await visitor.services.directory.owned_by(visitor.user)
-        mine = [record for record in owned if record.token == token and record.app in visitor.apps]
+    if token := caller.terminal.info.token:
+        owned = await caller.services.directory.owned_by(caller.user)
+        mine = [record for record in owned if record.token == token and record.app in caller.apps]
         return max(mine, key=lambda record: record.since).app if mine else None
     return None
 
 
-async def _watch(visitor: Visitor, whom: str) -> Outcome:
-    theirs = await visitor.watchable(whom)
+async def _watch(caller: Caller, whom: str) -> Outcome:
+    theirs = await caller.watchable(whom)
     if not theirs:
         raise TermhostError(f"{whom!a:.60} has no session that you can watch.")
-    return await visitor.watch(min(theirs, key=lambda live: live.idle_seconds))
+    return await caller.watch(min(theirs, key=lambda live: live.idle_seconds))

@@ -1,6 +1,6 @@
 """Proof of how much a `keeps_screen` terminal has received, carried from one call to the next.
 
-TCP is the witness: if nothing is unacknowledged when a call ends, the terminal has had all that
+TCP gives it: if nothing is unacknowledged when a call ends, the terminal has had all that
 was sent. The count goes into a file, which the next call replaces with a claim of its own. A call
 writes its count only over its own claim, so one that lingers in another worker proves nothing.
 """
@@ -30,7 +30,7 @@ class KeptScreen:
         state: StateDir,
         listener: Endpoint,
         address: str,
-        connection: socket.socket,
+        sock: socket.socket,
         hang_up: Callable[[], None],
     ) -> None:
         self.token = hashlib.sha256(str(listener).encode()).hexdigest()[:32]
@@ -38,8 +38,8 @@ class KeptScreen:
         self._address = address
         self._claim = f"open {secrets.token_hex(8)}"
         self._received: int | None = None
-        # The transport's own descriptor may be closed before the door hears of it.
-        self._connection = connection.dup()
+        # The transport's own descriptor may be closed before the frontend hears of it.
+        self._sock = sock.dup()
         self._hang_up = hang_up
         # The terminal has one line, so a call of its that still looks open is dead.
         if earlier := _open_calls.get(self.token):
@@ -57,8 +57,8 @@ class KeptScreen:
         if _open_calls.get(self.token) is not self:
             return
         del _open_calls[self.token]
-        with self._connection:
-            answer = fcntl.ioctl(self._connection, termios.TIOCOUTQ, bytes(4))
+        with self._sock:
+            answer = fcntl.ioctl(self._sock, termios.TIOCOUTQ, bytes(4))
         if self._received is not None and not unsent and struct.unpack("i", answer) == (0,):
             on_disk(_swap, self._path, f"{self._address} {self._received + sent}", self._claim)
 

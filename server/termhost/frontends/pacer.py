@@ -1,4 +1,4 @@
-"""Pacing the changes that a caller makes to its terminal's facts.
+"""Pacing the changes that a caller makes to its terminal's info.
 
 A few bytes can ask for a new size or charset, and each costs a whole screen's work. Of changes
 that come too fast, only the latest is kept.
@@ -23,7 +23,7 @@ class Pacer:
         self._pause = Timer(self._release)
 
     def update(self, call: Call, changes: dict[str, Any]) -> None:
-        if self._free or call.facts.term is None:
+        if self._free or call.info.term is None:
             self._free = max(0, self._free - 1)
             call.update(**self._waiting.pop(call, {}) | changes)
             return
@@ -34,7 +34,7 @@ class Pacer:
     def _release(self) -> None:
         waiting, self._waiting, cells = self._waiting, {}, 0
         for call, changes in waiting.items():
-            cells += max(math.prod(call.facts.size), math.prod(changes.get("size", ())))
+            cells += max(math.prod(call.info.size), math.prod(changes.get("size", ())))
             call.update(**changes)
         if waiting:
             self._pause.start(max(MIN_PAUSE_SECONDS, cells / CELLS_PER_SECOND))

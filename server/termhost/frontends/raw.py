@@ -1,38 +1,39 @@
-"""The raw door: bytes in and out with no negotiation, for modems and serial servers."""
+"""The raw frontend: bytes in and out with no negotiation, for modems and serial servers."""
 
 import asyncio
 import re
 from time import monotonic
 
 from termhost.frontends.bridge import Bridge
-from termhost.frontends.context import Entrance
+from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival, answer
 from termhost.frontends.kept_screen import KeptScreen
+from termhost.util.descriptor import Pause
 
 ENTER_SECONDS = 0.5
 """A line feed that comes later than this after a CR is a key of its own."""
 _ENTER = re.compile(rb"\r[\n\0]")
 
 
-class RawDoor:
-    def __init__(self, entrance: Entrance) -> None:
-        self._entrance, self._wire = entrance, entrance.wire
+class RawFrontend:
+    def __init__(self, context: ConnectionContext) -> None:
+        self._context, self._connection = context, context.connection
         self._kept: KeptScreen | None = None
         self._carriage_returned_at: float | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
-        entrance, wire = self._entrance, self._wire
+        context, connection = self._context, self._connection
         self._bridge: Bridge[int | None] = Bridge(
-            wire, entrance.first_facts(), self._send, self._hold, self._finish
+            connection, context.first_info(), self._send, self._pause_input, self._finish
         )
-        listener = entrance.listener
+        listener = context.listener
         # Behind a proxy the acknowledgements are the proxy's, and prove nothing.
         if listener.keeps_screen and listener.user and not listener.proxy_from:
-            connection = transport.get_extra_info("socket")
+            sock = transport.get_extra_info("socket")
             self._kept = KeptScreen(
-                entrance.services.state, listener.address, wire.address, connection, self._drop
+                context.services.state, listener.address, connection.address, sock, self._drop
             )
-        entrance.start(self._bridge, self._answer())
+        context.start(self._bridge, self._answer())
 
     def data_received(self, data: bytes) -> None:
         """Pass on typing, with CR LF, CR NUL and a bare CR each as one Enter."""
@@ -47,9 +48,9 @@ class RawDoor:
     def connection_lost(self, error: Exception | None) -> None:
         self._end_call()
 
-    def turn_away(self, message: str) -> None:
-        self._wire.write(f"\r\n{message}\r\n".encode())
-        self._bridge.splice.bytes_sent += len(message)
+    def refuse(self, message: str) -> None:
+        self._connection.write(f"\r\n{message}\r\n".encode())
+        self._bridge.pump.bytes_sent += len(message)
 
     async def _negotiate(self) -> None:
         """Wait for what the caller has to say about itself."""
@@ -59,24 +60,24 @@ class RawDoor:
         if self._kept:
             call.update(token=self._kept.token, received=await self._kept.begin())
         await self._negotiate()
-        arrival = Arrival(self._entrance.listener, self._wire.logged_in)
-        return await answer(self._entrance.services, call, arrival)
+        arrival = Arrival(self._context.listener, self._connection.logged_in)
+        return await answer(self._context.services, self._bridge.open_terminal(), arrival)
 
     def _send(self, data: bytes) -> None:
-        self._wire.write(data)
+        self._connection.write(data)
 
-    def _hold(self, held: bool) -> None:
-        self._wire.reading.set("core", held)
+    def _pause_input(self, paused: bool) -> None:
+        self._connection.reading.set(Pause.OUTPUT_FULL, paused)
 
     def _finish(self, status: int | None) -> None:
         self._end_call()
-        self._wire.close()
+        self._connection.close()
 
     def _drop(self) -> None:
         self._end_call()
-        self._wire.abort()
+        self._connection.abort()
 
     def _end_call(self) -> None:
         if self._kept:
-            self._kept.end(self._bridge.splice.bytes_sent, self._wire.has_unsent)
+            self._kept.end(self._bridge.pump.bytes_sent, self._connection.has_unsent)
         self._bridge.close()

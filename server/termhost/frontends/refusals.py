@@ -35,10 +35,10 @@ class Refusal(Exception):
             connection.shutdown(socket.SHUT_WR)
             if not _places.locked():
                 async with _places, asyncio.timeout(LINGER_SECONDS):
-                    await _hear_out(connection)
+                    await _read_to_end(connection)
 
 
-async def _hear_out(connection: socket.socket) -> None:
+async def _read_to_end(connection: socket.socket) -> None:
     """A client that writes to a closed socket gives up before it has read why."""
     for _ in range(MAX_READS):
         if not await asyncio.get_running_loop().sock_recv(connection, 4096):

@@ -1,31 +1,37 @@
-"""Keeping a lent call's facts current: a resize, or a late answer from its terminal.
+"""Keeping the info of a call that was handed over current: a resize, or a late answer.
 
 Only changes travel, so that a resize does not undo what the user has chosen in the session's menu.
 """
 
-from collections.abc import Callable
+import contextlib
+from collections.abc import Callable, Iterator
 
 from pydantic import TypeAdapter
 
-from termhost.calls.call import Call, Facts
-from termhost.ipc.messages import Amend, Visit
+from termhost.calls.call import Call, TerminalInfo
+from termhost.ipc.messages import Amend, Attach
 
-_FACTS = TypeAdapter(Facts)
+_INFO = TypeAdapter(TerminalInfo)
 
 
-def report_changes(visit: Visit, call: Call, send: Callable[[Amend], None]) -> None:
-    """From now on, `send` each way in which `call` differs from what the other side knows."""
-    # The visit has a count of its own, which includes this call's output so far.
-    known = vars(visit.facts) | {"received": call.facts.received}
+@contextlib.contextmanager
+def reporting_changes(attach: Attach, call: Call, send: Callable[[Amend], None]) -> Iterator[None]:
+    """Meanwhile, `send` each way in which `call` differs from what the other side knows."""
+    # The message has a count of its own, which includes this call's output so far.
+    known = vars(attach.info) | {"received": call.info.received}
 
     def report() -> None:
-        if changes := {name: now for name, now in vars(call.facts).items() if now != known[name]}:
+        if changes := {name: now for name, now in vars(call.info).items() if now != known[name]}:
             known.update(changes)
             send(Amend(changes=changes))
 
-    call.on_change = report
     report()
+    call.add_listener(report)
+    try:
+        yield
+    finally:
+        call.remove_listener(report)
 
 
 def amend(call: Call, news: Amend) -> None:
-    call.update(**vars(_FACTS.validate_python(vars(call.facts) | news.changes)))
+    call.update(**vars(_INFO.validate_python(vars(call.info) | news.changes)))

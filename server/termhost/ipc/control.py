@@ -1,8 +1,8 @@
 """Requests between the processes of one node, over Unix sockets in `state_dir`.
 
 A connection carries one byte, to which a call's file descriptor may be attached, and then lines
-of JSON: a request, any amendments to a visit, and in the other direction one reply. The asker
-ends a visit early by closing its half of the connection.
+of JSON: a request, any amendments to the call, and in the other direction one response. The asker
+takes its call back early by closing its half of the connection.
 """
 
 import asyncio
@@ -14,37 +14,39 @@ from pathlib import Path
 
 from termhost.calls.call import Call
 from termhost.errors import TermhostError, reason
-from termhost.ipc.amendments import amend, report_changes
+from termhost.ipc.amendments import amend, reporting_changes
 from termhost.ipc.messages import (
     Amend,
+    Attach,
     Broken,
-    Reply,
     Request,
+    Response,
     Unreachable,
-    Visit,
     checked,
     failure,
     parse_request,
 )
-from termhost.keeper import protocol as unix
+from termhost.util import unix
 from termhost.util.background import spawn
 from termhost.util.descriptor import accept, readable
 
 MAX_LINE_BYTES = 64 << 20
 ANSWER_SECONDS = 15
-RECALL_SECONDS = 0.5
+TAKE_BACK_SECONDS = 0.5
 
-Handler = Callable[[Request, Call | None], Awaitable[Reply]]
+Handler = Callable[[Request, Call | None], Awaitable[Response]]
 
 
-async def ask(path: Path, request: Request, call: Call | None = None) -> Reply:
-    """With a `call`, hand its descriptor over, and wait for as long as the visit lasts."""
+async def ask(path: Path, request: Request, call: Call | None = None) -> Response:
+    """With a `call`, hand its descriptor over, and wait until the call comes back."""
     link = _connect(path, [call.link.fileno()] if call else [])
     reader, writer = await asyncio.open_unix_connection(sock=link, limit=MAX_LINE_BYTES)
-    with contextlib.closing(writer):
+    with contextlib.closing(writer), contextlib.ExitStack() as stack:
         _send(writer, request.model_dump_json())
-        if call and isinstance(request, Visit):
-            report_changes(request, call, lambda news: _send(writer, news.model_dump_json()))
+        if call and isinstance(request, Attach):
+            stack.enter_context(
+                reporting_changes(request, call, lambda news: _send(writer, news.model_dump_json()))
+            )
         try:
             async with asyncio.timeout(None if call else ANSWER_SECONDS):
                 return checked(json.loads(await reader.readline()))
@@ -52,7 +54,7 @@ async def ask(path: Path, request: Request, call: Call | None = None) -> Reply:
             raise Broken(f"no answer from {path}") from None
         except asyncio.CancelledError:
             if call:
-                await _recall(reader, writer)
+                await _take_back(reader, writer)
             raise
 
 
@@ -67,15 +69,17 @@ def _connect(path: Path, fds: list[int]) -> socket.socket:
     return link
 
 
-async def _recall(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
+async def _take_back(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
     """Let the other process finish with the terminal, so that the two never write at once."""
     if not writer.is_closing():
         with contextlib.suppress(OSError):
             writer.write_eof()
-            await asyncio.wait_for(reader.read(), RECALL_SECONDS)
+            await asyncio.wait_for(reader.read(), TAKE_BACK_SECONDS)
 
 
 class ControlServer:
+    """Answers the requests that come to one socket, each in a task of its own."""
+
     def __init__(self, path: Path, handle: Handler) -> None:
         self._handle = handle
         self._listener = unix.listen(path, socket.SOCK_STREAM)
@@ -98,7 +102,7 @@ class ControlServer:
             stack.enter_context(link)
             await readable(link.fileno())
             _, fds, _, _ = socket.recv_fds(link, 1, 1)
-            lent = stack.enter_context(socket.socket(fileno=fds[0])) if fds else None
+            passed = stack.enter_context(socket.socket(fileno=fds[0])) if fds else None
             reader, writer = await asyncio.open_unix_connection(
                 sock=socket.socket(fileno=link.detach()), limit=MAX_LINE_BYTES
             )
@@ -107,8 +111,8 @@ class ControlServer:
                 return
             try:
                 request, call = parse_request(line), None
-                if lent and isinstance(request, Visit):
-                    call = Call(lent, request.facts)
+                if passed and isinstance(request, Attach):
+                    call = Call(passed, request.info)
                     stack.callback(spawn(_follow(reader, call, asyncio.current_task())).cancel)
                 reply = await self._handle(request, call)
             except TermhostError as error:
@@ -117,17 +121,17 @@ class ControlServer:
 
 
 async def _follow(
-    reader: asyncio.StreamReader, call: Call, visit: asyncio.Task[None] | None
+    reader: asyncio.StreamReader, call: Call, serving: asyncio.Task[None] | None
 ) -> None:
     with contextlib.suppress(ConnectionError):
         while (line := await reader.readline()).endswith(b"\n"):
             amend(call, Amend.model_validate_json(line))
-    if visit:
-        visit.cancel()
+    if serving:
+        serving.cancel()
 
 
 def _send(writer: asyncio.StreamWriter, message: str) -> None:
-    # Writing is refused once the visit has been recalled.
+    # Writing is refused once the call has been taken back.
     with contextlib.suppress(RuntimeError):
         if not writer.is_closing():
             writer.write(message.encode() + b"\n")

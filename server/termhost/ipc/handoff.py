@@ -1,7 +1,7 @@
-"""Lending a caller's line to the process that has the session, and borrowing one.
+"""Handing a call to the process that has its session, and taking one.
 
-The borrower makes a `Line` of its own on the same call. What was typed but not yet used goes with
-the loan, and comes back with it.
+That process makes a `CallerTerminal` of its own on the same call. Keys that were typed but not yet
+used go with the call, and come back with it.
 """
 
 import asyncio
@@ -10,53 +10,57 @@ from collections.abc import Awaitable, Callable
 from dataclasses import replace
 
 from termhost.calls.call import Call
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.calls.terminal_types import resolve
-from termhost.ipc.messages import Booking, Broken, Reply, Return, Typing, Unreachable, Visit
-from termhost.sessions.outcome import Outcome
+from termhost.ipc.messages import Attach, AttachResult, Broken, Response, Typing, Unreachable
+from termhost.sessions.outcome import AttachRequest, Outcome
 
 
-async def lend(line: Line, booking: Booking, ask: Callable[[Visit], Awaitable[Reply]]) -> Outcome:
-    # What is still queued here would land in the middle of the borrower's output.
-    line.print("")
-    while not line.outlet.idle:
-        await line.wait()
+async def hand_over(
+    terminal: CallerTerminal, request: AttachRequest, ask: Callable[[Attach], Awaitable[Response]]
+) -> Outcome:
+    # What is still queued here would land in the middle of the other process's output.
+    terminal.print("")
+    while not terminal.output.idle:
+        await terminal.wait()
     try:
-        async with line.lent():
-            facts = replace(line.call.facts, received=line.sent)
-            visit = Visit(booking=booking, facts=facts, typed_ahead=_take_typing(line))
-            back = Return.model_validate(await ask(visit))
-            term = back.new_term and resolve(back.new_term)
-            line.call.update(term=term or line.call.facts.term, baud=back.baud)
+        async with terminal.handed_over():
+            info = replace(terminal.call.info, received=terminal.sent)
+            message = Attach(request=request, info=info, typed_ahead=_take_typing(terminal))
+            result = AttachResult.model_validate(await ask(message))
+            term = result.new_term and resolve(result.new_term)
+            terminal.call.update(term=term or terminal.call.info.term, baud=result.baud)
     except (Broken, asyncio.CancelledError):
-        line.reclaim()
+        terminal.assume_nothing()
         raise
     except Unreachable:
-        line.events.extendleft(reversed(visit.typed_ahead))
+        terminal.events.extendleft(reversed(message.typed_ahead))
         raise
-    line.sent = back.sent
-    line.events += back.typed_ahead
-    return back.outcome
+    terminal.sent = result.sent
+    terminal.events += result.typed_ahead
+    return result.outcome
 
 
-async def borrow(call: Call, visit: Visit, use: Callable[[Line], Awaitable[Outcome]]) -> Reply:
-    first_term = call.facts.term
-    with contextlib.closing(Line(call)) as line:
-        line.events += visit.typed_ahead
+async def take_over(
+    call: Call, message: Attach, use: Callable[[CallerTerminal], Awaitable[Outcome]]
+) -> Response:
+    first_term = call.info.term
+    with contextlib.closing(CallerTerminal(call)) as terminal:
+        terminal.events += message.typed_ahead
         try:
-            outcome = await use(line)
+            outcome = await use(terminal)
         finally:
-            await line.drain()
-    return Return(
+            await terminal.drain()
+    return AttachResult(
         outcome=outcome,
-        new_term=None if call.facts.term == first_term else call.facts.term,
-        baud=call.facts.baud,
-        sent=line.sent,
-        typed_ahead=_take_typing(line),
+        new_term=None if call.info.term == first_term else call.info.term,
+        baud=call.info.baud,
+        sent=terminal.sent,
+        typed_ahead=_take_typing(terminal),
     ).model_dump(mode="json")
 
 
-def _take_typing(line: Line) -> list[Typing]:
-    typing = [event for event in line.events if isinstance(event, Typing)]
-    line.events.clear()
+def _take_typing(terminal: CallerTerminal) -> list[Typing]:
+    typing = [event for event in terminal.events if isinstance(event, Typing)]
+    terminal.events.clear()
     return typing

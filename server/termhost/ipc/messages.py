@@ -1,19 +1,29 @@
-"""What one termhost process asks of another, as JSON over a Unix socket or SSH."""
+"""What one termhost process asks of another, as JSON over a Unix socket or SSH.
 
-import secrets
-from dataclasses import dataclass, field
+Nodes are upgraded one at a time, so the keys, the `op`s and the errors' class names never change.
+"""
+
+from dataclasses import asdict, dataclass
 from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, RootModel, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainSerializer,
+    RootModel,
+    ValidationError,
+)
 
-from curterm.keys import Focus, Key, Mouse, Paste, Text
-from termhost.calls.call import Facts
+from curterm import Focus, Key, Mouse, Paste, Size, Text
+from termhost.calls.call import TerminalInfo
 from termhost.config import Settings
 from termhost.errors import TermhostError
-from termhost.sessions.outcome import Outcome, Ticket
+from termhost.sessions.outcome import AttachRequest, Outcome
 from termhost.store.database import DatabaseUnavailable
 
-Reply = dict[str, Any]
+Response = dict[str, Any]
 Typing = Paste | Text | Key | Mouse | Focus
 
 
@@ -22,39 +32,43 @@ class Unreachable(TermhostError):
 
 
 class Broken(Unreachable):
-    """It was asked, and the line went dead before it answered."""
+    """It was asked, and the connection was lost before it answered."""
 
 
-@dataclass(frozen=True)
-class Booking:
-    """A ticket, and what tells one call's use of it from another's."""
+def _from_wire(value: Any) -> Any:
+    return value | value["ticket"] if isinstance(value, dict) and "ticket" in value else value
 
-    ticket: Ticket
-    holder: str = field(default_factory=lambda: secrets.token_hex(8))
-    rejoining: bool = False
-    """The holder was cut off from the session, and must not take it from a later call."""
+
+def _to_wire(request: AttachRequest) -> dict[str, Any]:
+    """Nodes of every release expect this shape."""
+    ticket = asdict(request)
+    return {"holder": ticket.pop("holder"), "rejoining": ticket.pop("rejoining"), "ticket": ticket}
 
 
 class _Message(BaseModel):
-    model_config = ConfigDict(defer_build=True)
+    model_config = ConfigDict(defer_build=True, validate_by_name=True, serialize_by_alias=True)
 
 
-class Visit(_Message):
+class Attach(_Message):
+    """Comes with a call, and is answered when that has left the session."""
+
     op: Literal["visit"] = "visit"
-    booking: Booking
-    facts: Facts
+    request: Annotated[AttachRequest, BeforeValidator(_from_wire), PlainSerializer(_to_wire)] = (
+        Field(validation_alias="booking", serialization_alias="booking")
+    )
+    info: TerminalInfo = Field(validation_alias="facts", serialization_alias="facts")
     typed_ahead: list[Typing]
 
 
 class Amend(_Message):
-    """What the door has learned about the caller since its `Visit` began."""
+    """What the frontend has learned about the caller since its `Attach` began."""
 
     op: Literal["amend"] = "amend"
     changes: dict[str, Any]
 
 
-class Return(_Message):
-    """The answer to a `Visit`, with what the visit changed about the line."""
+class AttachResult(_Message):
+    """The answer to an `Attach`, with what has changed about the terminal meanwhile."""
 
     outcome: Outcome
     new_term: str | None
@@ -67,7 +81,7 @@ class Start(_Message):
     op: Literal["start"] = "start"
     owner: str
     app: str
-    size: tuple[int, int]
+    size: Size
     ends_with_call: bool
 
 
@@ -104,7 +118,7 @@ class Stop(_Message):
     end_sessions: bool
 
 
-Request = Visit | Amend | Start | Kill | Dump | Watchable | Status | Reload | Stop
+Request = Attach | Amend | Start | Kill | Dump | Watchable | Status | Reload | Stop
 
 
 class _AnyRequest(RootModel[Annotated[Request, Field(discriminator="op")]]):
@@ -122,12 +136,12 @@ def parse_request(text: str | bytes) -> Request:
 _ERRORS = {kind.__name__: kind for kind in (Unreachable, Broken, DatabaseUnavailable)}
 
 
-def failure(error: TermhostError) -> Reply:
+def failure(error: TermhostError) -> Response:
     """The reply that makes `checked` raise `error`."""
     return {"error": str(error), "kind": type(error).__name__}
 
 
-def checked(reply: Reply) -> Reply:
+def checked(reply: Response) -> Response:
     if "error" in reply:
         raise _ERRORS.get(reply["kind"], TermhostError)(reply["error"])
     return reply

@@ -7,13 +7,13 @@ from termhost.calls.call import Call
 from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.ipc import control
-from termhost.ipc.messages import Reply, Request, Unreachable
+from termhost.ipc.messages import Request, Response, Unreachable
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import worker_of
 from termhost.store.nodes import Node, Nodes
 from termhost.store.state_dir import StateDir
 
-AskNode = Callable[[Node, Request, Call | None], Awaitable[Reply]]
+AskNode = Callable[[Node, Request, Call | None], Awaitable[Response]]
 
 
 class Routes:
@@ -25,17 +25,17 @@ class Routes:
 
     async def ask_owner(
         self, node: str, session: str, request: Request, call: Call | None = None
-    ) -> Reply:
+    ) -> Response:
         if node == self._here:
             return await self.ask_worker(worker_of(session, len(self.workers)), request, call)
         if known := await self._look_up(node):
             return await self.ask_node(known, request, call)
         raise Unreachable(f"there is no node {node}")
 
-    async def ask_worker(self, index: int, request: Request, call: Call | None = None) -> Reply:
+    async def ask_worker(self, index: int, request: Request, call: Call | None = None) -> Response:
         return await control.ask(self._state.worker_socket(index), request, call)
 
-    async def ask_node(self, node: Node, request: Request, call: Call | None = None) -> Reply:
+    async def ask_node(self, node: Node, request: Request, call: Call | None = None) -> Response:
         if self._relay and node.takes_relays:
             return await self._relay(node, request, call)
         kind = TermhostError if node.alive else Unreachable

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Iterable
 from dataclasses import asdict
 
 from termhost.errors import TermhostError
-from termhost.ipc.messages import LiveSession, Reply, Watchable
+from termhost.ipc.messages import LiveSession, Response, Watchable
 from termhost.ipc.routes import Routes
 from termhost.sessions.manager import Sessions
 from termhost.sessions.session import Session
@@ -16,7 +16,7 @@ MAX_LISTED = 500
 """Of more, those that were typed in most recently."""
 
 
-class Gallery:
+class WatchList:
     def __init__(self, sessions: Sessions, routes: Routes) -> None:
         self._sessions, self._routes = sessions, routes
 
@@ -27,12 +27,12 @@ class Gallery:
         )
         return sorted(found, key=lambda live: (live.owner, live.app))
 
-    async def answer(self, request: Watchable) -> Reply:
+    async def answer(self, request: Watchable) -> Response:
         if request.whole_node:
             each = request.model_copy(update={"whole_node": False})
             found = await _merge(self._routes.ask_worker(n, each) for n in self._routes.workers)
         else:
-            found = _liveliest(self._among(await self._sessions.all(), request))
+            found = _least_idle(self._among(await self._sessions.all(), request))
         return {"sessions": list(map(asdict, found))}
 
     def _among(self, sessions: list[Session], request: Watchable) -> Iterable[LiveSession]:
@@ -48,24 +48,24 @@ class Gallery:
                     self._sessions.node,
                     about.owner,
                     about.app,
-                    *session.emulator.size,
+                    *session.size,
                     time.time() - session.typed_at,
-                    len(session.watchers),
+                    session.watcher_count,
                 )
 
 
-async def _merge(answers: Iterable[Awaitable[Reply]]) -> list[LiveSession]:
+async def _merge(answers: Iterable[Awaitable[Response]]) -> list[LiveSession]:
     """The sessions of all who answer."""
 
-    async def sessions_in(answer: Awaitable[Reply]) -> list[LiveSession]:
+    async def sessions_in(answer: Awaitable[Response]) -> list[LiveSession]:
         try:
             return [LiveSession(**live) for live in (await answer)["sessions"]]
         except TermhostError:
             return []
 
     lists = await asyncio.gather(*map(sessions_in, answers))
-    return _liveliest(live for found in lists for live in found)
+    return _least_idle(live for found in lists for live in found)
 
 
-def _liveliest(sessions: Iterable[LiveSession]) -> list[LiveSession]:
+def _least_idle(sessions: Iterable[LiveSession]) -> list[LiveSession]:
     return heapq.nsmallest(MAX_LISTED, sessions, key=lambda live: live.idle_seconds)

@@ -10,8 +10,8 @@ import socket
 import sys
 from pathlib import Path
 
-from termhost.keeper import protocol
 from termhost.keeper.service import Keeper
+from termhost.util import unix
 
 
 def main() -> None:
@@ -55,7 +55,7 @@ def _listen(path: Path, client: int | None) -> socket.socket:
     # Never closed: the lock is held for as long as the process lives.
     lock = os.open(path.with_suffix(".lock"), os.O_CREAT | os.O_RDWR | os.O_NOFOLLOW, 0o600)
     fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    listener = protocol.listen(path, socket.SOCK_SEQPACKET)
+    listener = unix.listen(path, socket.SOCK_SEQPACKET)
     if client is not None:
         os.chown(path, client, -1, follow_symlinks=False)
     return listener

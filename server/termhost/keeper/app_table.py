@@ -8,7 +8,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from termhost.keeper.process_tree import Family, take_census
+from termhost.keeper.process_tree import Family, find_members
 
 SWEEP_SECONDS = 0.1
 KILL_SECONDS = 5
@@ -28,7 +28,7 @@ class Held:
 
 
 @dataclass
-class Ending:
+class Termination:
     app: Held | None
     """None for what is left of a session that an earlier keeper held."""
     family: Family
@@ -36,10 +36,10 @@ class Ending:
     hung_up: bool = False
 
 
-class Holdings:
+class AppTable:
     def __init__(self, selector: selectors.BaseSelector, on_exit: Callable[[str], None]) -> None:
         self.held: dict[str, Held] = {}
-        self.ending: dict[str, Ending] = {}
+        self.ending: dict[str, Termination] = {}
         self._selector = selector
         self._on_exit = on_exit
         self._next_sweep = 0.0
@@ -55,7 +55,7 @@ class Holdings:
     def end(self, session: str, mark: int, grace: float) -> None:
         if session not in self.ending:
             app = self.held.pop(session, None)
-            self.ending[session] = Ending(app, Family(mark), time.monotonic() + grace)
+            self.ending[session] = Termination(app, Family(mark), time.monotonic() + grace)
 
     def sweep(self) -> None:
         """Hang up on the apps that are ending, kill the overdue, and forget those that are gone."""
@@ -66,7 +66,7 @@ class Holdings:
             # A pid is safe from reuse only while its process runs, or is an unreaped child.
             app = ending.app
             ending.family.leader = app.pid if app and (app.is_child or app.pidfd) else None
-        take_census([ending.family for ending in self.ending.values()])
+        find_members([ending.family for ending in self.ending.values()])
         for session, ending in list(self.ending.items()):
             if not ending.hung_up:
                 ending.hung_up = True

@@ -1,7 +1,7 @@
 """Finding every process that came of an app, wherever it has gone.
 
 A process belongs to a session if it is in the app's process session, bears its mark, was found by
-an earlier census, or descends from one that belongs. A daemon may clear its environment or make it
+an earlier search, or descends from one that belongs. A daemon may clear its environment or make it
 unreadable, so the mark is a resource limit: one that Linux hands down and shows to all, but has not
 enforced since 2.4.
 """
@@ -45,7 +45,7 @@ def mark_this_process(mark: int) -> None:
         resource.setrlimit(_RLIMIT_LOCKS, (mark, ceiling))
 
 
-def take_census(families: Collection[Family]) -> None:
+def find_members(families: Collection[Family]) -> None:
     """Bring the members of each family up to date."""
     by_leader = {family.leader: family for family in families}
     by_member = {member: family for family in families for member in family.members}

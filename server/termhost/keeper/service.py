@@ -13,7 +13,7 @@ from collections.abc import Collection
 from pathlib import Path
 
 from termhost.keeper import processes, protocol
-from termhost.keeper.app_table import SWEEP_SECONDS, Held, Holdings
+from termhost.keeper.app_table import SWEEP_SECONDS, AppTable, Held
 from termhost.keeper.process_tree import mark_of
 from termhost.keeper.protocol import Message
 
@@ -32,7 +32,7 @@ class Keeper:
         self._listener, self._path = listener, path
         self._client, self._allowed = client, allowed
         self._selector = selectors.DefaultSelector()
-        self._apps = Holdings(self._selector, self._announce_exit)
+        self._apps = AppTable(self._selector, self._announce_exit)
         self._servers: dict[socket.socket, int] = {}
         self._awaiting_stop: list[tuple[socket.socket, int]] = []
         self._wait_until = time.monotonic() + FIRST_CALL_SECONDS

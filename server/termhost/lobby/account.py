@@ -5,42 +5,42 @@ from termhost.auth.credentials import Credentials
 from termhost.auth.login import choose_password
 from termhost.calls.prompts import ask
 from termhost.errors import TermhostError
-from termhost.lobby.caller import Visitor
+from termhost.lobby.caller import Caller
 from termhost.store.public_keys import parse_public_keys
 
 MAX_KEY_LENGTH = 4096
 
 
-async def new_code(visitor: Visitor) -> str:
-    return f"Your resume code is now {await visitor.services.codes.issue(visitor.user)}."
+async def new_code(caller: Caller) -> str:
+    return f"Your resume code is now {await caller.services.codes.issue(caller.user)}."
 
 
-async def change_password(credentials: Credentials, visitor: Visitor) -> str:
-    await _confirm_owner(credentials, visitor)
-    password = await choose_password(visitor.line)
-    await credentials.confirm_exists(visitor.user)
-    await visitor.services.accounts.set_password(visitor.user, password)
-    log.info("password-changed", address=visitor.line.facts.address, user=visitor.user)
+async def change_password(credentials: Credentials, caller: Caller) -> str:
+    await _confirm_owner(credentials, caller)
+    password = await choose_password(caller.terminal)
+    await credentials.confirm_exists(caller.user)
+    await caller.services.accounts.set_password(caller.user, password)
+    log.info("password-changed", address=caller.terminal.info.address, user=caller.user)
     return "Your password is changed."
 
 
-async def add_key(credentials: Credentials, visitor: Visitor) -> str:
-    await _confirm_owner(credentials, visitor)
-    typed = await ask(visitor.line, "Paste your SSH public key: ", limit=MAX_KEY_LENGTH)
+async def add_key(credentials: Credentials, caller: Caller) -> str:
+    await _confirm_owner(credentials, caller)
+    typed = await ask(caller.terminal, "Paste your SSH public key: ", limit=MAX_KEY_LENGTH)
     if not typed.strip():
         return ""
-    await credentials.confirm_exists(visitor.user)
-    await visitor.services.accounts.add_keys(visitor.user, parse_public_keys(typed, "That"))
-    log.info("key-added", address=visitor.line.facts.address, user=visitor.user)
+    await credentials.confirm_exists(caller.user)
+    await caller.services.accounts.add_keys(caller.user, parse_public_keys(typed, "That"))
+    log.info("key-added", address=caller.terminal.info.address, user=caller.user)
     return "Your key is added."
 
 
-async def _confirm_owner(credentials: Credentials, visitor: Visitor) -> None:
+async def _confirm_owner(credentials: Credentials, caller: Caller) -> None:
     """Whoever finds a terminal logged in must not be able to keep the account."""
-    account = await visitor.services.accounts.get(visitor.user)
+    account = await caller.services.accounts.get(caller.user)
     if account is None:
         raise TermhostError("This account is not stored, so it cannot be changed.")
     if account.password_hash:
-        present = await ask(visitor.line, "Your present password: ", secret=True)
-        if not await credentials.check_password(visitor.user, present):
+        present = await ask(caller.terminal, "Your present password: ", secret=True)
+        if not await credentials.check_password(caller.user, present):
             raise TermhostError("That is not your password.")

@@ -5,11 +5,10 @@ import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from curterm.screen.cells import PLAIN, Attr, Style
-from curterm.screen.window import Window
+from curterm import PLAIN, Attr, Style, Window
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT
 from termhost.calls.prompts import HIGHLIGHT, read_key
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 
 QUIT = "q"
 _TITLE = Style(Attr.BOLD.value)
@@ -27,13 +26,13 @@ class Menu:
     note: str = ""
     _selected: int = 0
 
-    async def choose(self, line: Line) -> int | str:
+    async def choose(self, terminal: CallerTerminal) -> int | str:
         """The index of an item, or the key of a command."""
         labels = "123456789" + "".join(c for c in string.ascii_lowercase if c not in self.commands)
         keys = {*labels, *self.commands, ENTER, INTERRUPT, END_OF_INPUT, "up", "down", "<", ">"}
         while True:
-            key = await read_key(line, lambda: self._draw(line, labels), keys)
-            page = self._page(line, labels)
+            key = await read_key(terminal, lambda: self._draw(terminal, labels), keys)
+            page = self._page(terminal, labels)
             steps = {"up": -1, "down": 1, "<": -len(page), ">": len(page)}
             if key in self.commands:
                 return key
@@ -46,33 +45,35 @@ class Menu:
             elif key in labels[: len(page)]:
                 return page[labels.index(key)]
 
-    def _banner(self, line: Line) -> list[str]:
-        text = self.banner.expandtabs().splitlines()[: max(0, line.size[0] // 2 - 4)]
+    def _banner(self, terminal: CallerTerminal) -> list[str]:
+        text = self.banner.expandtabs().splitlines()[: max(0, terminal.size.lines // 2 - 4)]
         return [*text, ""] if text else []
 
-    def _footer(self, line: Line, paged: bool) -> list[str]:
-        width = max(1, line.size[1] - _MARGIN)
+    def _footer(self, terminal: CallerTerminal, paged: bool) -> list[str]:
+        width = max(1, terminal.size.columns - _MARGIN)
         commands = {**self.commands, **({"< >": "more"} if paged else {})}
         hints = (f"{key}) {label}".replace(" ", _UNBREAKABLE) for key, label in commands.items())
         rows = [row.replace(_UNBREAKABLE, " ") for row in textwrap.wrap("  ".join(hints), width)]
         return ["", *rows, *(textwrap.wrap(self.note, width) or [""]), "Your choice: "]
 
-    def _page(self, line: Line, labels: str) -> range:
-        frame = _HEADING_LINES + len(self._banner(line)) + len(self._footer(line, paged=True))
-        room = min(max(1, line.size[0] - frame), len(labels))
+    def _page(self, terminal: CallerTerminal, labels: str) -> range:
+        frame = (
+            _HEADING_LINES + len(self._banner(terminal)) + len(self._footer(terminal, paged=True))
+        )
+        room = min(max(1, terminal.size.lines - frame), len(labels))
         first = self._selected // room * room
         return range(first, min(first + room, len(self.items)))
 
-    def _draw(self, line: Line, labels: str) -> Window:
-        page = self._page(line, labels)
-        rows = [(text, PLAIN) for text in self._banner(line)]
+    def _draw(self, terminal: CallerTerminal, labels: str) -> Window:
+        page = self._page(terminal, labels)
+        rows = [(text, PLAIN) for text in self._banner(terminal)]
         rows += [(self.title, _TITLE), ("", PLAIN)]
         rows += [
             (f"{label}) {self.items[index]}", HIGHLIGHT if index == self._selected else PLAIN)
             for label, index in zip(labels, page, strict=False)
         ]
-        rows += [(text, PLAIN) for text in self._footer(line, len(page) < len(self.items))]
-        window = Window.blank(*line.size)
+        rows += [(text, PLAIN) for text in self._footer(terminal, len(page) < len(self.items))]
+        window = Window.blank(*terminal.size)
         for number, (text, style) in enumerate(rows[: window.lines]):
             window.addstr(number, min(_MARGIN, window.columns - 1), text, style)
         return window

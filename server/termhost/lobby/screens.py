@@ -14,7 +14,7 @@ from termhost.calls.prompts import Declined, ask
 from termhost.config import App
 from termhost.errors import TermhostError, reason
 from termhost.lobby.account import add_key, change_password, new_code
-from termhost.lobby.caller import Visitor
+from termhost.lobby.caller import Caller
 from termhost.lobby.menus import QUIT, Menu, span
 from termhost.recordings.catalogue import list_recordings
 from termhost.recordings.formats import read_recording
@@ -22,30 +22,30 @@ from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Record
 
-Action = Callable[[Visitor], Awaitable[str]]
+Action = Callable[[Caller], Awaitable[str]]
 """Returns a note for the next screen."""
 
 
-async def run_lobby(visitor: Visitor, credentials: Credentials) -> None:
+async def run_lobby(caller: Caller, credentials: Credentials) -> None:
     note = ""
     while True:
-        apps, actions = visitor.apps, _actions(visitor, credentials)
+        apps, actions = caller.apps, _actions(caller, credentials)
         choice = await Menu(
-            f"Welcome, {visitor.user}",
-            _listed(apps, await visitor.services.directory.owned_by(visitor.user)),
+            f"Welcome, {caller.user}",
+            _listed(apps, await caller.services.directory.owned_by(caller.user)),
             {key: label for key, (label, _) in actions.items()} | {QUIT: "quit"},
-            visitor.services.settings.config.banner,
+            caller.services.settings.config.banner,
             note,
-        ).choose(visitor.line)
+        ).choose(caller.terminal)
         if choice == QUIT:
             return
-        if visitor.listener.asks_login:
-            await credentials.confirm_exists(visitor.user)
+        if caller.listener.asks_login:
+            await credentials.confirm_exists(caller.user)
         try:
             if isinstance(choice, int):
-                note = await _play(visitor, list(apps)[choice])
+                note = await _enter(caller, list(apps)[choice])
             else:
-                note = await actions[choice][1](visitor)
+                note = await actions[choice][1](caller)
         except Declined:
             note = ""
         except DatabaseUnavailable:
@@ -66,25 +66,25 @@ def _listed(apps: dict[str, App], owned: list[Record]) -> list[str]:
     ]
 
 
-async def _play(visitor: Visitor, app: str) -> str:
+async def _enter(caller: Caller, app: str) -> str:
     # The menu may have been drawn before a reload.
-    if app not in visitor.apps:
+    if app not in caller.apps:
         return f"{app} is no longer offered."
-    return await note_after(visitor, await visitor.play(app))
+    return await note_after(caller, await caller.enter(app))
 
 
-async def note_after(visitor: Visitor, outcome: Outcome) -> str:
+async def note_after(caller: Caller, outcome: Outcome) -> str:
     if outcome.ending is Ending.HUNG_UP:
         raise HungUp
     if outcome.ending is Ending.EXITED and outcome.left_output:
-        await ask(visitor.line, "Press Enter for the lobby. ", secret=True)
+        await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
     return outcome.message
 
 
-async def watch_someone(visitor: Visitor) -> str:
+async def watch_someone(caller: Caller) -> str:
     note = ""
     while True:
-        sessions = await visitor.watchable()
+        sessions = await caller.watchable()
         items = [
             f"{live.owner:22} {live.app:12} {f'{live.columns}x{live.lines}':8} "
             f"idle {span(live.idle_seconds):7} {live.watchers} watching"
@@ -92,23 +92,23 @@ async def watch_someone(visitor: Visitor) -> str:
         ]
         note = note or ("" if sessions else "Nobody can be watched just now.")
         menu = Menu("Watch a session", items, {"r": "refresh", QUIT: "back"}, note=note)
-        choice, note = await menu.choose(visitor.line), ""
+        choice, note = await menu.choose(caller.terminal), ""
         if choice == QUIT:
             return ""
         if isinstance(choice, int):
-            note = await note_after(visitor, await visitor.watch(sessions[choice]))
+            note = await note_after(caller, await caller.watch(sessions[choice]))
 
 
-def _actions(visitor: Visitor, credentials: Credentials) -> dict[str, tuple[str, Action]]:
-    apps = visitor.apps.values()
+def _actions(caller: Caller, credentials: Credentials) -> dict[str, tuple[str, Action]]:
+    apps = caller.apps.values()
     actions: dict[str, tuple[str, Action]] = {"e": ("end a session", _end_session)}
     if any(app.watch for app in apps):
         actions["w"] = "watch", watch_someone
     if any(app.record for app in apps):
         actions["r"] = "recordings", _replay
-    if visitor.listener.asks_login and names.is_guest(visitor.user):
+    if caller.listener.asks_login and names.is_guest(caller.user):
         actions["c"] = "new resume code", new_code
-    elif visitor.listener.asks_login:
+    elif caller.listener.asks_login:
         actions["p"] = "password", partial(change_password, credentials)
         actions["k"] = "add a key", partial(add_key, credentials)
     return actions
@@ -121,27 +121,27 @@ def _state(record: Record | None) -> str:
     return f"session {state} {span(time.time() - record.since)}"
 
 
-async def _end_session(visitor: Visitor) -> str:
-    owned = await visitor.services.directory.owned_by(visitor.user)
+async def _end_session(caller: Caller) -> str:
+    owned = await caller.services.directory.owned_by(caller.user)
     if not owned:
         return "You have no sessions."
     items = [f"{record.app}  {_state(record)}" for record in owned]
-    choice = await Menu("End which session?", items).choose(visitor.line)
+    choice = await Menu("End which session?", items).choose(caller.terminal)
     if not isinstance(choice, int):
         return ""
     record = owned[choice]
-    answer = await ask(visitor.line, f"End {record.app}? Unsaved work in it is lost. (y/n) ")
+    answer = await ask(caller.terminal, f"End {record.app}? Unsaved work in it is lost. (y/n) ")
     if not answer.lower().startswith("y"):
         return ""
-    await visitor.services.switchboard.kill(record.id, "its owner ended it")
+    await caller.services.router.kill(record.id, "its owner ended it")
     return f"Your session of {record.app} has ended."
 
 
-async def _replay(visitor: Visitor) -> str:
-    own = await asyncio.to_thread(list_recordings, visitor.services.state, visitor.user)
+async def _replay(caller: Caller) -> str:
+    own = await asyncio.to_thread(list_recordings, caller.services.state, caller.user)
     # Those from before the account was made belong to an earlier holder of its name.
-    if account := await visitor.services.accounts.get(visitor.user):
-        own = [recording for recording in own if recording.start >= int(account.created)]
+    if account := await caller.services.accounts.get(caller.user):
+        own = [each for each in own if each.start >= int(account.created)]
     if not own:
         return "You have no recordings."
     own.reverse()
@@ -149,14 +149,14 @@ async def _replay(visitor: Visitor) -> str:
         f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC  {r.app:12} {span(r.duration)}"
         for r in own
     ]
-    choice = await Menu("Your recordings", items).choose(visitor.line)
+    choice = await Menu("Your recordings", items).choose(caller.terminal)
     if not isinstance(choice, int):
         return ""
     try:
         with await asyncio.to_thread(own[choice].path.open, "rb") as file:
-            tape = await asyncio.to_thread(read_recording, file)
-            damage = await Replay(visitor.line, tape).run()
+            recording = await asyncio.to_thread(read_recording, file)
+            damage = await Replay(caller.terminal, recording).run()
     except OSError as error:
         return f"That recording cannot be read: {reason(error)}."
-    await ask(visitor.line, "Press Enter for the lobby. ", secret=True)
+    await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
     return damage and f"That recording stops early: {damage}."

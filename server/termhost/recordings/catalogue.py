@@ -15,7 +15,7 @@ TAIL_BYTES = 1 << 17
 """More than two of the longest lines that a recorder writes."""
 
 
-class Recording(NamedTuple):
+class RecordingInfo(NamedTuple):
     id: str
     user: str
     app: str
@@ -36,7 +36,7 @@ def last_whole_line(file: BinaryIO) -> tuple[bytes, int]:
     return whole.rpartition(b"\n")[2], start + len(whole + newline)
 
 
-def list_recordings(state: StateDir, user: str | None = None) -> list[Recording]:
+def list_recordings(state: StateDir, user: str | None = None) -> list[RecordingInfo]:
     """Oldest first. Files that are not recordings of termhost's are passed over."""
     found = []
     for path in recording_paths(state.recordings):
@@ -51,6 +51,6 @@ def list_recordings(state: StateDir, user: str | None = None) -> list[Recording]
                 duration = float(json.loads(last)[0]) if last.startswith(b"[") else 0.0
                 start = float(header["timestamp"])
                 found.append(
-                    Recording(path.stem, about["user"], about["app"], start, duration, path)
+                    RecordingInfo(path.stem, about["user"], about["app"], start, duration, path)
                 )
     return sorted(found, key=lambda recording: recording.start)

@@ -14,10 +14,11 @@ from io import BufferedReader
 from itertools import chain
 from typing import Any, BinaryIO, NamedTuple
 
+from curterm import Size
 from termhost.config import MAX_SCREEN_SIDE
 from termhost.errors import TermhostError
 
-MAX_FRAME_BYTES = 16 << 20
+MAX_CHUNK_BYTES = 16 << 20
 
 _TTYREC_HEADER = struct.Struct("<III")  # seconds, microseconds, length
 # ttyrec has no place for a size. By custom it is given as xterm's request to resize the window.
@@ -33,11 +34,11 @@ _WRAPPINGS = {
 }
 
 
-class Frame(NamedTuple):
+class Chunk(NamedTuple):
     time: float
     """Seconds from the start. They never fall."""
     output: bytes = b""
-    size: tuple[int, int] | None = None
+    size: Size | None = None
 
 
 class CutRecording(TermhostError):
@@ -45,13 +46,13 @@ class CutRecording(TermhostError):
 
 
 @dataclass
-class Tape:
+class Recording:
     start: float
-    size: tuple[int, int] | None
-    frames: Iterator[Frame]
+    size: Size | None
+    chunks: Iterator[Chunk]
 
 
-def read_recording(file: BufferedReader) -> Tape:
+def read_recording(file: BufferedReader) -> Recording:
     """The format is told by content."""
     head = file.peek()
     if not head:
@@ -62,17 +63,17 @@ def read_recording(file: BufferedReader) -> Tape:
     if _is_ttyrec(head):
         seconds, microseconds, _ = _TTYREC_HEADER.unpack_from(head)
         start = seconds + microseconds / 1e6
-        return Tape(start, None, _ttyrec_frames(file, start))
+        return Recording(start, None, _ttyrec_chunks(file, start))
     if _ASCIICAST.match(head):
         return _asciicast(file)
     raise TermhostError("not a recording in asciicast v2, asciicast v3 or ttyrec format")
 
 
-def write_ttyrec(tape: Tape, out: BinaryIO) -> None:
-    opening = [Frame(0, size=tape.size)] if tape.size else []
-    for time, output, size in chain(opening, tape.frames):
+def write_ttyrec(recording: Recording, out: BinaryIO) -> None:
+    opening = [Chunk(0, size=recording.size)] if recording.size else []
+    for time, output, size in chain(opening, recording.chunks):
         if data := b"\x1b[8;%d;%dt" % size + output if size else output:
-            seconds, microseconds = divmod(round((tape.start + time) * 1e6), 1_000_000)
+            seconds, microseconds = divmod(round((recording.start + time) * 1e6), 1_000_000)
             out.write(_TTYREC_HEADER.pack(seconds % (1 << 32), microseconds, len(data)) + data)
 
 
@@ -81,30 +82,30 @@ def _is_ttyrec(head: bytes) -> bool:
     if len(head) < _TTYREC_HEADER.size:
         return False
     _, microseconds, length = _TTYREC_HEADER.unpack_from(head)
-    return bool(microseconds < 1_000_000 and 0 < length <= MAX_FRAME_BYTES)
+    return bool(microseconds < 1_000_000 and 0 < length <= MAX_CHUNK_BYTES)
 
 
-def _ttyrec_frames(file: BinaryIO, start: float) -> Iterator[Frame]:
+def _ttyrec_chunks(file: BinaryIO, start: float) -> Iterator[Chunk]:
     time, offset = 0.0, 0
     while header := file.read(_TTYREC_HEADER.size):
         cut = CutRecording(f"it is cut or damaged at byte {offset}")
         if len(header) < _TTYREC_HEADER.size:
             raise cut
         seconds, microseconds, length = _TTYREC_HEADER.unpack(header)
-        if microseconds >= 1_000_000 or length > MAX_FRAME_BYTES:
+        if microseconds >= 1_000_000 or length > MAX_CHUNK_BYTES:
             raise cut
         output = file.read(length)
         asked = _WINDOW_SIZE.match(output)
         size = _size(int(asked[1]), int(asked[2])) if asked else None
         time = max(time, seconds + microseconds / 1e6 - start)
-        yield Frame(time, output[asked.end() :] if asked and size else output, size)
+        yield Chunk(time, output[asked.end() :] if asked and size else output, size)
         if len(output) < length:
             raise cut
         offset += len(header) + length
 
 
-def _asciicast(file: BinaryIO) -> Tape:
-    numbered = enumerate(iter(lambda: file.readline(MAX_FRAME_BYTES), b""), 1)
+def _asciicast(file: BinaryIO) -> Recording:
+    numbered = enumerate(iter(lambda: file.readline(MAX_CHUNK_BYTES), b""), 1)
     lines = ((n, line) for n, line in numbered if line.strip() and not line.startswith(b"#"))
     number, line = next(lines)
     try:
@@ -122,20 +123,20 @@ def _asciicast(file: BinaryIO) -> Tape:
             f"line {number} is not an asciicast header: JSON with a version, a size in whole "
             "numbers, and any timestamp in seconds"
         ) from None
-    return Tape(start, size, _asciicast_frames(lines, intervals=version == 3))
+    return Recording(start, size, _asciicast_chunks(lines, intervals=version == 3))
 
 
-def _asciicast_frames(lines: Iterator[tuple[int, bytes]], intervals: bool) -> Iterator[Frame]:
+def _asciicast_chunks(lines: Iterator[tuple[int, bytes]], intervals: bool) -> Iterator[Chunk]:
     time = 0.0
     for number, line in lines:
         try:
             stamp, code, data = json.loads(line.decode(), strict=False)
             time = time + _seconds(stamp) if intervals else max(time, _seconds(stamp))
             if code == "o":
-                yield Frame(time, data.encode(errors="replace"))
+                yield Chunk(time, data.encode(errors="replace"))
             elif code == "r":
                 columns, rows = data.split("x")
-                yield Frame(time, size=_size(int(rows), int(columns)))
+                yield Chunk(time, size=_size(int(rows), int(columns)))
         except _MALFORMED as error:
             if isinstance(error, UnicodeDecodeError) and line.endswith(b"\n"):
                 raise CutRecording(f"line {number} is not UTF-8 text") from None
@@ -148,8 +149,8 @@ def _seconds(value: Any) -> float:
     return float(value)
 
 
-def _size(lines: float, columns: float) -> tuple[int, int] | None:
+def _size(lines: float, columns: float) -> Size | None:
     """None for the 0x0 of a recording made without a terminal."""
     if lines < 1 or columns < 1:
         return None
-    return min(int(lines), MAX_SCREEN_SIDE), min(int(columns), MAX_SCREEN_SIDE)
+    return Size(min(int(lines), MAX_SCREEN_SIDE), min(int(columns), MAX_SCREEN_SIDE))

@@ -14,18 +14,27 @@ import json
 import os
 import stat
 import time
+from dataclasses import dataclass
 from typing import BinaryIO, Protocol
 
+from curterm import Size
 from termhost import log
 from termhost.errors import TermhostError, reason
 from termhost.recordings.archive import Archive
-from termhost.recordings.bookmark import Bookmark
 from termhost.recordings.catalogue import VERSION, last_whole_line
 
 MAX_EVENT_CHARACTERS = 8192
 DOUBT = "The server was restarted. Some output may be missing here."
 
 _TROUBLE = (OSError, TermhostError)
+
+
+@dataclass(slots=True)
+class Bookmark:
+    length: int | None = None
+    """Of the file. None until the recording has been begun."""
+    unfinished: bytes = b""
+    """The start of a character whose rest the app had yet to write."""
 
 
 class Subject(Protocol):
@@ -48,7 +57,7 @@ class Recorder:
     def running(self) -> bool:
         return self._fd is not None
 
-    def start(self, size: tuple[int, int], journal: bytes | None) -> None:
+    def start(self, size: Size, journal: bytes | None) -> None:
         """Begin, or go on. `journal` is the output since the bookmark, if all of it is known."""
         since, self._bookmark.length = self._bookmark.length, self._bookmark.length or 0
         try:
@@ -61,8 +70,8 @@ class Recorder:
         if self.running and (text := self._decode(data)):
             self._record("o", text)
 
-    def resize(self, size: tuple[int, int]) -> None:
-        self._record("r", f"{size[1]}x{size[0]}")
+    def resize(self, size: Size) -> None:
+        self._record("r", f"{size.columns}x{size.lines}")
 
     def close(self) -> None:
         """End the recording for good."""
@@ -95,7 +104,7 @@ class Recorder:
         self._archive.begin(self._about.id, self._length)
         return True
 
-    def _catch_up(self, since: int, size: tuple[int, int], journal: bytes | None) -> None:
+    def _catch_up(self, since: int, size: Size, journal: bytes | None) -> None:
         with self._path.open("r+b") as file:
             last_line, length = last_whole_line(file)
             self._length = file.truncate(length)
@@ -115,12 +124,12 @@ class Recorder:
         if length:
             self.resize(size)
 
-    def _header(self, size: tuple[int, int]) -> dict[str, object]:
+    def _header(self, size: Size) -> dict[str, object]:
         about = self._about
         return {
             "version": 2,
-            "width": size[1],
-            "height": size[0],
+            "width": size.columns,
+            "height": size.lines,
             "timestamp": int(about.started),
             "title": f"{about.owner} in {about.app}",
             "env": {"TERM": "xterm-256color"},

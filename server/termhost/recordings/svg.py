@@ -5,8 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from xml.sax.saxutils import escape
 
-from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, Attr, Row, Style
-from curterm.screen.window import Window
+from curterm import DEFAULT_COLOR, Attr, Row, Style, Window, rgb_of
 
 CELL_WIDTH, CELL_HEIGHT, BASELINE, MARGIN = 9, 18, 14, 8
 INK, PAPER = "#d4d4d4", "#101214"
@@ -87,11 +86,5 @@ def _colors(style: Style) -> tuple[str, str]:
 
 
 def _rgb(color: int) -> int:
-    if color >= DIRECT_COLOR:
-        return color - DIRECT_COLOR
-    if color < 16:
-        return _FIRST_SIXTEEN[color]
-    if color >= 232:
-        return 0x010101 * (8 + 10 * (color - 232))
-    steps = ((color - 16) // place % 6 for place in (36, 6, 1))
-    return int.from_bytes(bytes(step and 55 + 40 * step for step in steps), "big")
+    """The first sixteen are softer than xterm's, whose blue is unreadable on a dark page."""
+    return _FIRST_SIXTEEN[color] if color < 16 else int.from_bytes(bytes(rgb_of(color)))

@@ -16,7 +16,7 @@ from termhost.util.background import Timer, spawn
 RETRY_SECONDS = 1
 
 
-class Listing:
+class DirectorySync:
     def __init__(
         self,
         directory: Directory,

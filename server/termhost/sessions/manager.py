@@ -5,21 +5,21 @@ import contextlib
 import os
 import time
 
+from curterm import Size
 from termhost import log
 from termhost.apps.launch import plan_launch
-from termhost.apps.supervisor import Custody, HeldApp
+from termhost.apps.supervisor import AppSupervisor, HeldApp
 from termhost.config import Settings
 from termhost.emulator import Emulator
 from termhost.errors import TermhostError, reason
 from termhost.recordings.archive import Archive
-from termhost.recordings.recorder import Recorder
-from termhost.sessions.directory_sync import Listing
+from termhost.sessions.directory_sync import DirectorySync
 from termhost.sessions.outcome import Ending, Outcome
-from termhost.sessions.output import Display
+from termhost.sessions.output import OutputProcessor
 from termhost.sessions.session import Session
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
-from termhost.sessions.storage.recovery_queue import Survivors, rebuild, stored_ids
+from termhost.sessions.storage.recovery_queue import RecoveryQueue, rebuild, stored_ids
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Directory, Record, new_session_id, worker_of
 from termhost.store.state_dir import StateDir
@@ -31,15 +31,19 @@ FIRST_CALL_SECONDS = 30
 
 
 class Sessions:
+    """Owns each of the worker's sessions, from its start or recovery to its end."""
+
     def __init__(self, settings: Settings, directory: Directory, node: str, worker: int) -> None:
         self.node, self.worker = node, worker
         self.by_id: dict[str, Session] = {}
-        self.listing = Listing(directory, node, self.by_id, self._is_stale, self._displace)
+        self._directory_sync = DirectorySync(
+            directory, node, self.by_id, self._is_stale, self._displace
+        )
         self._settings, self._directory = settings, directory
         self._state = StateDir(settings.config.state_dir)
-        self._custody = Custody(settings)
+        self._supervisor = AppSupervisor(settings)
         self._archive = Archive(settings, self.is_mine)
-        self._survivors = Survivors(self._revive_or_log)
+        self._recovery_queue = RecoveryQueue(self._recover_or_log)
         self._held: set[str] = set()
         """What the keeper held when this worker began."""
         self._starting: dict[str, asyncio.Event] = {}
@@ -48,63 +52,60 @@ class Sessions:
         self._expiry = Timer(self._expire)
 
     def __len__(self) -> int:
-        return len(self.by_id) + len(self._survivors.waiting)
+        return len(self.by_id) + len(self._recovery_queue.waiting)
 
     @property
     def has_keeper(self) -> bool:
-        return self._custody.has_keeper
+        return self._supervisor.has_keeper
 
     def is_mine(self, session_id: str) -> bool:
         return worker_of(session_id, self._settings.config.workers) == self.worker
 
     async def open(self) -> None:
         """Begin to take back what an earlier server left. Calls need not wait for the end."""
-        self._held = await self._custody.open()
-        left = self._survivors.waiting
+        self._held = await self._supervisor.open()
+        left = self._recovery_queue.waiting
         left.update(filter(self.is_mine, self._held | stored_ids(self._state)))
         # Until a session is in the directory, its owner could start a second one.
         unlisted = left.copy()
         with contextlib.suppress(DatabaseUnavailable):
             unlisted -= await self._directory.ids_on(self.node)
         for session_id in sorted(unlisted):
-            await self._survivors.fetch(session_id)
-        await self.listing.flush()
+            await self._recovery_queue.fetch(session_id)
+        await self._directory_sync.flush()
         self._recovery = spawn(self._recover())
 
     async def close(self) -> None:
         """Checkpoint every session, and leave the apps to the keeper."""
         self._recovery.cancel()
         self._expiry.cancel()
-        await self._custody.close()
+        await self._supervisor.close()
         sessions = list(self.by_id.values())
         for session in sessions:
-            if session.pty:
-                session.pty.stop_reading()
+            session.stop_reading()
             session.checkpoint()
         for session in sessions:
-            await session.safekeeping.saved()
-        await self.listing.flush()
+            await session.saved()
+        await self._directory_sync.flush()
 
     async def all(self) -> list[Session]:
-        await self._survivors.fetch_all()
+        await self._recovery_queue.fetch_all()
         return list(self.by_id.values())
 
     async def get(self, session_id: str) -> Session | None:
         if starting := self._starting.get(session_id):
             await starting.wait()
-        await self._survivors.fetch(session_id)
+        await self._recovery_queue.fetch(session_id)
         return self.by_id.get(session_id)
 
     async def find(self, session_id: str) -> Session | None:
         """A session that the directory places here. If it is wrong, it is corrected."""
         if await self.get(session_id) is None:
-            self.listing.note(session_id)
-            await self.listing.flush()
+            self._directory_sync.note(session_id)
+            await self._directory_sync.flush()
         return self.by_id.get(session_id)
 
-    async def start(
-        self, owner: str, app: str, size: tuple[int, int], ends_with_call: bool
-    ) -> Record:
+    async def start(self, owner: str, app: str, size: Size, ends_with_call: bool) -> Record:
         """The session of `owner` in `app`: a new one here, unless one exists anywhere."""
         config, now = self._settings.config, time.time()
         new = Record(new_session_id(self.worker, config.workers), owner, app, self.node, now, now)
@@ -115,7 +116,7 @@ class Sessions:
                 await self._launch(new, size, ends_with_call)
             return record
         except BaseException:
-            self.listing.note(new.id)
+            self._directory_sync.note(new.id)
             raise
         finally:
             self._starting.pop(new.id).set()
@@ -126,11 +127,16 @@ class Sessions:
             return
         log.info("session-end", user=session.description.owner, session=session.id, cause=cause)
         self._uncalled.pop(session.id, None)
-        session.safekeeping.remove()
-        session.dismiss_all(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
-        session.disconnect()
-        self._custody.release(session.id)
-        self.listing.note(session.id)
+        session.remove()
+        session.finish(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
+        self._supervisor.release(session.id)
+        self._directory_sync.note(session.id)
+
+    async def publish(self, *, recheck: bool = False) -> None:
+        """Write changes to the directory now. With `recheck`, compare every row first."""
+        if recheck:
+            self._directory_sync.doubt()
+        await self._directory_sync.flush()
 
     def follow_settings(self) -> None:
         """Act on a reloaded configuration."""
@@ -148,12 +154,12 @@ class Sessions:
                 self.end(session, "its call ended")
             elif waited >= FIRST_CALL_SECONDS and session.id in self._uncalled:
                 self._await_exit(session, self._uncalled.pop(session.id))
-        if not self._survivors.waiting:  # Their recordings would pass for ended ones.
+        if not self._recovery_queue.waiting:  # Their recordings would pass for ended ones.
             spawn(self._archive.tidy())
         self._expiry.cancel()
         self._expiry.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
 
-    async def _launch(self, record: Record, size: tuple[int, int], ends_with_call: bool) -> None:
+    async def _launch(self, record: Record, size: Size, ends_with_call: bool) -> None:
         # A reload may have come while the database was being asked.
         if (config := self._settings.config.apps.get(record.app)) is None:
             raise TermhostError(f"{record.app} is no longer offered.")
@@ -166,15 +172,17 @@ class Sessions:
             ends_with_call=ends_with_call,
             recorded=config.record,
         )
-        blank = Recovered(Display(Emulator(*size), config.encoding))
-        session = Session(about, Folder(self._state.sessions / about.id), blank, self._settings)
+        blank = Recovered(OutputProcessor(Emulator(*size), config.encoding))
+        session = Session(
+            about, Folder(self._state.sessions / about.id), blank, self._settings, self._changed
+        )
         try:
             launch = plan_launch(self._settings, about.app, about.owner, about.id)
-            await session.safekeeping.begin(about)
-            app = await self._custody.start(about.id, about.model_dump_json(), size, launch)
+            await session.create()
+            app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
         except BaseException as error:
-            session.safekeeping.remove()
-            self._custody.release(about.id)
+            session.remove()
+            self._supervisor.release(about.id)
             if not isinstance(error, TermhostError):
                 raise
             log.warning("app-not-started", user=about.owner, app=about.app, cause=error)
@@ -184,60 +192,51 @@ class Sessions:
         self._uncalled[about.id] = app
 
     async def _recover(self) -> None:
-        await self._survivors.fetch_all()
+        await self._recovery_queue.fetch_all()
         self._expire()
 
-    async def _revive_or_log(self, session_id: str) -> None:
+    async def _recover_or_log(self, session_id: str) -> None:
         try:
-            await self._revive(session_id)
+            await self._recover_one(session_id)
         except Exception as error:  # One bad session must not keep the others away.
             log.warning("session-not-recovered", session=session_id, cause=reason(error))
-            self._custody.forget(session_id)
-            self.listing.note(session_id)
+            self._supervisor.forget(session_id)
+            self._directory_sync.note(session_id)
 
-    async def _revive(self, session_id: str) -> None:
+    async def _recover_one(self, session_id: str) -> None:
         folder = Folder(self._state.sessions / session_id)
         await on_disk(folder.prepare_for_recovery)
-        app = await self._custody.take(session_id) if session_id in self._held else None
+        app = await self._supervisor.take(session_id) if session_id in self._held else None
         try:
             about, recovered = rebuild(folder, app, self._settings)
         except Exception:
             if app:
                 os.close(app.pty)
             raise
-        session = Session(about, folder, recovered, self._settings)
+        session = Session(about, folder, recovered, self._settings, self._changed)
         self._add(session, app, recovered)
         if about.ends_with_call:
             self.end(session, "its call ended")
         elif app:
             self._await_exit(session, app)
-            session.safekeeping.catch_up()
         elif not about.exited:
             self._exited(session, None)
 
     def _add(self, session: Session, app: HeldApp | None, recovered: Recovered) -> None:
-        session.on_change = self._changed
         self.by_id[session.id] = session
-        self.listing.note(session.id)
+        self._directory_sync.note(session.id)
         if app:
-            session.connect(app.pty, app.pid, repaint=not recovered.exact)
-        if app and session.description.recorded:
-            journal = recovered.replayed if recovered.exact else None
-            bookmark = recovered.display.bookmark
-            session.recorder = Recorder(self._archive, session.description, bookmark)
-            session.recorder.start(session.emulator.size, journal)
+            session.connect(app.pty, app.pid, recovered, self._archive)
 
     def _changed(self, session: Session) -> None:
-        self.listing.note(session.id)
+        self._directory_sync.note(session.id)
         if session.player and session.id in self._uncalled:
             self._await_exit(session, self._uncalled.pop(session.id))
 
     def _await_exit(self, session: Session, app: HeldApp) -> None:
-        def read_to_the_end(ended: asyncio.Future[int | None]) -> None:
-            if session.pty:
-                session.pty.finish(lambda: self._exited(session, ended.result()))
-
-        app.exit.add_done_callback(read_to_the_end)
+        app.exit.add_done_callback(
+            lambda status: session.read_to_end(lambda: self._exited(session, status.result()))
+        )
 
     def _exited(self, session: Session, status: int | None) -> None:
         outcome = Outcome(Ending.EXITED, status=status or 0)
@@ -247,14 +246,13 @@ class Sessions:
             return
         # Nobody saw it end, so its last screen waits for its owner.
         log.info("app-exit", user=session.description.owner, session=session.id, status=status)
-        session.dismiss_all(outcome)
-        session.disconnect()
+        session.finish(outcome)
         session.describe(exited=True, status=status, detached_at=session.since)
         session.checkpoint()
-        self._custody.release(session.id)
+        self._supervisor.release(session.id)
 
     def _is_stale(self, session_id: str) -> bool:
-        known = self.by_id, self._starting, self._survivors.waiting
+        known = self.by_id, self._starting, self._recovery_queue.waiting
         return self.is_mine(session_id) and not any(session_id in ids for ids in known)
 
     def _displace(self, session: Session) -> None:

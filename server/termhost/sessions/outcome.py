@@ -1,17 +1,24 @@
-"""What a visit to a session is for, and how it ended."""
+"""What a call wants of a session, and how its stay ended."""
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, field
 from enum import StrEnum, auto
+
+TAKEN_OVER = "Another call has taken this session."
 
 
 @dataclass(frozen=True)
-class Ticket:
+class AttachRequest:
     """Whoever makes one has checked that the user may have it."""
 
     session: str
     user: str
     watching: bool = False
     has_lobby: bool = False
+    holder: str = field(default_factory=lambda: secrets.token_hex(8))
+    """Tells this call from the same user's others."""
+    rejoining: bool = False
+    """The call was cut off from the session, and must not take it back from a later one."""
 
 
 class Ending(StrEnum):

@@ -11,14 +11,13 @@ import re
 import termios
 from collections.abc import Callable
 from time import monotonic
-from typing import Protocol
 
-from termhost.sessions.storage.checkpointer import Safekeeping
+from curterm import Size
 from termhost.util.background import Timer
-from termhost.util.descriptor import Descriptor
+from termhost.util.descriptor import Descriptor, Pause
 
 TURN_SECONDS = 0.001
-BREATHER_SECONDS = 0.002
+REST_SECONDS = 0.002
 REOPEN_SECONDS = 1
 MAX_READS_AFTER_EXIT = 64
 
@@ -35,26 +34,25 @@ def slices(output: bytes) -> list[bytes]:
     return [output[start : start + step] for start in range(0, len(output), step)]
 
 
-class Consumer(Protocol):
-    def take_echo(self, output: bytes) -> bool:
-        """True if `output` is a keystroke's echo, and has been dealt with."""
-
-    def interpret(self, output: bytes) -> None: ...
-    def turn_ended(self) -> None: ...
-    def input_drained(self) -> None: ...
-
-
 class Pty:
-    def __init__(self, fd: int, safekeeping: Safekeeping, consumer: Consumer) -> None:
-        self.fd = fd
-        self._safekeeping = safekeeping
-        self._consumer = consumer
-        self._descriptor = Descriptor(fd, self._read, consumer.input_drained)
+    def __init__(
+        self,
+        fd: int,
+        *,
+        read: Callable[[int], bytes],
+        take_echo: Callable[[bytes], bool],
+        interpret: Callable[[bytes], None],
+        on_turn_end: Callable[[float], None],
+        on_input_drained: Callable[[], None],
+    ) -> None:
+        """`on_turn_end` gets the seconds that the turn took."""
+        self._fd, self._read_output, self._take_echo = fd, read, take_echo
+        self._interpret_piece, self._on_turn_end = interpret, on_turn_end
+        self._descriptor = Descriptor(fd, self._read, on_input_drained)
         self._reading = self._descriptor.reading
         self._pending = b""
-        self._seconds = 0.0
         self._next_turn = Timer(self._take_turn)
-        self._reopen = Timer(lambda: self._reading.set("closed", False))
+        self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
         self._reads_left = MAX_READS_AFTER_EXIT
 
@@ -70,15 +68,15 @@ class Pty:
     def write(self, data: bytes) -> None:
         self._descriptor.write(data)
 
-    def set_size(self, size: tuple[int, int]) -> None:
+    def set_size(self, size: Size) -> None:
         with contextlib.suppress(termios.error):
-            termios.tcsetwinsize(self.fd, size)
+            termios.tcsetwinsize(self._fd, size)
 
-    def follow_disk(self) -> None:
-        self._reading.set("disk", self._safekeeping.overfull)
+    def wait_for_disk(self, wait: bool) -> None:
+        self._reading.set(Pause.DISK, wait)
 
     def stop_reading(self) -> None:
-        self._reading.set("stopped", True)
+        self._reading.set(Pause.STOPPING, True)
 
     def finish(self, on_finished: Callable[[], None]) -> None:
         """The app has exited: read what it left, and then call `on_finished`."""
@@ -90,19 +88,19 @@ class Pty:
         self._next_turn.cancel()
         self._reopen.cancel()
         self._descriptor.release()
-        os.close(self.fd)
+        os.close(self._fd)
 
     def _read(self) -> None:
         try:
-            output = self._safekeeping.read(self.fd)
+            output = self._read_output(self._fd)
         except OSError as error:
             if error.errno != errno.EAGAIN:
                 # No process has the terminal open, though one may yet open it again.
-                self._reading.set("closed", True)
+                self._reading.set(Pause.NO_WRITER, True)
                 self._reopen.start(REOPEN_SECONDS)
             self._reads_left = 0 if self._on_finished else self._reads_left
         else:
-            if not self._consumer.take_echo(output):
+            if not self._take_echo(output):
                 self._pending = output
                 self._interpret()
 
@@ -122,17 +120,12 @@ class Pty:
         started = monotonic()
         output = self._pending
         for piece in slices(output):
-            self._consumer.interpret(piece)
+            self._interpret_piece(piece)
             output = output[len(piece) :]
             if monotonic() - started > TURN_SECONDS:
                 break
         self._pending = output
-        self._seconds += monotonic() - started
-        self._reading.set("busy", bool(output))
-        self._consumer.turn_ended()
+        self._reading.set(Pause.BUSY, bool(output))
         if output:
-            self._next_turn.start(BREATHER_SECONDS)
-        else:
-            self._safekeeping.interpreted(self._seconds)
-            self._seconds = 0.0
-            self.follow_disk()
+            self._next_turn.start(REST_SECONDS)
+        self._on_turn_end(monotonic() - started)

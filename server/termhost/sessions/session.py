@@ -1,16 +1,18 @@
-"""A session: one app on one PTY, its display, and whoever is looking at it."""
+"""A session: one app on one PTY, its virtual screen, and whoever is looking at it."""
 
 import time
 from collections.abc import Callable, Iterable
+from pathlib import Path
 from typing import Protocol
 
-from curterm.keys import Event
-from curterm.screen.window import Window
+from curterm import Event, Size, Window
 from termhost.config import App, Settings
+from termhost.emulator import Effects
+from termhost.recordings.archive import Archive
 from termhost.recordings.recorder import Recorder
-from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.outcome import TAKEN_OVER, Ending, Outcome
 from termhost.sessions.pty import Pty
-from termhost.sessions.storage.checkpointer import Safekeeping
+from termhost.sessions.storage.checkpointer import Checkpointer
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
 from termhost.util.background import Timer
@@ -26,16 +28,19 @@ ECHO_CHECK_SECONDS = 0.002
 
 
 class Viewer(Protocol):
+    """A call that is attached to the session: a `Watcher`, or the `Player`."""
+
+    user: str
+
     def refresh(self) -> None: ...
     def dismiss(self, outcome: Outcome) -> None: ...
 
 
-class Onlooker(Viewer, Protocol):
-    user: str
+class Typist(Viewer, Protocol):
+    """What the session needs of its `Player`."""
 
-
-class Controller(Viewer, Protocol):
     term: str | None
+    holder: str
 
     def echo(self, output: bytes) -> bool: ...
     def ring(self) -> None: ...
@@ -46,135 +51,216 @@ class Session:
     _any_echo_at = 0.0
 
     def __init__(
-        self, description: Description, folder: Folder, recovered: Recovered, settings: Settings
+        self,
+        description: Description,
+        folder: Folder,
+        recovered: Recovered,
+        settings: Settings,
+        on_change: Callable[["Session"], None],
     ) -> None:
+        """`on_change` is called when something that the directory lists has changed."""
         self.description = description
-        self.settings = settings
-        self.display = recovered.display
-        self.emulator = recovered.display.emulator
-        self.safekeeping = Safekeeping(folder, recovered)
-        self.recorder: Recorder | None = None
-        self.pty: Pty | None = None
+        self.spool = recovered.processor.spool
         self.pid: int | None = None
-        self.player: Controller | None = None
-        self.watchers: set[Onlooker] = set()
+        """None unless the app is running."""
+        self.player: Typist | None = None
         self.since = description.detached_at or time.time()
         self.typed_at = self.changed_at = time.time()
-        self.on_change: Callable[[Session], None] = lambda session: None
 
+        self._folder, self._settings, self._on_change = folder, settings, on_change
+        self._processor = recovered.processor
+        self._emulator = recovered.processor.emulator
+        self._checkpointer = Checkpointer(folder, recovered, self._on_saved)
+        self._recorder: Recorder | None = None
+        self._pty: Pty | None = None
+        self._watchers: set[Viewer] = set()
         self._echoed = b""
         """Journalled and sent to the player, but not yet interpreted. At most a line."""
-        self._wanted_size = self.emulator.size
+        self._wanted_size = self._emulator.size
         self._idle = Timer(self._rest_if_idle)
         self._resize_pause = Timer(self._apply_size)
         self._repaint = Timer(self._restore_size)
         self._frame_deadline = Timer(self._show)
         self._echo_check = Timer(self._check_echo)
-        self.emulator.on_reply = self._reply
-        self.emulator.on_bell = self._ring
-        self.safekeeping.on_saved = self._saved
 
     @property
     def id(self) -> str:
         return self.description.id
 
     @property
-    def _app(self) -> App | None:
-        """None once a reload has removed it."""
-        return self.settings.config.apps.get(self.description.app)
+    def size(self) -> Size:
+        return self._emulator.size
+
+    @property
+    def delivered_dump(self) -> Path:
+        return self._folder.delivered
+
+    @property
+    def is_recording(self) -> bool:
+        return self._recorder is not None and self._recorder.running
 
     @property
     def watchable(self) -> bool:
         app = self._app
-        return bool(app and app.watch and self.pty and not self.description.private)
+        return bool(app and app.watch and self._pty and not self.description.private)
+
+    @property
+    def watcher_count(self) -> int:
+        return len(self._watchers)
+
+    @property
+    def watcher_limit(self) -> int:
+        return self._settings.config.limits.watchers_per_session
 
     @property
     def input_is_full(self) -> bool:
-        limit = self.settings.config.limits.unread_input_bytes
-        return self.pty is not None and self.pty.unread_input >= limit
+        limit = self._settings.config.limits.unread_input_bytes
+        return self._pty is not None and self._pty.unread_input >= limit
+
+    @property
+    def _app(self) -> App | None:
+        """None once a reload has removed it."""
+        return self._settings.config.apps.get(self.description.app)
 
     def window(self) -> Window:
         self._idle.start(IDLE_SECONDS)
         self._interpret_echoed()
-        return self.emulator.window()
+        return self._emulator.window()
 
-    def connect(self, pty: int, pid: int, *, repaint: bool = False) -> None:
-        self.pty, self.pid = Pty(pty, self.safekeeping, self), pid
-        lines, columns = self.emulator.size
-        # Programs ignore a SIGWINCH that changes nothing, so a repaint takes a real change.
-        self.pty.set_size((lines, columns + repaint))
-        if repaint:
+    # For the manager.
+
+    async def create(self) -> None:
+        """Make the folder of a new session, before its app starts."""
+        await self._checkpointer.begin(self.description)
+
+    def connect(self, pty: int, pid: int, recovered: Recovered, archive: Archive) -> None:
+        self.pid = pid
+        self._pty = Pty(
+            pty,
+            read=self._checkpointer.read,
+            take_echo=self._take_echo,
+            interpret=self._interpret,
+            on_turn_end=self._end_turn,
+            on_input_drained=self._resume_input,
+        )
+        if recovered.exact:
+            self._restore_size()
+        else:
+            # Programs ignore a SIGWINCH that changes nothing, so a repaint takes a real change.
+            self._pty.set_size(self.size._replace(columns=self.size.columns + 1))
             self._repaint.start(REPAINT_SECONDS)
+        if self.description.recorded:
+            self._recorder = Recorder(archive, self.description, self._processor.bookmark)
+            self._recorder.start(self.size, recovered.replayed if recovered.exact else None)
+        self._checkpointer.catch_up()
 
-    def disconnect(self) -> None:
-        """Let go of the PTY, and of all that only a running app needs."""
-        if self.pty:
-            self.pty.close()
-        if self.recorder:
-            self.recorder.close()
-        self.pty = self.pid = self.recorder = None
+    def read_to_end(self, then: Callable[[], None]) -> None:
+        """The app has exited: take in what it left."""
+        if self._pty:
+            self._pty.finish(then)
+
+    def finish(self, outcome: Outcome) -> None:
+        """Send everyone away, and let go of all that only a running app needs."""
+        self._dismiss_watchers("The session has ended.")
+        if self.player:
+            self.player.dismiss(outcome)
+        if self._pty:
+            self._pty.close()
+        if self._recorder:
+            self._recorder.close()
+        self._pty = self.pid = self._recorder = None
         for timer in (self._resize_pause, self._repaint, self._frame_deadline, self._echo_check):
             timer.cancel()
 
-    def attach(self, player: Controller, token: str) -> None:
+    def remove(self) -> None:
+        self._checkpointer.remove()
+
+    def stop_reading(self) -> None:
+        """Leave the app's further output to the next server."""
+        if self._pty:
+            self._pty.stop_reading()
+
+    def checkpoint(self) -> None:
+        self._idle.start(IDLE_SECONDS)
+        self._checkpointer.checkpoint(settled=self._settle())
+
+    async def saved(self) -> None:
+        await self._checkpointer.saved()
+
+    def describe(self, **changes: object) -> None:
+        self.description = self.description.model_copy(update=changes)
+        self._checkpointer.describe(self.description)
+        self._on_change(self)
+
+    def dismiss_unwelcome_watchers(self) -> None:
+        """Those whom the configuration no longer allows."""
+        app = self._app if self.watchable else None
+        for watcher in list(self._watchers):
+            if not (app and app.admits(watcher.user)):
+                watcher.dismiss(Outcome(Ending.DISMISSED, "You may no longer watch this session."))
+
+    # For calls.
+
+    def attach(self, player: Typist, token: str) -> None:
         if self.player:
-            self.player.dismiss(Outcome(Ending.DISMISSED, "Another call has taken this session."))
+            self.player.dismiss(Outcome(Ending.DISMISSED, TAKEN_OVER))
         self.player = player
         self.since = self.typed_at = time.time()
         self.describe(detached_at=None, token=token)
 
-    def detach(self, player: Controller) -> None:
+    def detach(self, player: Typist) -> None:
         if self.player is player:
             self.player = None
             self.since = time.time()
             self.describe(detached_at=self.since)
             self.checkpoint()
 
-    def describe(self, **changes: object) -> None:
-        self.description = self.description.model_copy(update=changes)
-        self.safekeeping.describe(self.description)
-        self.on_change(self)
+    def player_changed(self) -> None:
+        self._on_change(self)
 
-    def dismiss_all(self, outcome: Outcome) -> None:
-        self.dismiss_watchers(Outcome(Ending.DISMISSED, "The session has ended."))
-        if self.player:
-            self.player.dismiss(outcome)
+    def add_watcher(self, watcher: Viewer) -> None:
+        self._watchers.add(watcher)
+        self._refresh_player()
 
-    def dismiss_watchers(self, outcome: Outcome) -> None:
-        for watcher in list(self.watchers):
-            watcher.dismiss(outcome)
+    def remove_watcher(self, watcher: Viewer) -> None:
+        self._watchers.discard(watcher)
+        self._refresh_player()
 
-    def dismiss_unwelcome_watchers(self) -> None:
-        """Those whom the configuration no longer allows."""
-        app = self._app if self.watchable else None
-        for watcher in list(self.watchers):
-            if not (app and app.admits(watcher.user)):
-                watcher.dismiss(Outcome(Ending.DISMISSED, "You may no longer watch this session."))
+    def set_private(self, private: bool) -> None:
+        self.describe(private=private)
+        self._dismiss_watchers("The player turned watching off.")
 
     def type(self, events: Iterable[Event]) -> None:
         """In one write: curses tells a click from a press by whether the release came with it."""
-        data = b"".join(map(self.emulator.encode, events))
-        if self.display.encoding != "utf-8":
-            data = data.decode(errors="replace").encode(self.display.encoding, "replace")
-        if data and self.pty:
+        data = b"".join(map(self._emulator.encode, events))
+        if self._processor.encoding != "utf-8":
+            data = data.decode(errors="replace").encode(self._processor.encoding, "replace")
+        if data and self._pty:
             self.typed_at = time.time()
-            self.pty.write(data)
+            self._pty.write(data)
 
-    def resize(self, size: tuple[int, int]) -> None:
+    def resize(self, size: Size) -> None:
         self._wanted_size = size
         if not self._resize_pause.running:
             self._apply_size()
 
-    def checkpoint(self) -> None:
-        self._idle.start(IDLE_SECONDS)
-        self.safekeeping.checkpoint(settled=self._settle())
+    def print_screen(self) -> None:
+        page = self.window().text.rstrip().replace("\n", "\r\n") + "\r\n"
+        self.spool.add(page.encode(), self._settings.config.limits.print_bytes)
 
-    def take_echo(self, output: bytes) -> bool:
-        if not (self.player and self.player.echo(output)) or self.watchers or self.recorder:
+    def save_spool(self) -> None:
+        """Jobs have been printed, and a restart must not bring them back."""
+        self._checkpointer.mark_unsaved()
+        self.checkpoint()
+
+    # From the app's output to a frame.
+
+    def _take_echo(self, output: bytes) -> bool:
+        if not (self.player and self.player.echo(output)) or self._watchers or self._recorder:
             return False
         self._echoed += output
         self.changed_at = time.time()
-        self.safekeeping.mark_unsaved()
+        self._checkpointer.mark_unsaved()
         self._idle.start(IDLE_SECONDS)
         # A busy worker leaves it to the idle timer, and so checks several keys in one frame.
         before, Session._any_echo_at = Session._any_echo_at, time.monotonic()
@@ -182,76 +268,88 @@ class Session:
             self._echo_check.start(ECHO_CHECK_SECONDS)
         return True
 
-    def interpret(self, output: bytes) -> None:
+    def _interpret(self, output: bytes) -> None:
         output, self._echoed = self._echoed + output, b""
-        shown = self.display.feed(output, self.settings.config.limits.print_bytes)
-        if self.recorder:
-            self.recorder.output(shown)
+        shown, effects = self._processor.feed(output, self._settings.config.limits.print_bytes)
+        self._act_on(effects)
+        if self._recorder:
+            self._recorder.output(shown)
 
-    def turn_ended(self) -> None:
+    def _end_turn(self, seconds: float) -> None:
+        self._present()
+        self._checkpointer.interpreted(seconds, settled=self._settle())
+        if self._pty:
+            self._pty.wait_for_disk(self._checkpointer.overfull)
+
+    def _present(self) -> None:
         self.changed_at = time.time()
         self._idle.start(IDLE_SECONDS)
-        if self.player or self.watchers:
-            if self.emulator.mid_frame:
+        if self.player or self._watchers:
+            if self._emulator.mid_frame:
                 self._frame_deadline.start(MAX_FRAME_SECONDS)
             else:
                 self._frame_deadline.cancel()
                 self._show()
 
-    def input_drained(self) -> None:
-        if self.player:
-            self.player.resume_input()
+    def _show(self) -> None:
+        self._refresh_player()
+        for watcher in self._watchers:
+            watcher.refresh()
+
+    def _act_on(self, effects: Effects) -> None:
+        if effects.replies and self._pty and not self.input_is_full:
+            self._pty.write(effects.replies)
+        if effects.rang and self.player:
+            self.player.ring()
 
     def _interpret_echoed(self) -> None:
         if self._echoed:
-            self.interpret(b"")
+            self._interpret(b"")
             self._echo_check.start(ECHO_CHECK_SECONDS)
 
     def _check_echo(self) -> None:
-        self.interpret(b"")
-        self.turn_ended()
+        self._interpret(b"")
+        self._present()
 
     def _settle(self) -> bool:
         """Whether all that was read has now been interpreted."""
         self._interpret_echoed()
-        return self.pty is None or self.pty.settled
+        return self._pty is None or self._pty.settled
 
-    def _show(self) -> None:
+    def _refresh_player(self) -> None:
         if self.player:
             self.player.refresh()
-        for watcher in self.watchers:
-            watcher.refresh()
+
+    def _resume_input(self) -> None:
+        if self.player:
+            self.player.resume_input()
+
+    def _dismiss_watchers(self, message: str) -> None:
+        for watcher in list(self._watchers):
+            watcher.dismiss(Outcome(Ending.DISMISSED, message))
 
     def _apply_size(self) -> None:
-        if self.pty is None or self._wanted_size == self.emulator.size:
+        if self._pty is None or self._wanted_size == self.size:
             return
         self._resize_pause.start(RESIZE_SECONDS)
         # The journal can record a resize only between two reads.
-        if self._settle() and not self.safekeeping.overfull:
-            self.emulator.resize(*self._wanted_size)
-            self.safekeeping.resized()
-            self.pty.set_size(self._wanted_size)
-            if self.recorder:
-                self.recorder.resize(self._wanted_size)
+        if self._settle() and not self._checkpointer.overfull:
+            self._act_on(self._emulator.resize(*self._wanted_size))
+            self._checkpointer.resized()
+            self._pty.set_size(self._wanted_size)
+            if self._recorder:
+                self._recorder.resize(self._wanted_size)
             self._show()
 
     def _restore_size(self) -> None:
-        if self.pty:
-            self.pty.set_size(self.emulator.size)
+        if self._pty:
+            self._pty.set_size(self.size)
 
-    def _reply(self, reply: bytes) -> None:
-        if self.pty and not self.input_is_full:
-            self.pty.write(reply)
-
-    def _ring(self) -> None:
-        if self.player:
-            self.player.ring()
-
-    def _saved(self) -> None:
+    def _on_saved(self) -> None:
         if self._settle():
-            self.safekeeping.catch_up()
-        if self.pty:
-            self.pty.follow_disk()
+            self._checkpointer.catch_up()
+        if self._pty:
+            self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _rest_if_idle(self) -> None:
         if self._echoed:
@@ -259,5 +357,5 @@ class Session:
         elif time.time() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
-            self.emulator.rest()
-            self.safekeeping.rest()
+            self._emulator.rest()
+            self._checkpointer.rest()

@@ -1,13 +1,17 @@
 """The layout of `state_dir`."""
 
 import contextlib
+import fcntl
 import os
 import secrets
+import time
 from dataclasses import dataclass
 from pathlib import Path
 
 from termhost.errors import TermhostError, reason
 from termhost.util.files import write_private
+
+LOCK_POLL_SECONDS = 0.02
 
 
 @dataclass(frozen=True)
@@ -22,6 +26,19 @@ class StateDir:
         except OSError as error:
             raise TermhostError(f"cannot use state_dir {self.path}: {reason(error)}") from None
         return self
+
+    def take_lock(self, patience: float = 0) -> int | None:
+        """A descriptor that makes the folder one server's until it is closed; None if taken."""
+        lock = os.open(self.serve_lock, os.O_CREAT | os.O_RDWR, 0o600)
+        deadline = time.monotonic() + patience
+        while True:
+            with contextlib.suppress(BlockingIOError):
+                fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
+                return lock
+            if time.monotonic() >= deadline:
+                os.close(lock)
+                return None
+            time.sleep(LOCK_POLL_SECONDS)
 
     def act_as_owner(self) -> None:
         """Give up root for the folder's owner, lest root leave files the server cannot open."""

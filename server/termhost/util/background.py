@@ -1,4 +1,4 @@
-"""Work that goes on beside the caller: tasks nobody awaits, and the thread for the disk."""
+"""Work that nobody waits for: tasks, timers, retries, and the thread for the disk."""
 
 import asyncio
 from collections.abc import Callable, Coroutine
@@ -59,3 +59,20 @@ class Timer:
     def _fire(self) -> None:
         self._handle = None
         self._callback()
+
+
+class Backoff:
+    """The pauses between tries at something that keeps failing: each twice the last, to a limit."""
+
+    __slots__ = ("_first", "_longest", "_next")
+
+    def __init__(self, first: float, longest: float) -> None:
+        self._next = self._first = first
+        self._longest = longest
+
+    def next(self) -> float:
+        seconds, self._next = self._next, min(2 * self._next, self._longest)
+        return seconds
+
+    def reset(self) -> None:
+        self._next = self._first

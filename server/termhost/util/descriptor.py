@@ -1,13 +1,16 @@
 """A non-blocking file descriptor on the event loop.
 
 asyncio's transports choose where bytes are read to, and own the descriptor. Sessions read straight
-into their journal, and calls are lent to other processes, so both use this thinner layer.
+into their journal, and calls are handed to other processes, so both use this thinner layer.
 """
 
 import asyncio
+import fcntl
 import os
 import socket
+import termios
 from collections.abc import Callable
+from enum import Enum, auto
 from time import monotonic, thread_time
 from typing import Any
 
@@ -18,26 +21,50 @@ from termhost.util.background import Timer
 ACCEPT_RETRY_SECONDS = 1
 BURST_SECONDS = 0.002
 INPUT_SHARE = 0.1
+_NO_BYTES = bytes(4)
 
 
-class Holds:
+class Pause(Enum):
+    """Why a descriptor or a connection is not being read."""
+
+    OUTPUT_FULL = auto()
+    """Whatever takes the data has no room for more."""
+    CONGESTED = auto()
+    """The network connection has not sent what it was given."""
+    UNREAD = auto()
+    """Keys are waiting for a prompt to take them."""
+    RATE = auto()
+    CPU_SHARE = auto()
+    BUSY = auto()
+    """The last read has yet to be interpreted."""
+    DISK = auto()
+    """The journal is waiting for a checkpoint."""
+    NO_WRITER = auto()
+    """No process has the PTY open."""
+    OPENING = auto()
+    HANDED_OVER = auto()
+    STOPPING = auto()
+    CLOSED = auto()
+
+
+class Pauses:
     """The reasons why a flow is paused. It runs while there are none."""
 
     __slots__ = ("_pause", "_reasons", "_resume")
 
     def __init__(self, pause: Callable[[], object], resume: Callable[[], object]) -> None:
         self._pause, self._resume = pause, resume
-        self._reasons: set[str] = set()
+        self._reasons: set[Pause] = set()
 
     @property
-    def held(self) -> bool:
+    def paused(self) -> bool:
         return bool(self._reasons)
 
-    def set(self, reason: str, held: bool) -> None:
+    def set(self, reason: Pause, applies: bool) -> None:
         was_running = not self._reasons
-        if held:
+        if applies:
             self._reasons.add(reason)
-        else:
+        elif self._reasons:
             self._reasons.discard(reason)
         if was_running and self._reasons:
             self._pause()
@@ -50,11 +77,11 @@ class FairShare:
 
     __slots__ = ("_began", "_paid_at", "_reading", "_rest")
 
-    def __init__(self, reading: Holds) -> None:
+    def __init__(self, reading: Pauses) -> None:
         self._reading = reading
-        self._rest = Timer(lambda: reading.set("share", False))
+        self._rest = Timer(lambda: reading.set(Pause.CPU_SHARE, False))
         self._paid_at = 0.0
-        """When the work done so far will have been earned."""
+        """The time by which the work done so far will be within the share."""
 
     def __enter__(self) -> None:
         self._began = thread_time()
@@ -63,12 +90,12 @@ class FairShare:
         now = monotonic()
         self._paid_at = max(self._paid_at, now) + (thread_time() - self._began) / INPUT_SHARE
         if self._paid_at - now > BURST_SECONDS / INPUT_SHARE:
-            self._reading.set("share", True)
+            self._reading.set(Pause.CPU_SHARE, True)
             self._rest.start(self._paid_at - now)
 
 
 class Descriptor:
-    """Calls `on_readable` while not held, and `on_drained` when a backlog has been written."""
+    """Calls `on_readable` while not paused, and `on_drained` when a backlog has been written."""
 
     def __init__(
         self, fd: int, on_readable: Callable[[], None], on_drained: Callable[[], None]
@@ -77,16 +104,20 @@ class Descriptor:
         os.set_blocking(fd, False)
         self.fd = fd
         self.backlog = bytearray()
-        self.reading = Holds(
+        self.reading = Pauses(
             lambda: loop.remove_reader(fd), lambda: loop.add_reader(fd, on_readable)
         )
         self._on_readable, self._on_drained = on_readable, on_drained
         self._released = False
         loop.add_reader(fd, on_readable)
 
+    @property
+    def has_unread(self) -> bool:
+        return fcntl.ioctl(self.fd, termios.FIONREAD, _NO_BYTES) != _NO_BYTES
+
     def read_now(self) -> None:
         """Act on what has just been written at the other end, a turn of the loop sooner."""
-        if not self.reading.held:
+        if not self.reading.paused:
             self._on_readable()
 
     def read(self, size: int) -> bytes | None:
@@ -111,7 +142,7 @@ class Descriptor:
         """Take the descriptor off the loop for good. Closing it is its owner's job."""
         if not self._released:
             self._released = True
-            self.reading.set("released", True)
+            self.reading.set(Pause.CLOSED, True)
             self._loop.remove_writer(self.fd)
             self.backlog.clear()
 

@@ -1,17 +1,21 @@
 """The X/Open functions that save the current terminal's screen to a file and bring it back.
 
 They return OK or ERR. A failure changes nothing, and its cause is logged to `curterm` at INFO.
+
+Given a path they block. An event loop leaves the file to a thread: it gives scr_dump a function
+that takes the dump, and the others what `read_dump` has returned.
 """
 
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from functools import wraps
 from pathlib import Path
 from typing import BinaryIO, ParamSpec
 
 from curterm.errors import ERR, OK, DumpError
 from curterm.screen.dump.file import (
+    Dump,
     StrPath,
     encode_dump,
     is_foreign,
@@ -25,6 +29,9 @@ from curterm.screen.window import Modes, Window
 from curterm.screen.xopen import current_screen
 from curterm.terminfo import tty
 from curterm.terminfo.terminal import Terminal, cur_term
+
+Save = Callable[[Window, dict[str, str]], object]
+"""Takes a copy of the virtual screen and its notes, as `write_dump` does after its path."""
 
 _P = ParamSpec("_P")
 _log = logging.getLogger("curterm")
@@ -47,34 +54,41 @@ def _ok_or_err(function: Callable[_P, None]) -> Callable[_P, int]:
 
 
 @_ok_or_err
-def scr_dump(path: StrPath) -> None:
-    """Write the virtual screen to `path`, atomically."""
+def scr_dump(path: StrPath | Save, notes: Mapping[str, str] = {}) -> None:
+    """Write the virtual screen to `path`, atomically, with any notes of the caller's own."""
     screen = current_screen()
-    notes = {_TTY: tty.watch_writes(screen.terminal.fd), _TIME: str(time.time_ns())}
+    notes = {**notes, _TTY: tty.watch_writes(screen.terminal.fd), _TIME: str(time.time_ns())}
     if screen.physical is None and screen.terminal.written:
         notes[_ENDED] = "yes"
-    write_dump(path, screen.virtual, notes, screen.pairs)
+    if callable(path):
+        path(screen.virtual.copy(), notes)
+    else:
+        write_dump(path, screen.virtual, notes, screen.pairs)
 
 
 @_ok_or_err
-def scr_restore(path: StrPath) -> None:
+def scr_restore(path: StrPath | Dump) -> None:
     """Make the dump the virtual screen, cut or padded to the terminal, for doupdate to show."""
     screen = current_screen()
-    window, _ = read_dump(path, screen.pairs)
-    screen.virtual = window.fitted(screen.terminal.lines, screen.terminal.columns)
+    window, _ = _read(screen, path)
+    screen.virtual = window.fitted(*screen.terminal.size)
 
 
 @_ok_or_err
-def scr_init(path: StrPath) -> None:
-    """Take the dump for what the terminal shows, so that doupdate sends only the difference."""
-    _inherit(current_screen(), path)
+def scr_init(path: StrPath | Dump, proof: Mapping[str, str] = {}) -> None:
+    """Take the dump for what the terminal shows, so that doupdate sends only the difference.
+
+    Only a tty tells whether it has been written to since the dump. For any other terminal, `proof`
+    is notes that the dump must have, such as a count of the bytes that the terminal has received.
+    """
+    _inherit(current_screen(), path, proof)
 
 
 @_ok_or_err
-def scr_set(path: StrPath) -> None:
+def scr_set(path: StrPath | Dump, proof: Mapping[str, str] = {}) -> None:
     """scr_init and scr_restore in one."""
     screen = current_screen()
-    screen.virtual = _inherit(screen, path).copy()
+    screen.virtual = _inherit(screen, path, proof).copy()
 
 
 @_ok_or_err
@@ -96,11 +110,16 @@ def _defined_pairs() -> Pairs:
     return current_screen().pairs if cur_term.get() else NO_PAIRS
 
 
-def _inherit(screen: Screen, path: StrPath) -> Window:
-    window, notes = read_dump(path, screen.pairs)
+def _read(screen: Screen, source: StrPath | Dump) -> Dump:
+    return source if isinstance(source, tuple) else read_dump(source, screen.pairs)
+
+
+def _inherit(screen: Screen, source: StrPath | Dump, proof: Mapping[str, str]) -> Window:
+    window, notes = _read(screen, source)
+    path = None if isinstance(source, tuple) else source
     # A program that uses ncurses is expected to have called endwin before scr_dump.
-    ended, foreign = _ENDED in notes, is_foreign(path)
-    if _written_since_dump(screen.terminal, path, notes):
+    ended, foreign = _ENDED in notes, path is not None and is_foreign(path)
+    if not (proof.items() <= notes.items() if proof else _untouched(screen.terminal, path, notes)):
         raise DumpError("the terminal has been written to since the dump")
     if not screen.assume(_left_by_endwin(window) if ended else window):
         raise DumpError("the terminal has another size, no addressing, or rmcup and nrrmc")
@@ -109,13 +128,15 @@ def _inherit(screen: Screen, path: StrPath) -> Window:
     return window
 
 
-def _written_since_dump(terminal: Terminal, path: StrPath, notes: dict[str, str]) -> bool:
+def _untouched(terminal: Terminal, path: StrPath | None, notes: dict[str, str]) -> bool:
     try:
         moment = int(notes[_TIME])
     except (KeyError, ValueError):
+        if path is None:
+            raise DumpError("the dump does not say when it was made") from None
         moment = Path(path).stat().st_mtime_ns
     mark = notes.get(_TTY, "")
-    return terminal.written_since(moment) or tty.written_since(terminal.fd, moment, mark)
+    return not (terminal.written_since(moment) or tty.written_since(terminal.fd, moment, mark))
 
 
 def _left_by_endwin(window: Window) -> Window:

@@ -11,9 +11,9 @@ from curterm.screen.paint.modes import switch_modes
 from curterm.screen.paint.motion import UNKNOWN, motion_for
 from curterm.screen.paint.plain_text import for_printer, for_terminal, transcript
 from curterm.screen.paint.rendition import ALTCHARSET, rendition_for
-from curterm.screen.paint.style_mapper import looks_for
+from curterm.screen.paint.style_mapper import style_mapper_for
 from curterm.screen.paint.teletype import Teletype
-from curterm.screen.paint.updater import Display
+from curterm.screen.paint.updater import Updater
 from curterm.screen.window import Modes, Window
 from curterm.terminfo.terminal import Terminal
 
@@ -32,7 +32,9 @@ class Screen:
         """What should be shown. It may have any size, and is cut or padded to the terminal's."""
         self._controls = controls = controls_for(terminal.entry, terminal.baud)
         self._rendition = rendition_for(controls, colors)
-        can_draw = bool(looks_for(self._rendition).attrs & ALTCHARSET) or "smacs" not in controls
+        can_draw = (
+            bool(style_mapper_for(self._rendition).attrs & ALTCHARSET) or "smacs" not in controls
+        )
         self._charset = charset_for(controls, charset, can_draw)
         self._plain_charset = charset_for(controls, charset, False)
         self.addressable = (
@@ -44,7 +46,7 @@ class Screen:
         """The colour pairs that vidputs can select."""
         self._pen = PLAIN
         """What `change_pen` last set outside full-screen mode."""
-        self._view: Display | Teletype | None = None
+        self._view: Updater | Teletype | None = None
         self._entered = False
         self._on_used_line = False
         """Whether endwin had to leave the cursor on the picture's last line."""
@@ -73,16 +75,16 @@ class Screen:
     @property
     def can_echo(self) -> bool:
         """Whether a printable ASCII character, sent as it is, would simply appear at the cursor."""
-        return isinstance(self._view, Display) and self._view.can_echo
+        return isinstance(self._view, Updater) and self._view.can_echo
 
     def echoed(self, character: str) -> None:
         """Note in `physical` that one was sent while `can_echo`. Far cheaper than an update."""
-        assert isinstance(self._view, Display)
+        assert isinstance(self._view, Updater)
         self._view.echoed(character)
 
     def invalidate(self) -> None:
         """Forget what is shown: the next update sets the modes again, clears and repaints."""
-        if isinstance(self._view, Display):
+        if isinstance(self._view, Updater):
             self._forgotten_modes = self._view.physical.modes
         self._view = None
 
@@ -128,7 +130,7 @@ class Screen:
         if wiped or (window.lines, window.columns) != (self.terminal.lines, self.terminal.columns):
             return False
         view = self._new_view()
-        if not (isinstance(view, Display) and view.brush.can_find_cursor):
+        if not (isinstance(view, Updater) and view.state.can_find_cursor):
             return False
         view.assume(window)
         self._view, self._entered = view, True
@@ -151,28 +153,28 @@ class Screen:
         if route and pen and pen.attrs and "msgr" not in self._controls.flags:
             route = changes[pen, PLAIN] + route + changes[PLAIN, pen]
         self._send(route)
-        if isinstance(self._view, Display):
-            self._view.brush.place(*new)
+        if isinstance(self._view, Updater):
+            self._view.state.place(*new)
         return True
 
     def change_pen(self, style: Style) -> list[bytes | float]:
         """The core of vidputs: what to send, and how long to wait, to draw in `style` next."""
-        old, new = self._current_pen(), looks_for(self._rendition).for_pen(style)
+        old, new = self._current_pen(), style_mapper_for(self._rendition).for_pen(style)
         self._pen = new
-        if isinstance(self._view, Display):
-            self._view.brush.look = new
+        if isinstance(self._view, Updater):
+            self._view.state.look = new
         return self._controls.pieces(self._rendition.changes[old, new])
 
     def _current_pen(self) -> Style | None:
-        return self._view.brush.look if isinstance(self._view, Display) else self._pen
+        return self._view.state.look if isinstance(self._view, Updater) else self._pen
 
-    def _new_view(self) -> Display | Teletype:
+    def _new_view(self) -> Updater | Teletype:
         size = self.terminal.lines, self.terminal.columns
         if self.addressable:
-            return Display(self._rendition, self._charset, *size)
+            return Updater(self._rendition, self._charset, *size)
         return Teletype(self._controls, self._plain_charset, *size)
 
-    def _start(self) -> Display | Teletype:
+    def _start(self) -> Updater | Teletype:
         if self.addressable and not self._entered:
             self._send(self._controls.optional("smcup"))
         self._switch_modes_off()

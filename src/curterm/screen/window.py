@@ -7,6 +7,7 @@ from typing import NamedTuple
 from wcwidth import wcwidth
 
 from curterm.screen.cells import PLAIN, WIDE_TAIL, Row, Style, blank_row
+from curterm.terminfo.tty import Size
 
 
 class MouseMode(IntEnum):
@@ -60,6 +61,10 @@ class Window:
     @property
     def columns(self) -> int:
         return len(self.rows[0].cells)
+
+    @property
+    def size(self) -> Size:
+        return Size(self.lines, self.columns)
 
     @property
     def text(self) -> str:

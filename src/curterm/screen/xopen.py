@@ -1,6 +1,6 @@
 """The X/Open screen functions: a thin layer over the current terminal's Screen.
 
-Unlike a Screen's methods, they have written by the time they return.
+Unlike a Screen's methods, they have flushed the terminal by the time they return.
 """
 
 import os

@@ -1,12 +1,13 @@
 """A terminal: an entry, a file descriptor, a size, a speed, and a queue of output.
 
 The current one, `cur_term`, is a context variable, so each thread and asyncio task has its own.
-Output is queued so that a program that must not block can `take` it and send it in its own way;
-any other calls `flush`.
+Output is queued until `flush`, which writes it to the descriptor and may block. A program with an
+event loop gives the terminal an `output` function instead, and then no call blocks.
 """
 
 import os
 import time
+from collections.abc import Callable
 from contextvars import ContextVar
 
 from curterm.errors import ERR, OK, CurtermError, SetupError
@@ -14,10 +15,13 @@ from curterm.terminfo.database import load_entry
 from curterm.terminfo.entry import Entry
 from curterm.terminfo.padding import pad
 from curterm.terminfo.print_job import print_job
-from curterm.terminfo.tty import line_speed, window_size, write_all
+from curterm.terminfo.tty import Size, line_speed, window_size, write_all
 
 MAX_SIZE = 32767
 """The most lines or columns that are believed of the environment or of a window."""
+
+Output = Callable[[list[bytes | float]], None]
+"""Takes bytes to send, and seconds to wait between them."""
 
 cur_term: ContextVar["Terminal | None"] = ContextVar("cur_term", default=None)
 _use_env = ContextVar("use_env", default=True)
@@ -31,12 +35,14 @@ class Terminal:
         *,
         size: tuple[int, int] | None = None,
         baud: int | None = None,
+        output: Output | None = None,
     ) -> None:
         """`size` is (lines, columns), and `baud` is bits per second or 0 for unknown."""
         if baud is not None and baud < 0:
             raise ValueError(f"a line's speed cannot be {baud}")
         self.entry = entry
         self.fd = fd
+        self.output = output
         self.lines, self.columns = _choose_size(entry, fd, size)
         self.baud = line_speed(fd) if baud is None else baud
         self.name = entry.name
@@ -59,6 +65,10 @@ class Terminal:
 
     def __repr__(self) -> str:
         return f"<Terminal {self.name} {self.lines}x{self.columns} on fd {self.fd}>"
+
+    @property
+    def size(self) -> Size:
+        return Size(self.lines, self.columns)
 
     def number(self, name: str) -> int:
         """A numeric capability, or -1. Lines and columns are this terminal's own."""
@@ -110,7 +120,10 @@ class Terminal:
         return queue
 
     def flush(self) -> None:
-        """Write the queue to the file descriptor, blocking for as long as that takes."""
+        """Pass the queue to `output`, or else write it, blocking for as long as that takes."""
+        if self.output:
+            self.output(self.take())
+            return
         for piece in self.take():
             if isinstance(piece, bytes):
                 write_all(self.fd, piece)
@@ -168,6 +181,7 @@ def setupterm(
     *,
     size: tuple[int, int] | None = None,
     baud: int | None = None,
+    output: Output | None = None,
 ) -> Terminal:
     """Make a terminal of type `term`, or else $TERM, the current one of this context."""
     name = os.environ.get("TERM") if term is None else term
@@ -178,7 +192,7 @@ def setupterm(
         raise SetupError(f"{name!r} is a generic terminal type: name a specific one")
     if "hc" in entry.flags:
         raise SetupError(f"{name!r} is a hardcopy terminal", errret=1)
-    terminal = Terminal(entry, fd, size=size, baud=baud)
+    terminal = Terminal(entry, fd, size=size, baud=baud, output=output)
     terminal.name = name
     previous = set_curterm(terminal)
     if previous is not None and previous.fd == fd:
@@ -196,10 +210,11 @@ def restartterm(
     *,
     size: tuple[int, int] | None = None,
     baud: int | None = None,
+    output: Output | None = None,
 ) -> Terminal:
     """Like setupterm, but the virtual screen carries over to the new type, speed and descriptor."""
     previous = cur_term.get()
-    terminal = setupterm(term, fd, size=size, baud=baud)
+    terminal = setupterm(term, fd, size=size, baud=baud, output=output)
     if previous is not None:
         terminal.screen = previous.screen
     return terminal

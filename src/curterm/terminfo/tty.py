@@ -6,6 +6,7 @@ import select
 import termios
 import time
 from contextlib import suppress
+from typing import NamedTuple
 
 SPEEDS: dict[int, int] = {
     getattr(termios, name): int(name[1:]) for name in dir(termios) if re.fullmatch(r"B\d+", name)
@@ -13,6 +14,11 @@ SPEEDS: dict[int, int] = {
 """Bits per second by termios code."""
 
 _MINUTE_NS = 60 * 10**9
+
+
+class Size(NamedTuple):
+    lines: int
+    columns: int
 
 
 def line_speed(fd: int) -> int:
@@ -23,13 +29,13 @@ def line_speed(fd: int) -> int:
         return 0
 
 
-def window_size(fd: int) -> tuple[int, int]:
-    """Lines and columns, with 0 for what is not known."""
+def window_size(fd: int) -> Size:
+    """With 0 for what is not known."""
     try:
         columns, lines = os.get_terminal_size(fd)
     except OSError:
-        return 0, 0
-    return lines, columns
+        return Size(0, 0)
+    return Size(lines, columns)
 
 
 def watch_writes(fd: int) -> str:

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from termhost.calls.call import Call, Facts
-from termhost.calls.scheduler import Projector
-from termhost.calls.terminal import Line
+from termhost.calls.call import Call, TerminalInfo
+from termhost.calls.scheduler import FrameScheduler
+from termhost.calls.terminal import CallerTerminal
 from termhost.config import Settings
 from termhost.config_file import validate_config
 from termhost.emulator import Emulator
-from termhost.sessions.output import Display
+from termhost.sessions.output import OutputProcessor
 from termhost.sessions.session import Session
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered, recover
@@ -32,18 +32,18 @@ def letters(text):
 async def show(term, outputs, *, early=True):
     """What the terminal ends up with, and which outputs went ahead."""
     near, far = socket.socketpair()
-    emulator, terminal, ahead = Emulator(*SIZE), emulator_for(term, *SIZE), []
-    line = Line(Call(far, Facts(term=term, size=SIZE)))
-    with near, contextlib.closing(line), Projector(line, emulator.window) as projector:
+    emulator, screen, ahead = Emulator(*SIZE), emulator_for(term, *SIZE), []
+    terminal = CallerTerminal(Call(far, TerminalInfo(term=term, size=SIZE)))
+    with near, contextlib.closing(terminal), FrameScheduler(terminal, emulator.window) as scheduler:
         for output in [*outputs, b""]:
-            projector.expect_answer()
-            ahead.append(early and projector.echo(output))
+            scheduler.expect_answer()
+            ahead.append(early and scheduler.echo(output))
             emulator.feed(output)
             if not ahead[-1]:
-                projector.request()
-            terminal.feed(received(near))
-        assert line.outlet.idle
-    return terminal, ahead[:-1]
+                scheduler.request()
+            screen.feed(received(near))
+        assert terminal.output.idle
+    return screen, ahead[:-1]
 
 
 def received(link):
@@ -64,20 +64,20 @@ def test_the_screen_comes_out_as_it_would_with_a_frame_for_each(term, outputs):
 
 @pytest.mark.parametrize("term", ["xterm-256color", "vt52"])
 def test_typing_along_a_line_goes_ahead_until_the_margin(term):
-    terminal, ahead = asyncio.run(show(term, letters(b"to be or no")))
+    screen, ahead = asyncio.run(show(term, letters(b"to be or no")))
     assert ahead == [False, *[True] * 9, False]
-    assert terminal.text.strip() == "to be or no"
+    assert screen.text.strip() == "to be or no"
 
 
 def test_concealed_text_and_the_rest_of_a_sequence_do_not_go_ahead():
-    terminal, ahead = asyncio.run(show("vt52", letters(b"a\x1b[8mpw")))
-    assert (any(ahead), terminal.text.strip()) == (False, "a")
+    screen, ahead = asyncio.run(show("vt52", letters(b"a\x1b[8mpw")))
+    assert (any(ahead), screen.text.strip()) == (False, "a")
 
 
 def test_the_next_frame_puts_a_wrong_guess_right():
     # In the line-drawing set, capitals are themselves and q is a line.
-    terminal, ahead = asyncio.run(show("xterm-256color", [b"\x1b(0", *letters(b"ABqC")]))
-    assert (ahead, terminal.text.strip()) == ([False, False, True, True, True], "AB─C")
+    screen, ahead = asyncio.run(show("xterm-256color", [b"\x1b(0", *letters(b"ABqC")]))
+    assert (ahead, screen.text.strip()) == ([False, False, True, True, True], "AB─C")
 
 
 class EchoingPlayer:
@@ -93,8 +93,8 @@ class EchoingPlayer:
 
 async def saved_text(session):
     session.checkpoint()
-    await session.safekeeping.saved()
-    return recover(session.safekeeping.folder, "utf-8", 0).display.emulator.window().text
+    await session.saved()
+    return recover(session._folder, "utf-8", 0).processor.emulator.window().text
 
 
 async def shown_text(session):
@@ -103,7 +103,7 @@ async def shown_text(session):
 
 async def checked_text(session):
     await session.player.refreshed.wait()
-    return session.emulator.window().text
+    return session._emulator.window().text
 
 
 @pytest.mark.parametrize("busy", [False, True])
@@ -116,10 +116,10 @@ def test_whoever_looks_at_the_session_sees_what_was_echoed(tmp_path, monkeypatch
     about = Description(id="00000000aa", owner="ada", app="app", started=0)
 
     async def story():
-        blank = Recovered(Display(Emulator(*SIZE), "utf-8"))
-        session = Session(about, Folder(tmp_path), blank, settings)
+        blank = Recovered(OutputProcessor(Emulator(*SIZE), "utf-8"))
+        session = Session(about, Folder(tmp_path), blank, settings, lambda session: None)
         session.player = EchoingPlayer()
-        assert all(map(session.take_echo, letters(b"typed")))
+        assert all(map(session._take_echo, letters(b"typed")))
         return await look(session)
 
     assert asyncio.run(story()).strip() == "typed"

@@ -3,8 +3,8 @@
 import pytest
 
 from curterm import load_entry
-from termhost.calls.call import Facts
-from termhost.calls.terminal_types import choose_charset, facts_from_environment, resolve
+from termhost.calls.call import TerminalInfo
+from termhost.calls.terminal_types import choose_charset, info_from_environment, resolve
 from termhost.frontends.telnet.ttype import MAX_QUESTIONS, TypeCycle
 from tests.support.entries import require_full_database
 
@@ -60,8 +60,8 @@ def test_a_claim_that_says_nothing_stays_unknown(claimed):
     ],
 )
 def test_the_charset_follows_the_type_and_the_locale(term, environment, charset):
-    facts = Facts(term=term, **facts_from_environment(environment))
-    assert choose_charset(facts, load_entry(term)) == charset
+    info = TerminalInfo(term=term, **info_from_environment(environment))
+    assert choose_charset(info, load_entry(term)) == charset
 
 
 def cycle_through(answers):
@@ -70,7 +70,7 @@ def cycle_through(answers):
     while not cycle.finished:
         asked.append(answers[len(asked) % len(answers)])
         cycle.answered(asked[-1])
-    return cycle.facts, asked
+    return cycle.info, asked
 
 
 def test_a_known_first_answer_is_not_asked_past():
@@ -78,26 +78,26 @@ def test_a_known_first_answer_is_not_asked_past():
 
 
 def test_a_client_is_cycled_back_to_the_chosen_type():
-    facts, asked = cycle_through(["VTNT", "ANSI", "VT100", "VT52", "VT52"])
-    assert (facts["term"], asked[-1]) == ("ansi", "ANSI")
+    info, asked = cycle_through(["VTNT", "ANSI", "VT100", "VT52", "VT52"])
+    assert (info["term"], asked[-1]) == ("ansi", "ANSI")
 
 
 def test_a_client_that_cannot_cycle_back_is_taken_as_it_sits():
-    facts, _ = cycle_through(["ODD", "VT100", *["VT52"] * 20])
-    assert facts["term"] == "vt52"
+    info, _ = cycle_through(["ODD", "VT100", *["VT52"] * 20])
+    assert info["term"] == "vt52"
 
 
 @pytest.mark.parametrize(
-    ("answers", "facts"),
+    ("answers", "info"),
     [
         (["MUDLET", "ANSI-TRUECOLOR", "MTTS 2349"], ("ansi", "utf-8", 1 << 24)),
         (["TINTIN++", "xterm-256color", "MTTS 15"], ("xterm-256color", "utf-8", 256)),
         (["SOMEMUD", "ODD", "MTTS 1"], ("ansi", "ascii", None)),
     ],
 )
-def test_mtts_gives_the_charset_and_the_colours(answers, facts):
+def test_mtts_gives_the_charset_and_the_colours(answers, info):
     learnt, _ = cycle_through(answers)
-    assert tuple(map(learnt.get, ("term", "charset", "colors"))) == facts
+    assert tuple(map(learnt.get, ("term", "charset", "colors"))) == info
 
 
 def test_asking_ends():

@@ -79,9 +79,9 @@ def node_of(host):
 def call(request, nodes):
     """Makes a call that reaches worker 0 of the first node by the given way."""
     a, b = nodes
-    door = a if request.param == "hand-over" else b
+    frontend = a if request.param == "hand-over" else b
     worker = 0 if request.param == "relay" else 1
-    return lambda dial: through(a, worker, lambda: dial(door))
+    return lambda dial: through(a, worker, lambda: dial(frontend))
 
 
 def test_ten_calls_through_haproxy_alternate_between_nodes_and_resume_one_session(nodes, cluster):
@@ -130,7 +130,9 @@ def test_calls_made_at_once_start_one_session(nodes):
 
 def test_type_and_size_go_with_a_call_and_a_resize_undoes_no_choice(nodes, call):
     start_in_worker_0(nodes[0], "sh")
-    caller = call(lambda door: door.ssh("ada", "sh", term="vt52", size=(20, 60))).expect("ready>")
+    caller = call(lambda frontend: frontend.ssh("ada", "sh", term="vt52", size=(20, 60))).expect(
+        "ready>"
+    )
     caller.type("set +m; trap 'stty size' WINCH; stty size; while :; do sleep .05; done\r")
     caller.expect("20 60").type("\x1cs57600\r\x1cs")
     caller.expect("(now 57600)").type("\r")
@@ -144,8 +146,8 @@ def test_speed_charset_and_typed_ahead_keys_go_with_a_call(nodes, call):
     session = start_in_worker_0(nodes[0], "keys")
     until(lambda: "typed:" in screen_of(nodes[0], session))
 
-    def dial(door):
-        caller = door.raw(door.ports[SERIAL], term="vt100")
+    def dial(frontend):
+        caller = frontend.raw(frontend.ports[SERIAL], term="vt100")
         caller.type(b"a\x1bOP\x82z")
         return caller
 
@@ -162,7 +164,9 @@ def screen_of(host, session):
 def test_a_late_answer_from_the_terminal_follows_the_call(nodes, call):
     start_in_worker_0(nodes[0], "keys")
     habits = {"term": "vt100", "charset": "UTF-8", "mute": True}
-    caller = call(lambda door: door.keep(TelnetCaller(door.ports[SLOW_TO_ANSWER], **habits)))
+    caller = call(
+        lambda frontend: frontend.keep(TelnetCaller(frontend.ports[SLOW_TO_ANSWER], **habits))
+    )
     caller.expect("cafe typed:").speak_up()
     caller.until(lambda: "café".encode() in caller.received)
 
@@ -170,8 +174,8 @@ def test_a_late_answer_from_the_terminal_follows_the_call(nodes, call):
 def test_the_line_comes_back_to_the_lobby_with_its_new_type_and_unused_keys(nodes, call):
     start_in_worker_0(nodes[0], "sh")
 
-    def dial(door):
-        caller = door.raw(door.ports[LOBBY])
+    def dial(frontend):
+        caller = frontend.raw(frontend.ports[LOBBY])
         caller.expect("Welcome, ada", "session waiting").type("1\r")
         return caller
 
@@ -186,7 +190,7 @@ def test_the_line_comes_back_to_the_lobby_with_its_new_type_and_unused_keys(node
 
 def test_a_long_paste_the_last_output_and_the_exit_status_get_through(nodes, call):
     start_in_worker_0(nodes[0], "sh")
-    caller = call(lambda door: door.ssh("ada", "sh")).expect("ready>")
+    caller = call(lambda frontend: frontend.ssh("ada", "sh")).expect("ready>")
     paste = b"".join(b"%d " % number for number in range(15_000))
     caller.type(f"stty -icanon -echo; echo go$?; head -c {len(paste)} | md5sum; exit 7\r")
     caller.expect("go0").type(paste)

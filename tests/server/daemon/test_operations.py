@@ -195,8 +195,8 @@ def test_every_command_has_help_with_an_example():
     assert re.fullmatch(r"termhost \d+\.\d+\S*\n", CliRunner().invoke(main, ["--version"]).output)
 
 
-def test_the_operators_page_has_every_event_and_metric():
-    page = (ROOT / "docs" / "operations.md").read_text()
+def test_the_docs_have_every_event_and_metric():
+    page = (ROOT / "docs" / "monitoring.md").read_text()
     source = "".join(path.read_text() for path in (ROOT / "server").rglob("*.py"))
     events = set(re.findall(r'log\.(?:info|warning)\(\s*"([a-z-]+)"', source))
     assert "login-failed" in events
@@ -204,8 +204,8 @@ def test_the_operators_page_has_every_event_and_metric():
     assert {name for name in names if f"`{name}`" not in page} == set()
 
 
-def test_the_operators_page_has_every_limit_that_a_caller_can_meet():
-    page, source = (ROOT / "docs" / "operations.md").read_text(), ROOT / "server" / "termhost"
+def test_the_docs_have_every_limit_that_a_caller_can_meet():
+    page, source = (ROOT / "docs" / "limits.md").read_text(), ROOT / "server" / "termhost"
     constants = set()
     for package in ("frontends", "lobby", "auth", "calls", "store", "daemon"):
         text = "".join(path.read_text() for path in (source / package).rglob("*.py"))

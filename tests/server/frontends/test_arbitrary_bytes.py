@@ -1,4 +1,4 @@
-"""Arbitrary bytes at the telnet door and in place of a PROXY header."""
+"""Arbitrary bytes at the telnet frontend and in place of a PROXY header."""
 
 import asyncio
 import contextlib
@@ -50,11 +50,11 @@ class Sink(asyncio.Transport):
 
 
 async def negotiate(pieces):
-    sink, facts = Sink(), {}
-    door = TelnetOptions(sink, facts.update, 100)
-    door.open()
+    sink, info = Sink(), {}
+    frontend = TelnetOptions(sink, info.update, 100)
+    frontend.open()
     try:
-        return b"".join(map(door.typing_in, pieces)), facts, sink.written
+        return b"".join(map(frontend.typing_in, pieces)), info, sink.written
     except SubnegotiationTooLong:
         return None
 
@@ -66,13 +66,13 @@ def test_telnet_reads_the_same_whole_and_a_byte_at_a_time(data):
     assert whole == asyncio.run(negotiate([bytes([byte]) for byte in data]))
 
 
-def test_the_telnet_door_outlasts_anything_and_lets_nobody_in(serve):
+def test_the_telnet_frontend_outlasts_anything_and_lets_nobody_in(serve):
     host = serve()
 
     streams = []
     settings(max_examples=120)(given(telnet)(lambda data: streams.append(data)))()
 
-    # All at once, as the door waits a moment for the answers that never come.
+    # All at once, as the frontend waits a moment for the answers that never come.
     with contextlib.ExitStack() as stack:
         place = "127.0.0.1", host.port("telnet")
         links = [stack.enter_context(socket.create_connection(place, PATIENCE)) for _ in streams]
@@ -89,7 +89,7 @@ def test_the_telnet_door_outlasts_anything_and_lets_nobody_in(serve):
 
 
 async def read(data):
-    """The address that `data` gives, and what is left for the door."""
+    """The address that `data` gives, and what is left for the frontend."""
     near, far = socket.socketpair()
     with near, far:
         near.setblocking(False)

@@ -11,9 +11,9 @@ from unittest.mock import Mock
 import pytest
 
 from termhost.auth import limiter
-from termhost.auth.limiter import Tally
+from termhost.auth.limiter import AddressLimiter
 from termhost.config import Config, Settings
-from termhost.frontends.connection import MAX_UNSENT_BYTES, READ_BYTES, Wire
+from termhost.frontends.connection import MAX_UNSENT_BYTES, READ_BYTES, Connection
 from termhost.frontends.sockets import tune
 from tests.support.apps import script
 from tests.support.hosts import PASSWORD, SHELL, Host
@@ -230,30 +230,31 @@ def test_input_that_the_app_is_not_reading(limited, address):
 
 def test_a_caller_who_provokes_answers_and_reads_none_is_cut_off():
     async def flood():
-        wire = Wire(Settings(config=Config()), "192.0.2.1", time.monotonic())
-        wire.door = Mock(data_received=lambda data: wire.write(bytes(MAX_UNSENT_BYTES // 4)))
+        frontend = Mock(data_received=lambda data: connection.write(bytes(MAX_UNSENT_BYTES // 4)))
+        settings = Settings(config=Config())
+        connection = Connection(settings, "192.0.2.1", time.monotonic(), lambda _: frontend)
         near, far = socket.socketpair()
-        await asyncio.get_running_loop().connect_accepted_socket(lambda: wire, near)
+        await asyncio.get_running_loop().connect_accepted_socket(lambda: connection, near)
         with far:
             far.sendall(bytes(8 * READ_BYTES))
-            await asyncio.wait_for(wire.closed.wait(), PATIENCE)
+            await asyncio.wait_for(connection.closed.wait(), PATIENCE)
 
     asyncio.run(flood())
 
 
 def test_a_handshake_is_acknowledged_at_once():
     async def is_quick():
-        wire = Wire(Settings(config=Config()), "192.0.2.1", time.monotonic())
         heard = asyncio.Event()
-        wire.door = Mock(data_received=lambda data: heard.set())
+        frontend, settings = Mock(data_received=lambda data: heard.set()), Settings(config=Config())
+        connection = Connection(settings, "192.0.2.1", time.monotonic(), lambda _: frontend)
         with socket.create_server(("127.0.0.1", 0)) as server, socket.socket() as far:
             far.connect(server.getsockname())
             near, _ = server.accept()
             near.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 0)
-            await asyncio.get_running_loop().connect_accepted_socket(lambda: wire, near)
+            await asyncio.get_running_loop().connect_accepted_socket(lambda: connection, near)
             far.send(b"hello")
             await asyncio.wait_for(heard.wait(), PATIENCE)
-            with contextlib.closing(wire.transport):
+            with contextlib.closing(connection.transport):
                 return near.getsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK)
 
     assert asyncio.run(is_quick())
@@ -281,7 +282,7 @@ def test_a_dead_link_is_left_to_tcp():
     ],
 )
 def test_an_address_is_an_ipv6_network_and_loopback_is_exempt(first, second, admitted):
-    counts = Tally(Settings(config=Config()))
+    counts = AddressLimiter(Settings(config=Config()))
     assert counts.add(first, 1)
     assert counts.add(second, 1) is admitted
 
@@ -289,7 +290,7 @@ def test_an_address_is_an_ipv6_network_and_loopback_is_exempt(first, second, adm
 def test_counts_are_forgotten_in_time_and_when_there_are_too_many(monkeypatch):
     monkeypatch.setattr(limiter, "MAX_ADDRESSES", 2)
     monkeypatch.setattr(limiter, "monotonic", lambda: now)
-    counts, now = Tally(Settings(config=Config()), seconds=60), 0
+    counts, now = AddressLimiter(Settings(config=Config()), seconds=60), 0
     assert [counts.add(f"192.0.2.{n}", 1) for n in (1, 2, 1, 3, 1)] == [1, 1, 0, 1, 1]
     now = 59
     assert not counts.add("192.0.2.3", 1)

@@ -10,11 +10,11 @@ import pytest
 
 from curterm.keys import Text
 from curterm.screen.window import Window
-from termhost.calls.call import Call, Facts
+from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.prompts import KEYS_PER_TURN, ask, read_key
-from termhost.calls.terminal import Line
+from termhost.calls.terminal import CallerTerminal
 from termhost.frontends.pacer import FREE_CHANGES, Pacer
-from termhost.util.descriptor import BURST_SECONDS, FairShare, Holds
+from termhost.util.descriptor import BURST_SECONDS, FairShare, Pauses
 from tests.support import siege
 from tests.support.waiting import PATIENCE
 
@@ -44,8 +44,8 @@ def test_typing_comes_through_and_memory_stays_flat(make_host):
 
 def test_of_a_storm_of_resizes_few_are_acted_on_and_the_last_is_one():
     async def storm():
-        call, pacer, sizes = Call(None, Facts(term="xterm")), Pacer(), []
-        call.on_change = lambda: sizes.append(call.facts.size)
+        call, pacer, sizes = Call(None, TerminalInfo(term="xterm")), Pacer(), []
+        call.add_listener(lambda: sizes.append(call.info.size))
         for columns in range(1, 501):
             pacer.update(call, {"size": (2, columns)})
         while sizes[-1] != (2, 500):  # noqa: ASYNC110
@@ -57,17 +57,23 @@ def test_of_a_storm_of_resizes_few_are_acted_on_and_the_last_is_one():
 
 @pytest.mark.parametrize(
     "question",
-    [lambda line: ask(line, "? "), lambda line: read_key(line, lambda: Window.blank(9, 9), "\r")],
+    [
+        lambda terminal: ask(terminal, "? "),
+        lambda terminal: read_key(terminal, lambda: Window.blank(9, 9), "\r"),
+    ],
     ids=["prompt", "menu"],
 )
 def test_a_babbler_at_a_question_gives_others_their_turns(question):
     async def babble():
         near, far = socket.socketpair()
-        with near, contextlib.closing(Line(Call(far, Facts(term="xterm")))) as line:
-            line.events.append(Text("x" * 10 * KEYS_PER_TURN + "\r"))
-            answer, left = asyncio.create_task(question(line)), set()
+        with (
+            near,
+            contextlib.closing(CallerTerminal(Call(far, TerminalInfo(term="xterm")))) as terminal,
+        ):
+            terminal.events.append(Text("x" * 10 * KEYS_PER_TURN + "\r"))
+            answer, left = asyncio.create_task(question(terminal)), set()
             while not answer.done():
-                left.add(sum(len(event.text) for event in line.events))
+                left.add(sum(len(event.text) for event in terminal.events))
                 await asyncio.sleep(0)
             answer.result()
             return left
@@ -78,12 +84,12 @@ def test_a_babbler_at_a_question_gives_others_their_turns(question):
 def test_a_costly_read_is_followed_by_a_pause():
     async def read():
         resumed = asyncio.Event()
-        reading = Holds(resumed.clear, resumed.set)
+        reading = Pauses(resumed.clear, resumed.set)
         with FairShare(reading):
             spent = time.thread_time() + 2 * BURST_SECONDS
             while time.thread_time() < spent:
                 pass
-        assert reading.held
+        assert reading.paused
         await asyncio.wait_for(resumed.wait(), PATIENCE)
 
     asyncio.run(read())

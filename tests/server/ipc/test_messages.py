@@ -6,45 +6,59 @@ from pathlib import Path
 
 import pytest
 
+from curterm import Size
 from curterm.keys import Focus, Key, Modifier, Mouse, Paste, Text
-from termhost.calls.call import Call, Facts
+from termhost.calls.call import Call, TerminalInfo
 from termhost.config_file import load_config
 from termhost.errors import TermhostError
-from termhost.ipc.amendments import amend, report_changes
+from termhost.ipc.amendments import amend, reporting_changes
 from termhost.ipc.messages import (
-    Booking,
+    Attach,
     Broken,
     Unreachable,
-    Visit,
     checked,
     failure,
     parse_request,
 )
-from termhost.sessions.outcome import Ticket
+from termhost.sessions.outcome import AttachRequest
 from termhost.store.database import DatabaseUnavailable
 
-BOOKING = Booking(Ticket("0123456789", "ada"))
-FACTS = Facts("::1", "ssh", "vt100", (24, 80), "cp437", speed=1200, baud=9600, received=2**61)
+REQUEST = AttachRequest("0123456789", "ada", has_lobby=True, holder="ab")
+INFO = TerminalInfo(
+    "::1", "ssh", "vt100", Size(24, 80), "cp437", speed=1200, baud=9600, received=2**61
+)
 
 
-def test_a_visit_keeps_every_fact_and_every_kind_of_key():
+def test_an_attach_keeps_all_info_and_every_kind_of_key():
     typed = [
         *(Text("é\0\x1b"), Paste("x", True, False), Focus(False)),
         *(Key("up", Modifier.SHIFT | Modifier.CTRL), Key("left", control="\b")),
         Mouse("press", 1, 2, 3),
     ]
-    visit = Visit(booking=BOOKING, facts=FACTS, typed_ahead=typed)
-    assert parse_request(visit.model_dump_json()) == visit
+    attach = Attach(request=REQUEST, info=INFO, typed_ahead=typed)
+    assert parse_request(attach.model_dump_json()) == attach
 
 
-def test_only_what_the_door_learns_is_amended():
-    door, told = Call(None, FACTS), dataclasses.replace(FACTS, received=5)
+def test_an_attach_has_the_shape_that_released_nodes_use():
+    ticket = {"session": "0123456789", "user": "ada", "watching": False, "has_lobby": True}
+    booking = {"ticket": ticket, "holder": "ab", "rejoining": False}
+    attach = Attach(request=REQUEST, info=INFO, typed_ahead=[])
+    released = {"op": "visit", "booking": booking, "typed_ahead": []}
+    released["facts"] = dataclasses.asdict(INFO) | {"size": [24, 80]}
+    assert json.loads(attach.model_dump_json()) == released
+    assert parse_request(json.dumps(released)) == attach
+
+
+def test_only_what_the_frontend_learns_is_amended():
+    frontend, told = Call(None, INFO), dataclasses.replace(INFO, received=5)
     session = Call(None, dataclasses.replace(told, term="vt52"))
-    door.update(speed=300)
-    visit = Visit(booking=BOOKING, facts=told, typed_ahead=[])
-    report_changes(visit, door, lambda news: amend(session, parse_request(news.model_dump_json())))
-    door.update(size=(30, 100))
-    assert session.facts == dataclasses.replace(told, term="vt52", speed=300, size=(30, 100))
+    frontend.update(speed=300)
+    attach = Attach(request=REQUEST, info=told, typed_ahead=[])
+    with reporting_changes(
+        attach, frontend, lambda news: amend(session, parse_request(news.model_dump_json()))
+    ):
+        frontend.update(size=(30, 100))
+    assert session.info == dataclasses.replace(told, term="vt52", speed=300, size=(30, 100))
 
 
 @pytest.mark.parametrize("kind", [TermhostError, Unreachable, Broken, DatabaseUnavailable])

@@ -11,11 +11,11 @@ from pathlib import Path
 from hypothesis import given
 from hypothesis import strategies as st
 
+from curterm import Size
 from termhost.config import Config, Settings
 from termhost.recordings.archive import Archive
-from termhost.recordings.bookmark import Bookmark
-from termhost.recordings.catalogue import Recording, list_recordings
-from termhost.recordings.recorder import DOUBT, Recorder
+from termhost.recordings.catalogue import RecordingInfo, list_recordings
+from termhost.recordings.recorder import DOUBT, Bookmark, Recorder
 from termhost.sessions.storage.folder import Description
 from termhost.store.state_dir import StateDir
 from termhost.util.background import on_disk
@@ -40,7 +40,7 @@ def name(number):
 def record(archive, number=0, bookmark=None, journal=b"", size=SIZE):
     about = Description(id=name(number), owner="ada", app="sh", started=time.time())
     recorder = Recorder(archive, about, bookmark or Bookmark())
-    recorder.start(size, journal)
+    recorder.start(Size(*size), journal)
     return recorder
 
 
@@ -126,15 +126,15 @@ async def test_the_total_holds_at_every_write_even_if_all_are_live(tmp_path):
         old.output(b"x" * 1000)
         old.close()
     live = [record(archive, number) for number in (2, 3)]
-    survivors = []
+    recovery_queue = []
     while any(recorder.running for recorder in live):
         for recorder in live:
             recorder.output(b"y" * 100)
             files = await on_disk_now(tmp_path)
             assert sum(files.values()) <= 5000
-            survivors.append("".join(sorted(stem[-1] for stem in files)))
+            recovery_queue.append("".join(sorted(stem[-1] for stem in files)))
     # The first to be stopped is then the oldest, and gives way to the other.
-    assert list(dict.fromkeys(survivors))[:3] == ["0123", "023", "23"]
+    assert list(dict.fromkeys(recovery_queue))[:3] == ["0123", "023", "23"]
     assert sum(files.values()) > 4800
 
 
@@ -174,5 +174,5 @@ def test_the_list_reads_version_1_and_passes_over_other_files(tmp_path):
     path.write_bytes(casts.SAMPLE.read_bytes() + b'[9, "o", "half a li')
     for number, junk in enumerate([b"", b"[]\n", b"\xff\n", casts.cast()]):
         (state.recordings / f"{name(number)}.cast").write_bytes(junk)
-    assert list_recordings(state) == [Recording(path.stem, "ada", "notes", 1.7e9, 0.25, path)]
+    assert list_recordings(state) == [RecordingInfo(path.stem, "ada", "notes", 1.7e9, 0.25, path)]
     assert list_recordings(state, "bob") == []

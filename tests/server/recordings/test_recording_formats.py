@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from termhost.cli import main
 from termhost.config import MAX_SCREEN_SIDE
 from termhost.errors import TermhostError
-from termhost.recordings.formats import CutRecording, Frame, read_recording, write_ttyrec
+from termhost.recordings.formats import Chunk, CutRecording, read_recording, write_ttyrec
 from tests.support.casts import SAMPLE, cast
 from tests.support.hosts import TERMHOST
 
@@ -28,12 +28,12 @@ def tape_of(data):
 
 def read(data):
     """The frames that can be read, and what stopped the reading."""
-    frames = []
+    chunks = []
     try:
-        frames.extend(tape_of(data).frames)
+        chunks.extend(tape_of(data).chunks)
     except CutRecording as damage:
-        return frames, str(damage)
-    return frames, ""
+        return chunks, str(damage)
+    return chunks, ""
 
 
 def as_ttyrec(data):
@@ -53,9 +53,9 @@ def test_v3_has_intervals_comments_and_events_that_are_not_shown():
 [1, "o", "two"]
 [0.5, "x", "0"]
 """
-    tape = tape_of(data)
-    assert (tape.start, tape.size) == (1700000000, (30, 100))
-    assert list(tape.frames) == [Frame(0.5, b"one"), Frame(2, size=(20, 90)), Frame(3, b"two")]
+    recording = tape_of(data)
+    assert (recording.start, recording.size) == (1700000000, (30, 100))
+    assert list(recording.chunks) == [Chunk(0.5, b"one"), Chunk(2, size=(20, 90)), Chunk(3, b"two")]
 
 
 @pytest.mark.parametrize(
@@ -68,10 +68,10 @@ def test_v3_has_intervals_comments_and_events_that_are_not_shown():
     ],
 )
 def test_what_an_editor_does_to_a_file_changes_nothing(resave):
-    frames, damage = read(resave(SAMPLE.read_bytes()))
-    assert (frames, damage) == read(SAMPLE.read_bytes())
-    assert [frame.time for frame in frames] == [0.05, 0.1, 0.25]
-    assert "café".encode() in frames[0].output
+    chunks, damage = read(resave(SAMPLE.read_bytes()))
+    assert (chunks, damage) == read(SAMPLE.read_bytes())
+    assert [chunk.time for chunk in chunks] == [0.05, 0.1, 0.25]
+    assert "café".encode() in chunks[0].output
 
 
 @pytest.mark.parametrize(
@@ -99,7 +99,7 @@ def test_a_file_that_is_no_recording_is_refused_with_the_cause(data, cause):
 
 def test_text_in_another_encoding_is_not_passed_off_as_utf_8():
     data = cast([1, "o", "fine"]) + '[2, "o", "café"]\n'.encode("latin-1")
-    assert read(data) == ([Frame(1, b"fine")], "line 3 is not UTF-8 text")
+    assert read(data) == ([Chunk(1, b"fine")], "line 3 is not UTF-8 text")
 
 
 moments = st.lists(st.tuples(st.integers(0, 10**6), st.text(min_size=1, max_size=20)), min_size=1)
@@ -111,9 +111,9 @@ def cast_of(moments):
 
 @given(moments)
 def test_export_keeps_every_byte_and_time(moments):
-    (opening, *frames), damage = read(as_ttyrec(cast_of(moments)))
-    assert (opening, damage) == (Frame(0, size=(24, 80)), "")
-    assert [(round(f.time * 1000), f.output.decode()) for f in frames] == sorted(moments)
+    (opening, *chunks), damage = read(as_ttyrec(cast_of(moments)))
+    assert (opening, damage) == (Chunk(0, size=(24, 80)), "")
+    assert [(round(f.time * 1000), f.output.decode()) for f in chunks] == sorted(moments)
 
 
 @given(moments, st.booleans(), st.data())
@@ -121,16 +121,16 @@ def test_a_file_cut_anywhere_gives_what_came_before_and_says_so(moments, ttyrec,
     whole = as_ttyrec(cast_of(moments)) if ttyrec else cast_of(moments)
     everything = read(whole)[0]
     ends = [22 if ttyrec else whole.index(b"\n")]
-    for frame in everything[ttyrec:]:
+    for chunk in everything[ttyrec:]:
         ends.append(
-            ends[-1] + 12 + len(frame.output) if ttyrec else whole.index(b"\n", ends[-1] + 1)
+            ends[-1] + 12 + len(chunk.output) if ttyrec else whole.index(b"\n", ends[-1] + 1)
         )
     cut = data.draw(st.integers(ends[0], len(whole)))
 
-    frames, damage = read(whole[:cut])
+    chunks, damage = read(whole[:cut])
     count = ttyrec + sum(end <= cut for end in ends[1:])
-    assert frames[:count] == everything[:count]
-    assert len(frames) <= count + ttyrec
+    assert chunks[:count] == everything[:count]
+    assert len(chunks) <= count + ttyrec
     assert bool(damage) == (cut not in ends and (ttyrec or cut - 1 not in ends))
 
 
@@ -154,12 +154,12 @@ odd_ttyrecs = st.lists(
 @given(odd_casts | odd_ttyrecs | st.binary())
 def test_any_bytes_give_sane_frames_or_a_clear_error(data):
     try:
-        frames, _ = read(data)
+        chunks, _ = read(data)
     except TermhostError as error:
         assert str(error).isprintable()
         return
-    assert all(0 <= one.time <= other.time for one, other in pairwise(frames))
-    for size in filter(None, [tape_of(data).size, *(frame.size for frame in frames)]):
+    assert all(0 <= one.time <= other.time for one, other in pairwise(chunks))
+    for size in filter(None, [tape_of(data).size, *(chunk.size for chunk in chunks)]):
         assert all(isinstance(side, int) and 1 <= side <= MAX_SCREEN_SIDE for side in size)
 
 
@@ -168,7 +168,7 @@ def test_export_reads_a_pipe_and_says_where_a_file_is_cut():
     result = subprocess.run(command, input=SAMPLE.read_bytes()[:-9], capture_output=True)
     assert result.returncode == 0
     assert b"exported as far as it goes; it is cut or damaged at line 4" in result.stderr
-    assert [frame.size for frame in read(result.stdout)[0]] == [(10, 40), None, (12, 60)]
+    assert [chunk.size for chunk in read(result.stdout)[0]] == [(10, 40), None, (12, 60)]
 
 
 def test_a_failed_export_spoils_no_file(tmp_path):

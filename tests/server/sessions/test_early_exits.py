@@ -57,7 +57,7 @@ def test_an_exit_between_two_servers_keeps_its_status_and_last_words(make_host):
         await eventually(lambda: not is_running(pid))
         async with worker(host) as (sessions, _):
             second = await sessions.get(first.id)
-            await eventually(lambda: second.pty is None)
+            await eventually(lambda: second.pid is None)
             assert (second.description.status, second.window().text.split()) == (
                 5,
                 ["up", "farewell"],

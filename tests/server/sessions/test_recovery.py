@@ -9,10 +9,10 @@ from unittest.mock import Mock
 import pytest
 
 from termhost.emulator import Emulator
-from termhost.sessions.output import Display
-from termhost.sessions.storage import checkpointer as safekeeping_module
+from termhost.sessions.output import OutputProcessor
+from termhost.sessions.storage import checkpointer as checkpointer_module
 from termhost.sessions.storage import folder as folder_module
-from termhost.sessions.storage.checkpointer import MAX_SEGMENTS, Safekeeping
+from termhost.sessions.storage.checkpointer import MAX_SEGMENTS, Checkpointer
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.journal import MAX_SEGMENT_BYTES, READ_BYTES, segment_paths
 from termhost.sessions.storage.recovery import Recovered, recover
@@ -25,24 +25,24 @@ class Writer:
     """Stands in for the PTY and its reader."""
 
     def __init__(self, folder):
-        self.display = Display(Emulator(10, 40), "utf-8")
-        self.safekeeping = Safekeeping(folder, Recovered(self.display))
+        self.processor = OutputProcessor(Emulator(10, 40), "utf-8")
+        self.checkpointer = Checkpointer(folder, Recovered(self.processor), lambda: None)
 
     def output(self, data):
         source, sink = os.pipe()
         os.write(sink, data)
-        self.display.feed(self.safekeeping.read(source), 0)
+        self.processor.feed(self.checkpointer.read(source), 0)
         os.close(source)
         os.close(sink)
-        self.safekeeping.interpreted(0)
+        self.checkpointer.interpreted(0)
 
     def resize(self, *size):
-        self.display.emulator.resize(*size)
-        self.safekeeping.resized()
+        self.processor.emulator.resize(*size)
+        self.checkpointer.resized()
 
     async def checkpoint(self):
-        self.safekeeping.checkpoint()
-        await self.safekeeping.saved()
+        self.checkpointer.checkpoint()
+        await self.checkpointer.saved()
 
 
 @pytest.fixture
@@ -55,10 +55,10 @@ def live(folder, story):
 
     async def run():
         writer = Writer(folder)
-        await writer.safekeeping.begin(ABOUT)
+        await writer.checkpointer.begin(ABOUT)
         await story(writer)
-        await writer.safekeeping.saved()
-        return writer.display.emulator.window()
+        await writer.checkpointer.saved()
+        return writer.processor.emulator.window()
 
     return asyncio.run(run())
 
@@ -72,7 +72,7 @@ async def checkpoint_inside_a_sequence(writer):
 def test_a_session_that_has_written_nothing_comes_back_with_its_size(folder):
     live(folder, lambda writer: asyncio.sleep(0))
     recovered = recover(folder, "utf-8", 0)
-    assert (recovered.exact, recovered.display.emulator.size) == (True, (10, 40))
+    assert (recovered.exact, recovered.processor.emulator.size) == (True, (10, 40))
 
 
 @pytest.mark.parametrize("files_written", range(5))
@@ -85,7 +85,7 @@ def test_a_kill_between_the_files_of_a_checkpoint_loses_nothing(folder, monkeypa
         write(path, data)
 
     monkeypatch.setattr(folder_module, "write_private", write_until_killed)
-    monkeypatch.setattr(Safekeeping, "_fail", lambda self, error: None)
+    monkeypatch.setattr(Checkpointer, "_fail", lambda self, error: None)
 
     async def story(writer):
         await checkpoint_inside_a_sequence(writer)
@@ -95,7 +95,7 @@ def test_a_kill_between_the_files_of_a_checkpoint_loses_nothing(folder, monkeypa
 
     screen = live(folder, story)
     recovered = recover(folder, "utf-8", 0)
-    assert (recovered.exact, recovered.display.emulator.window()) == (True, screen)
+    assert (recovered.exact, recovered.processor.emulator.window()) == (True, screen)
 
 
 def test_a_snapshot_of_another_emulator_gives_way_to_the_dump(folder, monkeypatch):
@@ -104,10 +104,10 @@ def test_a_snapshot_of_another_emulator_gives_way_to_the_dump(folder, monkeypatc
         await writer.checkpoint()
         writer.output(b"after")
 
-    monkeypatch.setattr(safekeeping_module, "SNAPSHOT_FORMAT", "pyghostty 0.0.1")
+    monkeypatch.setattr(checkpointer_module, "SNAPSHOT_FORMAT", "pyghostty 0.0.1")
     screen = live(folder, story)
     recovered = recover(folder, "utf-8", 0)
-    assert (recovered.exact, recovered.display.emulator.window()) == (False, screen)
+    assert (recovered.exact, recovered.processor.emulator.window()) == (False, screen)
 
 
 def test_no_changed_byte_of_a_snapshot_goes_unnoticed(folder):
@@ -117,7 +117,7 @@ def test_no_changed_byte_of_a_snapshot_goes_unnoticed(folder):
         folder.snapshot.write_bytes(whole[:at] + bytes([whole[at] ^ 1]) + whole[at + 1 :])
         recovered = recover(folder, "utf-8", 0)
         assert not recovered.exact
-        assert "before" in recovered.display.emulator.window().text
+        assert "before" in recovered.processor.emulator.window().text
 
 
 @pytest.mark.parametrize("length", [0, 10, 30, 5000])
@@ -126,7 +126,7 @@ def test_a_cut_journal_never_passes_for_whole(folder, length):
     os.truncate(folder.path / "journal.1", length)
     recovered = recover(folder, "utf-8", 0)
     assert not recovered.exact
-    assert "before" in recovered.display.emulator.window().text
+    assert "before" in recovered.processor.emulator.window().text
 
 
 def test_a_folder_that_cannot_be_listed_does_not_pass_for_one_with_no_journal(folder, monkeypatch):
@@ -141,12 +141,12 @@ def test_a_stalled_disk_bounds_the_journal_and_a_working_one_empties_it(folder):
         disk = threading.Event()
         on_disk(disk.wait, 30)
         for _ in range(MAX_SEGMENTS * MAX_SEGMENT_BYTES // READ_BYTES):
-            if not writer.safekeeping.overfull:
+            if not writer.checkpointer.overfull:
                 writer.output(b"x" * READ_BYTES)
         waiting = len(segment_paths(folder.path))
         disk.set()
         assert waiting == MAX_SEGMENTS
-        await writer.safekeeping.saved()
+        await writer.checkpointer.saved()
         await writer.checkpoint()
 
     live(folder, story)

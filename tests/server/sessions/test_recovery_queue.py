@@ -5,7 +5,7 @@ import signal
 
 import pytest
 
-from termhost.sessions.storage.recovery_queue import Survivors
+from termhost.sessions.storage.recovery_queue import RecoveryQueue
 from tests.support.hosts import SHELL
 from tests.support.workers import worker
 
@@ -38,8 +38,7 @@ def test_sessions_that_wait_are_counted_listed_and_found(killed):
 
     async def story(sessions, directory):
         assert (len(sessions), sessions.by_id) == (3, {})
-        sessions.listing.doubt()
-        await sessions.listing.flush()
+        await sessions.publish(recheck=True)
         assert {record.id for record in await directory.all()} == set(ids.values())
         assert "in two" in (await sessions.get(ids["two"])).window().text
         assert {session.id for session in await sessions.all()} == set(ids.values())
@@ -69,13 +68,15 @@ def test_the_one_that_is_asked_for_goes_next_and_each_goes_once():
     async def order():
         revived = []
 
-        async def revive(session):
+        async def recover_one(session):
             await asyncio.sleep(0)
             revived.append(session)
 
-        survivors = Survivors(revive)
-        survivors.waiting.update("abcd")
-        await asyncio.gather(survivors.fetch_all(), survivors.fetch("d"), survivors.fetch("d"))
+        recovery_queue = RecoveryQueue(recover_one)
+        recovery_queue.waiting.update("abcd")
+        await asyncio.gather(
+            recovery_queue.fetch_all(), recovery_queue.fetch("d"), recovery_queue.fetch("d")
+        )
         return "".join(revived)
 
     assert asyncio.run(order()) == "adbc"

@@ -1,11 +1,11 @@
-"""The SSH door: who may come in. There is no forwarding, no SFTP and no shell."""
+"""The SSH frontend: who may come in. There is no forwarding, no SFTP and no shell."""
 
 from collections.abc import Awaitable
 
 from termhost import log, names
 from termhost.auth.credentials import Credentials
 from termhost.errors import TermhostError, reason
-from termhost.frontends.context import Entrance
+from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival
 from termhost.frontends.ssh.channel import SshChannel
 from termhost.frontends.ssh.guards import GuardedChannel
@@ -18,12 +18,12 @@ MAX_CHANNELS = 4
 MAX_KEYS_OFFERED = 40
 
 
-class SshDoor(asyncssh.SSHServer):
+class SshFrontend(asyncssh.SSHServer):
     """Each way of logging in sets `_user` as its last act, so what counts is the one that won."""
 
-    def __init__(self, entrance: Entrance) -> None:
-        self._entrance = entrance
-        self._credentials = Credentials(entrance.services, entrance.wire.address)
+    def __init__(self, context: ConnectionContext) -> None:
+        self._context = context
+        self._credentials = Credentials(context.services, context.connection.address)
         self._user: str | None = None
         self._by_key = False
         self._stranger: str | None = None
@@ -31,17 +31,19 @@ class SshDoor(asyncssh.SSHServer):
         self._keys_offered: set[str] = set()
         self._channels = 0
 
-    def connection_made(self, connection: asyncssh.SSHServerConnection) -> None:
-        self._connection = connection
+    def connection_made(self, ssh: asyncssh.SSHServerConnection) -> None:
+        self._ssh = ssh
 
     def connection_lost(self, error: Exception | None) -> None:
         # How an operator learns that a client needs legacy_algorithms.
         if isinstance(error, asyncssh.KeyExchangeFailed):
-            log.info("handshake-failed", address=self._entrance.wire.address, cause=reason(error))
+            log.info(
+                "handshake-failed", address=self._context.connection.address, cause=reason(error)
+            )
 
     async def begin_auth(self, username: str) -> bool:
         self._user = self._stranger = None
-        if not self._entrance.listener.asks_login:
+        if not self._context.listener.asks_login:
             return False
         return not await self._or_disconnect(self._recognise(username.lower()))
 
@@ -65,22 +67,22 @@ class SshDoor(asyncssh.SSHServer):
         return self._admit(self._stranger)
 
     def session_requested(self) -> tuple[GuardedChannel, SshChannel] | bool:
-        entrance = self._entrance
-        if self._channels >= MAX_CHANNELS or (entrance.listener.asks_login and not self._user):
+        context = self._context
+        if self._channels >= MAX_CHANNELS or (context.listener.asks_login and not self._user):
             return False
         self._channels += 1
         arrival = Arrival(
-            entrance.listener,
-            entrance.wire.logged_in,
+            context.listener,
+            context.connection.logged_in,
             self._user,
             self._by_key,
             credentials=self._credentials,
         )
-        return GuardedChannel(self._connection), SshChannel(entrance, arrival, self._channel_closed)
+        return GuardedChannel(self._ssh), SshChannel(context, arrival, self._channel_closed)
 
     async def _recognise(self, name: str) -> bool:
         """Whether the name alone, being a resume code, is enough."""
-        auth = self._entrance.services.settings.config.auth
+        auth = self._context.services.settings.config.auth
         if self._credentials.is_code(name):
             if not self._admit(await self._credentials.check_code(name)):
                 raise TermhostError("That resume code is not known.")
@@ -118,14 +120,16 @@ class SshDoor(asyncssh.SSHServer):
         try:
             return await check
         except DatabaseUnavailable as error:
-            log.warning("database-unavailable", address=self._entrance.wire.address, cause=error)
+            log.warning(
+                "database-unavailable", address=self._context.connection.address, cause=error
+            )
             message = error.APOLOGY
         except TermhostError as error:
             message = str(error)
-        self._connection.disconnect(asyncssh.DISC_BY_APPLICATION, message)
+        self._ssh.disconnect(asyncssh.DISC_BY_APPLICATION, message)
         return False
 
     def _channel_closed(self) -> None:
         self._channels -= 1
         if not self._channels:
-            self._entrance.wire.expect_login()
+            self._context.connection.expect_login()

@@ -7,7 +7,7 @@ from time import monotonic
 from typing import Any
 
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE
-from termhost.frontends.connection import Wire
+from termhost.frontends.connection import Connection
 from termhost.frontends.ssh.transport import WINDOW_BYTES, SshConnection
 from termhost.util.ssh_library import Unlogged, asyncssh
 
@@ -22,25 +22,25 @@ _WANTED = {name.encode() for name in (*ENVIRONMENT, RESUME_VARIABLE)}
 class GuardedConnection(SshConnection):
     def __init__(
         self,
-        wire: Wire,
+        connection: Connection,
         options: asyncssh.SSHServerConnectionOptions,
         server: Callable[[], asyncssh.SSHServer],
         legacy: bool,
     ) -> None:
         super().__init__(options, server, legacy)
-        self._wire = wire
+        self._connection = connection
         self._exchanges: deque[float] = deque(maxlen=MAX_KEY_EXCHANGES_A_MINUTE)
 
     def send_packet(self, kind: int, *parts: bytes, handler: Any = None) -> None:
         super().send_packet(kind, *parts, handler=handler)
         if len(self._deferred_packets) > MAX_DEFERRED_PACKETS:
             self._deferred_packets.clear()
-            self._wire.refuse("key_exchanges", "A key exchange was never finished.")
+            self._connection.refuse("key_exchanges", "A key exchange was never finished.")
 
     def _send_kexinit(self) -> None:
         now, earlier = monotonic(), self._exchanges
         if len(earlier) == MAX_KEY_EXCHANGES_A_MINUTE and now - earlier[0] < 60:
-            self._wire.refuse("key_exchanges", "Too many key exchanges.")
+            self._connection.refuse("key_exchanges", "Too many key exchanges.")
         earlier.append(now)
         super()._send_kexinit()
 
@@ -50,9 +50,9 @@ class GuardedConnection(SshConnection):
 
 
 class GuardedChannel(Unlogged, asyncssh.SSHServerChannel[bytes]):
-    def __init__(self, connection: asyncssh.SSHServerConnection) -> None:
+    def __init__(self, ssh: asyncssh.SSHServerConnection) -> None:
         super().__init__(
-            connection,
+            ssh,
             asyncio.get_running_loop(),
             allow_pty=True,
             line_editor=False,

@@ -1,24 +1,24 @@
-"""The door by which other nodes bring their requests and calls. See `cluster.relay`."""
+"""The frontend by which other nodes bring their requests and calls. See `cluster.relay`."""
 
 import json
 from dataclasses import replace
 
 from termhost import log
-from termhost.calls.call import Call, Facts
+from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.terminal_types import UNKNOWN_TERM, resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.errors import TermhostError
-from termhost.frontends.context import Entrance
+from termhost.frontends.context import ConnectionContext
 from termhost.frontends.ssh.transport import BridgedChannel
 from termhost.ipc.amendments import amend
-from termhost.ipc.messages import Amend, Reply, Request, Visit, failure, parse_request
+from termhost.ipc.messages import Amend, Attach, Request, Response, failure, parse_request
 from termhost.util.ssh_library import asyncssh
 
 
-class NodeDoor(asyncssh.SSHServer):
-    def __init__(self, entrance: Entrance, secret: ClusterSecret) -> None:
-        self.entrance, self._secret = entrance, secret
-        self.visitor: Call | None = None
+class NodeFrontend(asyncssh.SSHServer):
+    def __init__(self, context: ConnectionContext, secret: ClusterSecret) -> None:
+        self.context, self._secret = context, secret
+        self.call: Call | None = None
         """The call that this connection carries."""
 
     def public_key_auth_supported(self) -> bool:
@@ -26,20 +26,22 @@ class NodeDoor(asyncssh.SSHServer):
 
     def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
         if key.public_data != self._secret.client_key.public_data:
-            log.warning("relay-refused", address=self.entrance.wire.address, cause="wrong secret")
+            log.warning(
+                "relay-refused", address=self.context.connection.address, cause="wrong secret"
+            )
             return False
         # A node that has taken over a lost one's address must not answer for it.
-        return username == self.entrance.services.switchboard.node
+        return username == self.context.services.router.node
 
     def session_requested(self) -> "_NodeChannel":
-        self.entrance.wire.logged_in()
+        self.context.connection.logged_in()
         return _NodeChannel(self)
 
 
-class _NodeChannel(BridgedChannel[Reply]):
-    def __init__(self, door: NodeDoor) -> None:
-        super().__init__(door.entrance.wire)
-        self._door, self._entrance = door, door.entrance
+class _NodeChannel(BridgedChannel[Response]):
+    def __init__(self, frontend: NodeFrontend) -> None:
+        super().__init__(frontend.context.connection)
+        self._frontend, self._context = frontend, frontend.context
 
     def exec_requested(self, command: str) -> bool:
         self._command = command
@@ -54,30 +56,30 @@ class _NodeChannel(BridgedChannel[Reply]):
         if isinstance(request, Amend):
             self._amend(request)
             return
-        if isinstance(request, Visit):
-            request.facts = replace(request.facts, term=_nearest_type(request.facts.term))
-        bridge = self._open_bridge(getattr(request, "facts", Facts()), self._finish)
-        self._door.visitor = bridge.call
-        self._entrance.start(bridge, self._handle(request, bridge.call))
+        if isinstance(request, Attach):
+            request.info = replace(request.info, term=_nearest_type(request.info.term))
+        bridge = self._open_bridge(getattr(request, "info", TerminalInfo()), self._finish)
+        self._frontend.call = bridge.call
+        self._context.start(bridge, self._handle(request, bridge.call))
 
     def terminal_size_changed(self, width: int, height: int, pixwidth: int, pixheight: int) -> None:
         if self._bridge:
-            self._entrance.learn(self._bridge.call, size=(height, width))
+            self._context.learn(self._bridge.call, size=(height, width))
 
     def _amend(self, news: Amend) -> None:
         if "term" in news.changes:
             news.changes["term"] = _nearest_type(news.changes["term"])
-        if self._door.visitor:
-            amend(self._door.visitor, news)
+        if self._frontend.call:
+            amend(self._frontend.call, news)
         self._finish({})
 
-    async def _handle(self, request: Request, call: Call) -> Reply:
+    async def _handle(self, request: Request, call: Call) -> Response:
         try:
-            return await self._entrance.services.switchboard.handle(request, call)
+            return await self._context.services.router.handle(request, call)
         except TermhostError as error:
             return failure(error)
 
-    def _finish(self, reply: Reply | None) -> None:
+    def _finish(self, reply: Response | None) -> None:
         if reply is not None and not self._channel.is_closing():
             self._channel.write_stderr(json.dumps(reply).encode())
         self._channel.close()

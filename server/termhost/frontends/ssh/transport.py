@@ -5,9 +5,10 @@ import struct
 from collections.abc import Callable, Sequence
 from typing import Any, Generic, TypeVar
 
-from termhost.calls.call import Facts
+from termhost.calls.call import TerminalInfo
 from termhost.frontends.bridge import Bridge
-from termhost.frontends.connection import Wire
+from termhost.frontends.connection import Connection
+from termhost.util.descriptor import Pause
 from termhost.util.ssh_library import Unlogged, asyncssh
 
 T = TypeVar("T")
@@ -73,7 +74,7 @@ def server_options(
         x509_trusted_certs=None,
         compression_algs=None,
         window=WINDOW_BYTES,
-        login_timeout=0,  # The wire has one for every protocol.
+        login_timeout=0,  # `Connection` has one for every protocol.
         **algorithms,
     )
     # asyncssh offers every signature that a host key can make, SHA-1 included.
@@ -104,7 +105,7 @@ class SshConnection(Unlogged, asyncssh.SSHServerConnection):
         self._protocol_factory = server
         self._legacy = legacy
 
-    def turn_away(self, message: str) -> None:
+    def refuse(self, message: str) -> None:
         self.disconnect(asyncssh.DISC_BY_APPLICATION, message)
 
     async def reload_config(self) -> None:
@@ -117,8 +118,8 @@ class SshConnection(Unlogged, asyncssh.SSHServerConnection):
 
 
 class BridgedChannel(asyncssh.SSHServerSession[bytes], Generic[T]):
-    def __init__(self, wire: Wire) -> None:
-        self._wire = wire
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
         self._bridge: Bridge[T] | None = None
 
     def connection_made(self, channel: asyncssh.SSHServerChannel[bytes]) -> None:
@@ -134,18 +135,18 @@ class BridgedChannel(asyncssh.SSHServerSession[bytes], Generic[T]):
 
     def pause_writing(self) -> None:
         if self._bridge:
-            self._bridge.splice.sending.set("window", True)
+            self._bridge.pump.sending.set(Pause.OUTPUT_FULL, True)
 
     def resume_writing(self) -> None:
         if self._bridge:
-            self._bridge.splice.sending.set("window", False)
+            self._bridge.pump.sending.set(Pause.OUTPUT_FULL, False)
 
     def connection_lost(self, error: Exception | None) -> None:
         if self._bridge:
             self._bridge.close()
 
-    def _open_bridge(self, facts: Facts, finish: Callable[[T | None], None]) -> Bridge[T]:
-        self._bridge = Bridge(self._wire, facts, self._send, self._hold, finish)
+    def _open_bridge(self, info: TerminalInfo, finish: Callable[[T | None], None]) -> Bridge[T]:
+        self._bridge = Bridge(self._connection, info, self._send, self._hold, finish)
         return self._bridge
 
     def _send(self, data: bytes) -> None:

@@ -1,4 +1,4 @@
-"""The telnet door: the raw door, with options negotiated in band."""
+"""The telnet frontend: the raw one, with options negotiated in band."""
 
 import asyncio
 import contextlib
@@ -7,7 +7,7 @@ from functools import partial
 
 from telnetlib3.telopt import BINARY, IAC
 
-from termhost.frontends.raw import RawDoor
+from termhost.frontends.raw import RawFrontend
 from termhost.frontends.telnet.options import SubnegotiationTooLong, TelnetOptions
 
 SILENCE_SECONDS = 0.25
@@ -16,14 +16,14 @@ MAX_NEGOTIATION_SECONDS = 2
 _BARE_RETURN = re.compile(rb"\r(?!\n)")
 
 
-class TelnetDoor(RawDoor):
+class TelnetFrontend(RawFrontend):
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         super().connection_made(transport)
         self._heard = asyncio.Event()
         self._options = TelnetOptions(
-            self._wire.transport,
-            partial(self._entrance.learn, self._bridge.call),
-            self._entrance.services.settings.config.limits.subnegotiation_bytes,
+            self._connection.transport,
+            partial(self._context.learn, self._bridge.call),
+            self._context.services.settings.config.limits.subnegotiation_bytes,
         )
         self._options.open()
 
@@ -31,7 +31,7 @@ class TelnetDoor(RawDoor):
         try:
             typed = self._options.typing_in(data)
         except SubnegotiationTooLong:
-            self._wire.refuse("subnegotiation_bytes", "A telnet subnegotiation was too long.")
+            self._connection.refuse("subnegotiation_bytes", "A telnet subnegotiation was too long.")
             return
         if len(typed) < len(data):
             self._heard.set()
@@ -49,4 +49,4 @@ class TelnetDoor(RawDoor):
     def _send(self, data: bytes) -> None:
         if not self._options.local_option.enabled(BINARY):
             data = _BARE_RETURN.sub(b"\r\0", data)
-        self._wire.write(data.replace(IAC, IAC + IAC))
+        self._connection.write(data.replace(IAC, IAC + IAC))

@@ -25,7 +25,7 @@ from telnetlib3.telopt import (
     WONT,
 )
 
-from termhost.calls.terminal_types import ENVIRONMENT, facts_from_environment
+from termhost.calls.terminal_types import ENVIRONMENT, info_from_environment
 from termhost.config import charset_named
 from termhost.frontends.telnet.ttype import TypeCycle
 
@@ -60,7 +60,7 @@ class TelnetOptions(TelnetWriter):
         self.set_ext_callback(TTYPE, self._on_type)
         self.set_ext_callback(NAWS, lambda lines, columns: learn(size=(lines, columns)))
         self.set_ext_callback(TSPEED, lambda transmit, receive: learn(speed=receive))
-        self.set_ext_callback(NEW_ENVIRON, lambda values: learn(**facts_from_environment(values)))
+        self.set_ext_callback(NEW_ENVIRON, lambda values: learn(**info_from_environment(values)))
         self.set_ext_callback(CHARSET, self._on_charset)
         # Never USER, nor "everything": Windows' telnet crashes on them.
         self.set_ext_offer_callback(NEW_ENVIRON, lambda: ENVIRONMENT)
@@ -141,7 +141,7 @@ class TelnetOptions(TelnetWriter):
     def _on_type(self, name: str) -> None:
         if not self._types.finished:
             self._types.answered(name)
-            self._learn(**self._types.facts)
+            self._learn(**self._types.info)
         if not self._types.finished:
             self.awaited.add(TTYPE)
             self.request_ttype()

@@ -18,7 +18,7 @@ _ANSI, _VT100, _UTF8, _256_COLORS, _TRUE_COLOR = 1, 2, 4, 8, 256
 
 class TypeCycle:
     def __init__(self) -> None:
-        self.facts: dict[str, object] = {}
+        self.info: dict[str, object] = {}
         self.finished = False
         self._answers: list[str] = []
         self._chosen: str | None = None
@@ -31,9 +31,9 @@ class TypeCycle:
             self._take_bits(int(bits[1]))
             self.finished = True
         elif self._chosen is None and (term := resolve(name)):
-            self._chosen, self.facts["term"] = name, term
+            self._chosen, self.info["term"] = name, term
             if name.upper().endswith(("-256COLOR", "-TRUECOLOR")):
-                self.facts["colors"] = 256 if "256" in name else TRUE_COLOR
+                self.info["colors"] = 256 if "256" in name else TRUE_COLOR
             self.finished = len(answers) == 1
         elif self._chosen is None:
             # Some clients start over only after saying their last name twice.
@@ -41,12 +41,12 @@ class TypeCycle:
         else:
             self.finished = name == self._chosen or answers[-3:] == [name] * 3
             if self.finished and (term := resolve(name)):
-                self.facts["term"] = term
+                self.info["term"] = term
         self.finished |= len(answers) >= MAX_QUESTIONS
 
     def _take_bits(self, bits: int) -> None:
-        if "term" not in self.facts and bits & (_ANSI | _VT100):
-            self.facts["term"] = resolve("ansi" if bits & _ANSI else "vt100")
-        self.facts["charset"] = "utf-8" if bits & _UTF8 else "ascii"
+        if "term" not in self.info and bits & (_ANSI | _VT100):
+            self.info["term"] = resolve("ansi" if bits & _ANSI else "vt100")
+        self.info["charset"] = "utf-8" if bits & _UTF8 else "ascii"
         if bits & (_256_COLORS | _TRUE_COLOR):
-            self.facts["colors"] = TRUE_COLOR if bits & _TRUE_COLOR else 256
+            self.info["colors"] = TRUE_COLOR if bits & _TRUE_COLOR else 256

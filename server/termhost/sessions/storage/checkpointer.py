@@ -1,7 +1,7 @@
 """Keeping a running session's folder up to date: when to checkpoint, and what if the disk fails.
 
 A checkpoint is captured on the event loop, where that is quick, and written by the disk thread.
-With no disk the session carries on unrecorded, and tries again from time to time.
+With no disk the session carries on without a journal, and tries again from time to time.
 """
 
 import asyncio
@@ -15,7 +15,7 @@ from termhost.errors import SnapshotError, reason
 from termhost.sessions.storage.folder import Checkpoint, Description, Folder
 from termhost.sessions.storage.journal import READ_BYTES, Journal, JournalError
 from termhost.sessions.storage.recovery import Recovered
-from termhost.util.background import Timer, on_disk, spawn
+from termhost.util.background import Backoff, Timer, on_disk, spawn
 
 MAX_SEGMENTS = 8
 """With this many waiting for a checkpoint, the app has to wait too."""
@@ -24,12 +24,11 @@ MAX_REPLAY_SECONDS = 0.05
 FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS = 1.0, 30.0
 
 
-class Safekeeping:
-    def __init__(self, folder: Folder, recovered: Recovered) -> None:
-        self.folder = folder
-        self.on_saved: Callable[[], None] = lambda: None
-        """Called whenever the disk is free for a checkpoint that may be wanted."""
-        self._display = recovered.display
+class Checkpointer:
+    def __init__(self, folder: Folder, recovered: Recovered, on_saved: Callable[[], None]) -> None:
+        """`on_saved` is called whenever the disk is free for a checkpoint that may be wanted."""
+        self._folder, self._on_saved = folder, on_saved
+        self._processor = recovered.processor
         self._journal = Journal(folder.path, recovered.next_segment)
         self._checkpointed = self._captured = recovered.checkpointed
         """The first segment after the last checkpoint that is on the disk, and that was begun."""
@@ -39,8 +38,9 @@ class Safekeeping:
         """Set while it is not known to be on the disk."""
         self._replay_seconds = 0.0
         self._saving: asyncio.Task[None] | None = None
-        self._retry, self._retry_seconds = Timer(self._try_again), FIRST_RETRY_SECONDS
-        self._recording = True
+        self._retry = Timer(self._try_again)
+        self._backoff = Backoff(FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS)
+        self._journaling = True
         self._complained = self._closed = False
 
     @property
@@ -49,26 +49,26 @@ class Safekeeping:
         return self._saving is not None and waiting >= MAX_SEGMENTS
 
     async def begin(self, description: Description) -> None:
-        """Make the folder of a new session, so that its app is recorded from the first byte."""
+        """Make the folder of a new session, so that its app is journalled from the first byte."""
         await self._write_description(description)
         self._begin_segment()
 
     def read(self, pty: int) -> bytes:
-        if self._recording:
+        if self._journaling:
             try:
-                return self._journal.read(pty, self._display.emulator.size)
+                return self._journal.read(pty, self._processor.emulator.size)
             except JournalError as error:
                 self._fail(error)
         return os.read(pty, READ_BYTES)
 
-    def interpreted(self, seconds: float) -> None:
-        """Note that all that was read has been interpreted, which took `seconds`."""
+    def interpreted(self, seconds: float, *, settled: bool = True) -> None:
+        """Note that output took `seconds` to interpret. Unless `settled`, more is pending."""
         self._unsaved = True
         self._replay_seconds += seconds
         segments = self._journal.next_number - self._captured
         due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
-        if (due and self._recording) or self._wanted:
-            self.checkpoint()
+        if (due and self._journaling) or self._wanted:
+            self.checkpoint(settled=settled)
 
     def resized(self) -> None:
         self._begin_segment()
@@ -82,7 +82,7 @@ class Safekeeping:
         self._wanted = self._unsaved and not self._closed
         if self._wanted and settled and self._saving is None:
             checkpoint = self._capture()
-            writing = on_disk(self.folder.save, checkpoint)
+            writing = on_disk(self._folder.save, checkpoint)
             self._saving = spawn(self._await_save(writing, checkpoint.journal))
 
     def catch_up(self) -> None:
@@ -104,17 +104,17 @@ class Safekeeping:
         self._closed = True
         self._retry.cancel()
         self._journal.seal()
-        on_disk(self.folder.remove)
+        on_disk(self._folder.remove)
 
     def _begin_segment(self) -> None:
-        if self._recording:
+        if self._journaling:
             try:
-                self._journal.begin(self._display.emulator.size)
+                self._journal.begin(self._processor.emulator.size)
             except JournalError as error:
                 self._fail(error)
 
     def _capture(self) -> Checkpoint:
-        emulator, spool = self._display.emulator, self._display.spool
+        emulator, spool = self._processor.emulator, self._processor.spool
         try:
             snapshot = emulator.snapshot()
         except SnapshotError:
@@ -122,14 +122,14 @@ class Safekeeping:
         self._journal.seal()
         self._captured = self._journal.next_number
         self._wanted = self._unsaved = False
-        self._replay_seconds, self._recording = 0.0, True
+        self._replay_seconds, self._journaling = 0.0, True
         return Checkpoint(
             emulator.window(),
             sorted(emulator.modes),
             SNAPSHOT_FORMAT,
             snapshot,
             replace(spool, jobs=spool.jobs.copy()),
-            replace(self._display.bookmark),
+            replace(self._processor.bookmark),
             self._journal.next_number,
         )
 
@@ -140,16 +140,17 @@ class Safekeeping:
             self._fail(error)
         else:
             self._checkpointed = covered
-            if self._complained and self._recording and self._description is None:
-                self._complained, self._retry_seconds = False, FIRST_RETRY_SECONDS
-                log.info("session-saved-again", session=self.folder.path.name)
+            if self._complained and self._journaling and self._description is None:
+                self._complained = False
+                self._backoff.reset()
+                log.info("session-saved-again", session=self._folder.path.name)
         finally:
             self._saving = None
-        self.on_saved()
+        self._on_saved()
 
     def _write_description(self, description: Description) -> asyncio.Task[None]:
         self._description = description
-        writing = on_disk(self.folder.describe, description.model_dump_json())
+        writing = on_disk(self._folder.describe, description.model_dump_json())
         return spawn(self._await_description(writing, description))
 
     async def _await_description(self, writing: asyncio.Future[None], written: Description) -> None:
@@ -162,23 +163,23 @@ class Safekeeping:
                 self._description = None
 
     def _fail(self, error: Exception) -> None:
-        self._recording = False
+        self._journaling = False
         self._unsaved, self._wanted = True, False
         self._journal.seal()
-        on_disk(self.folder.keep_only_dump)
+        on_disk(self._folder.keep_only_dump)
         self._complain(error)
 
     def _complain(self, error: Exception) -> None:
         if self._closed:
             return
-        self._retry.start(self._retry_seconds)
+        if not self._retry.running:
+            self._retry.start(self._backoff.next())
         if not self._complained:
             self._complained = True
-            log.warning("session-not-saved", session=self.folder.path.name, cause=reason(error))
+            log.warning("session-not-saved", session=self._folder.path.name, cause=reason(error))
 
     def _try_again(self) -> None:
-        self._retry_seconds = min(2 * self._retry_seconds, MAX_RETRY_SECONDS)
         if self._description:
             self.describe(self._description)
         self._wanted = self._unsaved = True
-        self.on_saved()
+        self._on_saved()

@@ -10,6 +10,7 @@ Everything here blocks, and so runs on the disk thread or on files that it has j
 """
 
 import contextlib
+import functools
 import shutil
 import zlib
 from dataclasses import dataclass
@@ -18,12 +19,11 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from curterm.screen.dump.file import encode_dump
-from curterm.screen.window import Window
-from termhost.config import Charset
+from curterm import Terminal, Window, current_screen, encode_dump, load_entry, scr_dump, set_curterm
+from termhost.config import CharsetName
 from termhost.errors import SnapshotError
 from termhost.keeper.protocol import SESSION_ID
-from termhost.recordings.bookmark import Bookmark
+from termhost.recordings.recorder import Bookmark
 from termhost.sessions.spool import Spool
 from termhost.sessions.storage.journal import MAX_SEGMENT_BYTES, segment_paths
 from termhost.util.files import write_private
@@ -39,7 +39,7 @@ class Description(BaseModel):
     owner: str
     app: str
     started: float
-    encoding: Charset = "utf-8"
+    encoding: CharsetName = "utf-8"
     ends_with_call: bool = False
     recorded: bool = False
     private: bool = False
@@ -104,7 +104,7 @@ class Folder:
     def save(self, checkpoint: Checkpoint) -> None:
         """Each file says which journal follows it, so a crash between the steps loses nothing."""
         modes = ",".join(f"{mode:d}" for mode in checkpoint.modes)
-        dump = encode_dump(checkpoint.window, {"journal": str(checkpoint.journal), "modes": modes})
+        dump = _dump(checkpoint.window, {"journal": str(checkpoint.journal), "modes": modes})
         header = SnapshotHeader(
             emulator=checkpoint.emulator,
             journal=checkpoint.journal,
@@ -143,13 +143,26 @@ class Folder:
                         file.read(MAX_SEGMENT_BYTES)
 
     def keep_only_dump(self) -> None:
-        """Once output has gone unrecorded, the snapshot and journal would pass for exact."""
+        """Once output has gone unjournalled, the snapshot and journal would pass for exact."""
         for path in (self.snapshot, *segment_paths(self.path).values()):
             with contextlib.suppress(OSError):
                 path.unlink()
 
     def remove(self) -> None:
         shutil.rmtree(self.path, ignore_errors=True)
+
+
+def _dump(window: Window, notes: dict[str, str]) -> bytes:
+    """A session may have no caller, so its screen is dumped from a terminal with no descriptor."""
+    dumps = []
+    previous = set_curterm(Terminal(_dumb_entry(), -1, size=window.size, baud=0))
+    current_screen().virtual = window
+    scr_dump(lambda *dump: dumps.append(encode_dump(*dump)), notes)
+    set_curterm(previous)
+    return dumps[0]
+
+
+_dumb_entry = functools.cache(lambda: load_entry("dumb"))
 
 
 def _crc(data: bytes) -> bytes:

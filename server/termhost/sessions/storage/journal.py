@@ -15,6 +15,7 @@ import struct
 from pathlib import Path
 from typing import NamedTuple
 
+from curterm import Size
 from termhost.config import MAX_SCREEN_SIDE
 from termhost.errors import reason
 
@@ -34,8 +35,8 @@ class JournalError(Exception):
 
 
 class Segment(NamedTuple):
-    size: tuple[int, int]
-    """The screen's size during it."""
+    size: Size
+    """The screen's size while this output was written."""
     output: bytes
     whole: bool
 
@@ -59,7 +60,7 @@ def read_segment(path: Path) -> Segment:
         raise JournalError("its header is damaged")
     if version != VERSION:
         raise JournalError(f"it is of version {version}")
-    return Segment((lines, columns), data[_HEADER.size :].rstrip(b"\0"), len(data) == length)
+    return Segment(Size(lines, columns), data[_HEADER.size :].rstrip(b"\0"), len(data) == length)
 
 
 class Journal:
@@ -74,7 +75,7 @@ class Journal:
     def is_full(self) -> bool:
         return self._map is not None and self._end + READ_BYTES > len(self._map)
 
-    def read(self, pty: int, size: tuple[int, int]) -> bytes:
+    def read(self, pty: int, size: Size) -> bytes:
         """Read from `pty`, as `os.read` would, through the journal."""
         mapping = self.begin(size) if self._map is None or self.is_full else self._map
         start = self._end
@@ -88,7 +89,7 @@ class Journal:
                 raise
         return mapping[start : self._end]
 
-    def begin(self, size: tuple[int, int]) -> mmap.mmap:
+    def begin(self, size: Size) -> mmap.mmap:
         """Start a new segment, for a screen of `size`."""
         self.seal()
         draft, path = self._folder / ".journal", self._folder / f"journal.{self.next_number}"

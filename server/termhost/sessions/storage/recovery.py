@@ -1,4 +1,4 @@
-"""Rebuilding a session's display from its folder: the last checkpoint, then the journal.
+"""Rebuilding a session's screen from its folder: the last checkpoint, then the journal.
 
 The snapshot gives everything back. Failing that, the dump gives the picture and the input modes,
 and failing that the screen is blank; in both cases the app has to be asked to repaint.
@@ -8,12 +8,11 @@ import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from curterm.errors import CurtermError
-from curterm.screen.dump.file import read_dump
+from curterm import CurtermError, read_dump
 from termhost import log
 from termhost.emulator import SNAPSHOT_FORMAT, Emulator
 from termhost.errors import SnapshotError, reason
-from termhost.sessions.output import Display
+from termhost.sessions.output import OutputProcessor
 from termhost.sessions.storage.folder import Folder, SnapshotHeader
 from termhost.sessions.storage.journal import JournalError, read_segment, segment_paths
 
@@ -22,7 +21,9 @@ DEFAULT_SIZE = 24, 80
 
 @dataclass
 class Recovered:
-    display: Display
+    """A session's state as its folder gave it, and how far that can be trusted."""
+
+    processor: OutputProcessor
     exact: bool = True
     checkpointed: int = 0
     """The number of the first journal segment that no checkpoint covers."""
@@ -35,16 +36,16 @@ class Recovered:
 
 def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
     recovered = _last_checkpoint(folder, encoding)
-    display = recovered.display
+    processor = recovered.processor
     recovered.next_segment = recovered.checkpointed
     for number, path in segment_paths(folder.path).items():
         if number < recovered.checkpointed:
             continue
         try:
             size, output, whole = read_segment(path)
-            if size != display.emulator.size:
-                display.emulator.resize(*size)
-            recovered.replayed += display.feed(output, print_limit)
+            if size != processor.emulator.size:
+                processor.emulator.resize(*size)
+            recovered.replayed += processor.feed(output, print_limit)[0]
             if not whole:
                 raise JournalError("it is cut short")
             if number != recovered.next_segment:
@@ -60,15 +61,19 @@ def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
 
 def _last_checkpoint(folder: Folder, encoding: str) -> Recovered:
     if not (folder.snapshot.exists() or folder.dump.exists()):
-        return Recovered(Display(Emulator(*DEFAULT_SIZE), encoding))
+        return Recovered(OutputProcessor(Emulator(*DEFAULT_SIZE), encoding))
     header, emulator = _from_snapshot(folder)
     if header and emulator:
-        display = Display(emulator, encoding, header.spool, header.bookmark)
-        return Recovered(display, checkpointed=header.journal, intact=_check_dump(folder, header))
+        processor = OutputProcessor(emulator, encoding, header.spool, header.bookmark)
+        return Recovered(processor, checkpointed=header.journal, intact=_check_dump(folder, header))
     oldest = min(segment_paths(folder.path), default=0)
     emulator, first = _from_dump(folder) or (Emulator(*DEFAULT_SIZE), oldest)
-    display = Display(emulator, encoding, header.spool) if header else Display(emulator, encoding)
-    return Recovered(display, exact=False, checkpointed=first)
+    processor = (
+        OutputProcessor(emulator, encoding, header.spool)
+        if header
+        else OutputProcessor(emulator, encoding)
+    )
+    return Recovered(processor, exact=False, checkpointed=first)
 
 
 def _from_snapshot(folder: Folder) -> tuple[SnapshotHeader | None, Emulator | None]:

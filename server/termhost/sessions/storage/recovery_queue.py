@@ -17,19 +17,19 @@ from termhost.sessions.storage.recovery import Recovered, recover
 from termhost.store.state_dir import StateDir
 
 
-class Survivors:
-    """Those still to be revived. They take turns, and one that a caller asks for goes next."""
+class RecoveryQueue:
+    """Sessions still to be recovered, one at a time. One that a caller asks for goes next."""
 
-    def __init__(self, revive: Callable[[str], Awaitable[None]]) -> None:
+    def __init__(self, recover_one: Callable[[str], Awaitable[None]]) -> None:
         self.waiting: set[str] = set()
-        self._revive = revive
+        self._recover_one = recover_one
         self._turn = asyncio.Lock()
 
     async def fetch(self, session_id: str) -> None:
         if session_id in self.waiting:
             async with self._turn:
                 if session_id in self.waiting:
-                    await self._revive(session_id)
+                    await self._recover_one(session_id)
                     self.waiting.remove(session_id)
 
     async def fetch_all(self) -> None:

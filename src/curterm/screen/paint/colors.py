@@ -21,7 +21,7 @@ _SETF_ORDER = (0, 4, 2, 6, 1, 5, 3, 7)
 _ECMA48_RED = re.compile(rb"\x1b\[(31|38[;:]5[;:]1)m")
 
 
-def channels(color: int) -> Channels:
+def rgb_of(color: int) -> Channels:
     """Red, green and blue of a colour other than the default, by xterm's palette."""
     if _CUBE <= color < _GREYS:
         cube = color - _CUBE
@@ -34,27 +34,27 @@ def channels(color: int) -> Channels:
 
 
 def is_grey(color: int) -> bool:
-    return color == DEFAULT_COLOR or max(channels(color)) - min(channels(color)) < _GREY_SPREAD
+    return color == DEFAULT_COLOR or max(rgb_of(color)) - min(rgb_of(color)) < _GREY_SPREAD
 
 
 def is_light(color: int) -> bool:
-    red, green, blue = channels(color)
+    red, green, blue = rgb_of(color)
     return 3 * red + 6 * green + blue > 1100
 
 
 def _nearest_of_256(color: int) -> int:
-    wanted = channels(color)
+    wanted = rgb_of(color)
     red, green, blue = (0 if value < 48 else max(1, (value - 35) // 40) for value in wanted)
     grey = min(23, max(0, (sum(wanted) // 3 - 3) // 10))
     return min(
         (_CUBE + 36 * red + 6 * green + blue, _GREYS + grey),
-        key=lambda index: sum((a - b) ** 2 for a, b in zip(channels(index), wanted, strict=True)),
+        key=lambda index: sum((a - b) ** 2 for a, b in zip(rgb_of(index), wanted, strict=True)),
     )
 
 
 def _nearest_of_16(color: int) -> int:
     """Goes by hue: the nearest by distance turns every pastel into grey."""
-    values = channels(color)
+    values = rgb_of(color)
     low, high = min(values), max(values)
     if is_grey(color):
         steps = (BLACK, BLACK + BRIGHT, WHITE, WHITE + BRIGHT)
@@ -102,7 +102,7 @@ class Palette:
         name = self._names[background]
         if self._entry_is_direct and color >= self._entry_indexes:
             # The lowest values mean palette entries, so the darkest blues give way to black.
-            color = max(rgb(*channels(color)) - DIRECT_COLOR, self._entry_indexes)
+            color = max(rgb(*rgb_of(color)) - DIRECT_COLOR, self._entry_indexes)
         elif color >= self._entry_indexes:
             return _select_beyond_entry(color, background)
         elif name in ("setf", "setb") and color < _CUBE:
@@ -116,4 +116,4 @@ def _select_beyond_entry(color: int, background: bool) -> bytes:
     selector = 48 if background else 38
     if color < DIRECT_COLOR:
         return b"\x1b[%d;5;%dm" % (selector, color)
-    return b"\x1b[%d;2;%d;%d;%dm" % (selector, *channels(color))
+    return b"\x1b[%d;2;%d;%d;%dm" % (selector, *rgb_of(color))

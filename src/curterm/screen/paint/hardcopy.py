@@ -7,7 +7,7 @@ from curterm.screen.paint.plain_text import encode_text, newline
 from curterm.screen.window import split_cells
 
 
-class Paper:
+class HardcopyLine:
     def __init__(self, controls: Controls, charset: Charset, columns: int) -> None:
         self._controls = controls
         self._charset = charset

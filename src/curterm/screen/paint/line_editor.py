@@ -12,8 +12,8 @@ from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.controls import shortest
 from curterm.screen.paint.lines import Line, blank_line, differences
 from curterm.screen.paint.motion import UNKNOWN
-from curterm.screen.paint.output_state import Brush
-from curterm.screen.paint.run_writer import Strokes
+from curterm.screen.paint.output_state import OutputState
+from curterm.screen.paint.run_writer import RunWriter
 from curterm.screen.paint.sliding import Slider, likely_slides
 
 _SPANS = [re.compile(rb"\x01+(?:\0{0,%d}\x01+)*" % gap) for gap in range(8)]
@@ -23,14 +23,14 @@ _SKIP = 4
 
 
 class LineEditor:
-    def __init__(self, brush: Brush, charset: Charset) -> None:
-        self._brush = brush
-        self._controls = controls = brush.controls
-        self.strokes = Strokes(brush, charset)
-        self._slider = Slider(brush, self.strokes)
+    def __init__(self, state: OutputState, charset: Charset) -> None:
+        self._state = state
+        self._controls = controls = state.controls
+        self.writer = RunWriter(state, charset)
+        self._slider = Slider(state, self.writer)
         flags = controls.flags
         self._el, self._el1 = controls.optional("el"), controls.optional("el1")
-        gap = max(n for n in range(len(_SPANS)) if n <= len(brush.between(1, 17, 1, 17 + n)))
+        gap = max(n for n in range(len(_SPANS)) if n <= len(state.between(1, 17, 1, 17 + n)))
         self._ascii_spans = _SPANS[gap]
         self._other_spans = _SPANS[1 if charset.is_unicode else gap]
         self._overstrikes = "os" in flags and "eo" not in flags
@@ -45,7 +45,7 @@ class LineEditor:
             return line
         if self._can_push_last(line):
             return line
-        columns = self._brush.columns
+        columns = self._state.columns
         corner = _glyph_start(line, columns - 1)
         return line.spliced(corner, columns, columns - corner)
 
@@ -58,7 +58,7 @@ class LineEditor:
         if self._erases_first and (start := self._must_erase_from(old, new, first)) is not None:
             self._rewrite(y, start, old, new)
         elif count == 1 and new.cells is new.text and first < len(changes) - 1:
-            self.strokes.type_one(y, first, new)
+            self.writer.type_one(y, first, new)
         elif (
             count > 2
             and self._slider.can_slide
@@ -70,34 +70,34 @@ class LineEditor:
             self._overwrite(y, new, changes)
 
     def _best_of(self, y: int, column: int, slides: set[int], old: Line, new: Line) -> None:
-        brush = self._brush
-        before = brush.mark()
+        state = self._state
+        before = state.mark()
         outcomes = []
         for count in (0, *slides):
             slid = self._slider.slide(y, column, count, old, new) if count else old
             if slid is not None:
                 self._overwrite(y, new, differences(slid, new))
                 # As often as not, the cursor then goes back to where the text was edited.
-                cost = len(brush.output) + len(brush.route(y, column + max(count, 0))) // 2
-                outcomes.append((cost, brush.output[before.size :], brush.mark()))
-            brush.rewind(before)
+                cost = len(state.output) + len(state.route(y, column + max(count, 0))) // 2
+                outcomes.append((cost, state.output[before.size :], state.mark()))
+            state.rewind(before)
         _, output, after = min(outcomes, key=lambda outcome: outcome[0])
-        brush.output += output
-        brush.rewind(after)
+        state.output += output
+        state.rewind(after)
 
     def _overwrite(self, y: int, new: Line, changes: bytes) -> None:
-        brush = self._brush
+        state = self._state
         if new.cells is not new.text:
             changes = _with_neighbours(changes, new)
         start, end = changes.find(1), changes.rfind(1) + 1
         if start < 0:
             return
-        at_margin = end == brush.columns
-        in_corner = at_margin and y == brush.lines - 1 and self._corner_scrolls
+        at_margin = end == state.columns
+        in_corner = at_margin and y == state.lines - 1 and self._corner_scrolls
         if self._el1 and end - start > len(self._el1) and new.text[start] == BLANK:
             start = self._erase_head(y, start, new, changes)
         stale = changes.find(1, new.tail)
-        can_erase = stale >= 0 and self._el and brush.erases_in(new.looks[-1])
+        can_erase = stale >= 0 and self._el and state.erases_in(new.looks[-1])
         if can_erase and (in_corner or end - stale + at_margin >= len(self._el)):
             self._draw(y, start, new.tail, new, changes)
             self._erase_tail(y, stale, new)
@@ -114,47 +114,47 @@ class LineEditor:
         changes = bytes(start) + changes[start:end]
         for run_start, run_end, look in new.runs:
             for span in spans.finditer(changes, run_start, run_end):
-                self.strokes.draw(y, span.start(), span.end(), new, look)
+                self.writer.draw(y, span.start(), span.end(), new, look)
 
     def _erase_head(self, y: int, start: int, new: Line, changes: bytes) -> int:
         """Erase the leading blanks if that pays. Returns the first column still to draw."""
-        brush = self._brush
+        state = self._state
         _, run_end, look = new.runs[0]
         blanks = min(run_end, len(new.text) - len(new.text.lstrip(BLANK)))
-        if not start < blanks < new.tail or not brush.erases_in(look):
+        if not start < blanks < new.tail or not state.erases_in(look):
             return start
         stale = changes.rfind(1, 0, blanks) + 1 - start
         spaces = b" " * stale
         otherwise = shortest((spaces, self._controls.get("ech", stale))) or spaces
         skip = 0 if otherwise is spaces and start + stale == blanks else _SKIP
-        cost = len(brush.route(y, blanks - 1)) + len(self._el1) + 1
-        if cost >= len(brush.route(y, start)) + len(otherwise) + skip:
+        cost = len(state.route(y, blanks - 1)) + len(self._el1) + 1
+        if cost >= len(state.route(y, start)) + len(otherwise) + skip:
             return start
-        brush.erase(y, blanks - 1, look, self._el1)
+        state.erase(y, blanks - 1, look, self._el1)
         return blanks
 
     def _erase_tail(self, y: int, column: int, new: Line) -> None:
         """Erase from `column`, or from any blank before it that is cheaper to get to."""
-        brush = self._brush
-        if brush.line == y and new.tail <= brush.column <= column:
-            column = brush.column
+        state = self._state
+        if state.line == y and new.tail <= state.column <= column:
+            column = state.column
         else:
-            if len(brush.route(y, new.tail)) <= len(brush.route(y, column)):
+            if len(state.route(y, new.tail)) <= len(state.route(y, column)):
                 column = new.tail
-            self.strokes.approach(y, column, new)
-        brush.erase(y, column, new.looks[-1], self._el)
+            self.writer.approach(y, column, new)
+        state.erase(y, column, new.looks[-1], self._el)
 
     def _draw_with_corner(self, y: int, start: int, new: Line, changes: bytes) -> None:
         """Draw a last line whose last cell, written in the usual way, may scroll the screen."""
-        brush, controls, columns = self._brush, self._controls, self._brush.columns
+        state, controls, columns = self._state, self._controls, self._state.columns
         corner = _glyph_start(new, columns - 1)
         if self._can_unwrap:
             self._draw(y, start, corner, new, changes)
-            brush.move(y, corner)
-            brush.output += controls.optional("rmam")
-            self.strokes.draw(y, corner, columns, new, new.looks[corner])
-            brush.output += controls.optional("smam")
-            brush.place(UNKNOWN, UNKNOWN)
+            state.move(y, corner)
+            state.output += controls.optional("rmam")
+            self.writer.draw(y, corner, columns, new, new.looks[corner])
+            state.output += controls.optional("smam")
+            state.place(UNKNOWN, UNKNOWN)
         elif self._can_push_last(new):
             self._draw_pushing_last(y, start, new, changes)
         else:
@@ -167,18 +167,18 @@ class LineEditor:
 
     def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytes) -> None:
         """Draw the last glyph one place early, and insert its neighbour before it."""
-        brush = self._brush
-        last = _glyph_start(new, brush.columns - 1)
+        state = self._state
+        last = _glyph_start(new, state.columns - 1)
         before = _glyph_start(new, last - 1)
         self._draw(y, start, before, new, changes)
-        brush.move(y, before)
-        brush.use(new.looks[last])
-        brush.write(self.strokes.encoded(new, last, brush.columns), brush.columns - last)
+        state.move(y, before)
+        state.use(new.looks[last])
+        state.write(self.writer.encoded(new, last, state.columns), state.columns - last)
         if new.text[before] == new.cells[before] and before not in (new.disputed or ()):
             self._slider.insert(y, before, last, new)
         else:
-            self._slider.insert(y, before, last, blank_line(brush.columns))
-            self.strokes.draw(y, before, last, new, new.looks[before])
+            self._slider.insert(y, before, last, blank_line(state.columns))
+            self.writer.draw(y, before, last, new, new.looks[before])
 
     def _must_erase_from(self, old: Line, new: Line, first: int) -> int | None:
         """Where erasing must start, on a terminal where writing over a cell does not replace it."""
@@ -188,10 +188,10 @@ class LineEditor:
         return min(first, *marked) if marked else None
 
     def _rewrite(self, y: int, start: int, old: Line, new: Line) -> None:
-        self._brush.erase(y, start, PLAIN, self._el)
-        erased = old.spliced(start, self._brush.columns, 0)
+        self._state.erase(y, start, PLAIN, self._el)
+        erased = old.spliced(start, self._state.columns, 0)
         self._overwrite(y, new, differences(erased, new))
-        self._brush.use(PLAIN)
+        self._state.use(PLAIN)
 
 
 def _glyph_start(line: Line, column: int) -> int:

@@ -1,7 +1,7 @@
 """The terminal's cursor and pen, and the output that has moved them.
 
-Everything the painter sends goes through a `Brush`, which therefore knows where the cursor is and
-what the next character will look like, or knows that it cannot know.
+Everything the painter sends goes through an `OutputState`, which therefore knows where the cursor
+is and what the next character will look like, or knows that it cannot know.
 """
 
 from typing import NamedTuple
@@ -22,7 +22,7 @@ class Mark(NamedTuple):
     next_line: int
 
 
-class Brush:
+class OutputState:
     def __init__(self, rendition: Rendition, lines: int, columns: int) -> None:
         controls = rendition.controls
         flags = controls.flags

@@ -9,7 +9,7 @@ from curterm.screen.drawing import ACS_CHARACTERS
 from curterm.screen.paint.charsets import SPECIAL, WIDE, Charset
 from curterm.screen.paint.lines import COMPLEX, Line, Run, make_line, runs_of
 from curterm.screen.paint.rendition import ALTCHARSET, INVIS
-from curterm.screen.paint.style_mapper import Looks
+from curterm.screen.paint.style_mapper import StyleMapper
 from curterm.screen.widths import REPLACEMENT, disputed_reach
 
 _RECENT_STYLINGS = 4
@@ -26,7 +26,7 @@ class _Styling(NamedTuple):
 
 
 class Renderer:
-    def __init__(self, charset: Charset, looks: Looks) -> None:
+    def __init__(self, charset: Charset, looks: StyleMapper) -> None:
         self._charset = charset
         self._looks = looks
         self._concealed = 0 if looks.attrs & INVIS else INVIS

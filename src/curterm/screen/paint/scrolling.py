@@ -13,7 +13,7 @@ from curterm.screen.cells import PLAIN, Style
 from curterm.screen.memo import Memo
 from curterm.screen.paint.lines import Line, blank_line, estimate, unknown_line
 from curterm.screen.paint.motion import UNKNOWN
-from curterm.screen.paint.output_state import Brush
+from curterm.screen.paint.output_state import OutputState
 
 _MAX_HUNKS = 12
 """Bounds the work on a screen whose lines have been shuffled."""
@@ -69,9 +69,9 @@ def _grow(shown: Sequence[Line], wanted: Sequence[Line], y: int, offset: int, fl
 
 
 class Scroller:
-    def __init__(self, brush: Brush) -> None:
-        self._brush = brush
-        self._controls = brush.controls
+    def __init__(self, state: OutputState) -> None:
+        self._state = state
+        self._controls = state.controls
 
     def scroll(self, shown: list[Line], wanted: Sequence[Line]) -> None:
         """Scroll wherever that saves bytes, and change `shown` to match."""
@@ -99,28 +99,28 @@ class Scroller:
     def _regions(self, hunk: Hunk) -> Iterator[tuple[int, int]]:
         top = hunk.first + min(0, hunk.offset)
         bottom = hunk.last + max(0, hunk.offset)
-        return product({top, 0}, {bottom, self._brush.lines - 1})
+        return product({top, 0}, {bottom, self._state.lines - 1})
 
     def _fill(self, exposed: Line) -> Style:
-        return exposed.looks[-1] if self._brush.erases_in(exposed.looks[-1]) else PLAIN
+        return exposed.looks[-1] if self._state.erases_in(exposed.looks[-1]) else PLAIN
 
     def _scrolled(
         self, shown: list[Line], top: int, bottom: int, offset: int, look: Style
     ) -> list[Line]:
-        brush, flags = self._brush, self._controls.flags
+        state, flags = self._state, self._controls.flags
         if offset > 0:
-            remembers = "db" in flags and bottom == brush.lines - 1
+            remembers = "db" in flags and bottom == state.lines - 1
         else:
             remembers = "da" in flags and top == 0
-        exposed = blank_line(brush.columns, look)
+        exposed = blank_line(state.columns, look)
         if remembers or "ndscr" in flags:
-            exposed = unknown_line(brush.columns)
+            exposed = unknown_line(state.columns)
         if offset > 0:
             return shown[top + offset : bottom + 1] + [exposed] * offset
         return [exposed] * -offset + shown[top : bottom + 1 + offset]
 
     def _plans(self, top: int, bottom: int, offset: int) -> Iterator[list[_Step]]:
-        controls, count, lines = self._controls, abs(offset), self._brush.lines
+        controls, count, lines = self._controls, abs(offset), self._state.lines
         height, last = bottom - top + 1, lines - 1
 
         def delete(y: int) -> _Step:
@@ -136,7 +136,7 @@ class Scroller:
             index = _Step(top, controls.repeated("ri", "rin", count, height))
             edits = [delete(bottom + 1 - count)] * (bottom < last) + [insert(top)]
         plans = [[index], edits]
-        if height < lines and not self._brush.can_find_cursor:
+        if height < lines and not self._state.can_find_cursor:
             del plans[0]
         elif height < lines:
             narrow, widen = controls.get("csr", top, bottom), controls.get("csr", 0, last)
@@ -146,23 +146,23 @@ class Scroller:
         return (plan for plan in plans if all(step.control for step in plan))
 
     def _cost(self, plan: list[_Step]) -> int:
-        brush = self._brush
-        cost, line, column = 0, brush.line, brush.column
+        state = self._state
+        cost, line, column = 0, state.line, state.column
         for step in plan:
             if step.line != UNKNOWN:
-                cost += len(brush.between(line, column, step.line, 0))
+                cost += len(state.between(line, column, step.line, 0))
             cost += len(step.control or b"")
             line, column = step.line, min(step.line, 0)
         # A single step ends where the drawing starts; several end somewhere to come back from.
         if len(plan) == 1:
             return cost - 2
-        return cost + len(brush.between(line, column, max(0, line - 1), 1))
+        return cost + len(state.between(line, column, max(0, line - 1), 1))
 
     def _send(self, plan: list[_Step], look: Style) -> None:
-        brush = self._brush
+        state = self._state
         for line, control in plan:
             if line == UNKNOWN:
-                brush.output += control or b""
-                brush.place(UNKNOWN, UNKNOWN)
+                state.output += control or b""
+                state.place(UNKNOWN, UNKNOWN)
             else:
-                brush.erase(line, 0, look, control or b"")
+                state.erase(line, 0, look, control or b"")

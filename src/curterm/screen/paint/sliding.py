@@ -3,8 +3,8 @@
 from curterm.screen.cells import PLAIN
 from curterm.screen.paint.controls import chain, shortest
 from curterm.screen.paint.lines import Line
-from curterm.screen.paint.output_state import Brush
-from curterm.screen.paint.run_writer import Strokes
+from curterm.screen.paint.output_state import OutputState
+from curterm.screen.paint.run_writer import RunWriter
 
 _PROBE = 5
 """How many characters must match for a slide to be worth trying."""
@@ -29,10 +29,10 @@ def likely_slides(old: Line, new: Line, first: int, last: int) -> set[int]:
 
 
 class Slider:
-    def __init__(self, brush: Brush, strokes: Strokes) -> None:
-        self._brush = brush
-        self._strokes = strokes
-        self._controls = controls = brush.controls
+    def __init__(self, state: OutputState, writer: RunWriter) -> None:
+        self._state = state
+        self._writer = writer
+        self._controls = controls = state.controls
         self.can_insert = self._insertion(b" ", 1) is not None
         can_delete = "dch" in controls or "dch1" in controls
         # With `in`, how far a line moves depends on which of its blanks were ever typed.
@@ -43,7 +43,7 @@ class Slider:
         if count < 0:
             return self._delete(y, column, -count, old)
         end = column + count
-        if not self.can_insert or new.cells is not new.text or end >= self._brush.columns:
+        if not self.can_insert or new.cells is not new.text or end >= self._state.columns:
             return None
         for run_start, run_end, _ in new.runs:
             if run_start < end and run_end > column:
@@ -52,21 +52,21 @@ class Slider:
 
     def insert(self, y: int, start: int, end: int, line: Line) -> None:
         """Insert the line's columns from `start` to `end`, which are all in one look."""
-        brush = self._brush
-        brush.move(y, start)
-        brush.use(line.looks[start])
-        text = self._strokes.encoded(line, start, end)
-        brush.write(self._insertion(text, end - start) or b"", end - start)
+        state = self._state
+        state.move(y, start)
+        state.use(line.looks[start])
+        text = self._writer.encoded(line, start, end)
+        state.write(self._insertion(text, end - start) or b"", end - start)
 
     def _delete(self, y: int, column: int, count: int, old: Line) -> Line | None:
-        brush, controls = self._brush, self._controls
+        state, controls = self._state, self._controls
         delete = controls.repeated("dch1", "dch", count)
         if delete is None:
             return None
-        look = old.looks[-1] if brush.erases_in(old.looks[-1]) else PLAIN
-        brush.move(y, column)
-        brush.use(look)
-        brush.output += controls.optional("smdc") + delete + controls.optional("rmdc")
+        look = old.looks[-1] if state.erases_in(old.looks[-1]) else PLAIN
+        state.move(y, column)
+        state.use(look)
+        state.output += controls.optional("smdc") + delete + controls.optional("rmdc")
         return old.spliced(column, column + count, 0, look)
 
     def _insertion(self, text: bytes, width: int) -> bytes | None:

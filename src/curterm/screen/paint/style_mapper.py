@@ -64,7 +64,7 @@ def is_highlight(style: Style, page: Style) -> bool:
     return bool(int(style.attrs) & _INVERSE) != (_paper(style) != _paper(page))
 
 
-class Looks:
+class StyleMapper:
     def __init__(self, rendition: Rendition) -> None:
         controls = rendition.controls
         numbers = controls.entry.numbers
@@ -161,4 +161,4 @@ class Looks:
         return sum(kept[: self._at_once or None])
 
 
-looks_for = lru_cache(maxsize=64)(Looks)
+style_mapper_for = lru_cache(maxsize=64)(StyleMapper)

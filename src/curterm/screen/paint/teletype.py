@@ -12,7 +12,7 @@ from typing import NamedTuple
 from curterm.screen.cells import BLANK, PLAIN, Row, Style
 from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.controls import Controls
-from curterm.screen.paint.hardcopy import Paper
+from curterm.screen.paint.hardcopy import HardcopyLine
 from curterm.screen.paint.highlights import highlights
 from curterm.screen.paint.plain_text import legible_cells
 from curterm.screen.paint.style_mapper import page_of
@@ -55,7 +55,7 @@ def _bracket(cells: list[str], first: int, last: int) -> None:
 
 class Teletype:
     def __init__(self, controls: Controls, charset: Charset, lines: int, columns: int) -> None:
-        self._paper = Paper(controls, charset, columns)
+        self._paper = HardcopyLine(controls, charset, columns)
         self.output = self._paper.output
         self.physical = Window.blank(lines, columns)
         self._page = PLAIN

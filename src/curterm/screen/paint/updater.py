@@ -13,30 +13,30 @@ from curterm.screen.paint.highlights import cookie_size, newest_highlight, with_
 from curterm.screen.paint.line_editor import LineEditor
 from curterm.screen.paint.lines import Line, blank_line, estimate, make_line, unknown_line
 from curterm.screen.paint.modes import switch_modes
-from curterm.screen.paint.output_state import Brush
+from curterm.screen.paint.output_state import OutputState
 from curterm.screen.paint.renderer import renderer_for
 from curterm.screen.paint.rendition import Rendition
 from curterm.screen.paint.scrolling import Scroller
-from curterm.screen.paint.style_mapper import is_highlight, looks_for, page_of
+from curterm.screen.paint.style_mapper import is_highlight, page_of, style_mapper_for
 from curterm.screen.window import Modes, Window
 
 _ECHO_MARGIN = 2
 """Terminals differ in what happens this close to the right edge."""
 
 
-class Display:
+class Updater:
     def __init__(self, rendition: Rendition, charset: Charset, lines: int, columns: int) -> None:
         self._controls = rendition.controls
-        self._looks = looks_for(rendition)
+        self._looks = style_mapper_for(rendition)
         self._renderer = renderer_for(charset, self._looks)
         self._has_cookies = cookie_size(self._controls) > 0
         self._types_plainly = charset.keeps_ascii and not (
             self._has_cookies or "xhp" in self._controls.flags
         )
-        self.brush = Brush(rendition, lines, columns)
-        self._editor = LineEditor(self.brush, charset)
-        self._scroller = Scroller(self.brush)
-        self.output = self.brush.output
+        self.state = OutputState(rendition, lines, columns)
+        self._editor = LineEditor(self.state, charset)
+        self._scroller = Scroller(self.state)
+        self.output = self.state.output
         self._page = PLAIN
         self._modes = Modes()
         self._cursor = 0, 0
@@ -48,7 +48,7 @@ class Display:
         """The line at which the last update ran out of budget."""
         self._selection: tuple[int, int] | None = None
         if not self._looks.attrs and not rendition.palette.size:
-            self.brush.look = PLAIN
+            self.state.look = PLAIN
 
     @property
     def physical(self) -> Window:
@@ -56,15 +56,15 @@ class Display:
 
     @property
     def can_echo(self) -> bool:
-        brush, (y, x) = self.brush, self._cursor
+        state, (y, x) = self.state, self._cursor
         line = self._shown[y]
         return (
             self._types_plainly
-            and (brush.line, brush.column) == (y, x)
-            and x < brush.columns - _ECHO_MARGIN
+            and (state.line, state.column) == (y, x)
+            and x < state.columns - _ECHO_MARGIN
             and line.text[x] == BLANK
             and line.cells is line.text
-            and line.looks[x] == brush.look
+            and line.looks[x] == state.look
             and not (line.disputed or line.row.styles[x].attrs)
         )
 
@@ -76,17 +76,17 @@ class Display:
         text = line.text[:x] + character + line.text[x + 1 :]
         self._shown[y] = make_line(row, text, text, line.looks, line.runs)
         self._cursor = y, x + 1
-        self.brush.place(y, x + 1)
+        self.state.place(y, x + 1)
 
     def start(self) -> None:
         """Put a terminal in any state into a known one, with a clear screen."""
-        brush, controls = self.brush, self._controls
+        state, controls = self.state, self._controls
         self.output += controls.optional("enacs", "smkx", "rmir")
         if "am" in controls.flags:
             self.output += controls.optional("smam")
-        if brush.lines > 1:
-            self.output += controls.get("csr", 0, brush.lines - 1) or b""
-        brush.use(PLAIN)
+        if state.lines > 1:
+            self.output += controls.get("csr", 0, state.lines - 1) or b""
+        state.use(PLAIN)
         self._erase_from(0, PLAIN)
 
     def assume(self, window: Window) -> None:
@@ -95,12 +95,12 @@ class Display:
         self._cursor, self._modes = window.cursor, window.modes
 
     def update(self, window: Window, budget: int | None) -> bool:
-        brush, modes = self.brush, window.modes
+        state, modes = self.state, window.modes
         limit = None if budget is None else len(self.output) + budget
         self._take_rows(window)
         y, x = window.cursor
-        if not (0 <= y < brush.lines and 0 <= x < brush.columns):
-            y, x = max(0, min(y, brush.lines - 1)), max(0, min(x, brush.columns - 1))
+        if not (0 <= y < state.lines and 0 <= x < state.columns):
+            y, x = max(0, min(y, state.lines - 1)), max(0, min(x, state.columns - 1))
         if self._selection and not modes.cursor_visible:
             (y, x), modes = self._selection, modes._replace(cursor_visible=True)
         stale = self._stale_lines()
@@ -111,24 +111,24 @@ class Display:
             self.output += switch_modes(self._controls, self._modes, modes)
             self._modes = modes
         self._cursor = y, x
-        if x != brush.column or y != brush.line:
-            self._editor.strokes.approach(y, x, self._shown[y])
-            brush.move(y, x)
+        if x != state.column or y != state.line:
+            self._editor.writer.approach(y, x, self._shown[y])
+            state.move(y, x)
         return self._turn is None
 
     def leave(self) -> bool:
         """Go to a clean line below the text. False if there is none: the last must then do."""
-        brush = self.brush
-        brush.use(PLAIN)
+        state = self.state
+        state.use(PLAIN)
         used = (y + 1 for y, line in enumerate(self._shown) if not line.text.isspace())
         below = max(used, default=0)
-        brush.move(min(below, brush.lines - 1), 0)
-        if below < brush.lines:
+        state.move(min(below, state.lines - 1), 0)
+        if below < state.lines:
             self._erase_from(below, PLAIN)
-        return below < brush.lines
+        return below < state.lines
 
     def _take_rows(self, window: Window) -> None:
-        rows, lines, columns = window.rows, self.brush.lines, self.brush.columns
+        rows, lines, columns = window.rows, self.state.lines, self.state.columns
         if len(rows) != lines:
             rows = rows[:lines] + [blank_row(columns)] * (lines - len(rows))
         changed = list(compress(count(), map(is_not, rows, self._sources)))
@@ -153,7 +153,7 @@ class Display:
         """Keep track of the page and the selection. True if the page has changed."""
         if all(rows[y].styles == self._wanted[y].row.styles for y in changed):
             return False
-        rows = [row.fitted(self.brush.columns) for row in rows]
+        rows = [row.fitted(self.state.columns) for row in rows]
         old_page, self._page = self._page, page_of(rows)
         if not self._looks.can_highlight:
             before = [line.row for line in self._wanted]
@@ -171,7 +171,7 @@ class Display:
         cost = self._erase_in_bulk(budget)
         stale = self._stale_lines()
         if budget is not None and (cost > budget or self._turn is not None):
-            turn, lines = self._turn or 0, self.brush.lines
+            turn, lines = self._turn or 0, self.state.lines
             stale.sort(key=lambda y: (y != cursor_line, (y - turn) % lines))
         return stale
 
@@ -191,13 +191,13 @@ class Display:
 
     def _erase_in_bulk(self, budget: int | None) -> int:
         """Erase from some line down, if that saves bytes. Returns the estimated work left."""
-        brush, wanted = self.brush, self._wanted
-        look = wanted[-1].looks[-1] if brush.erases_in(wanted[-1].looks[-1]) else PLAIN
-        blank = blank_line(brush.columns, look)
+        state, wanted = self.state, self._wanted
+        look = wanted[-1].looks[-1] if state.erases_in(wanted[-1].looks[-1]) else PLAIN
+        blank = blank_line(state.columns, look)
         costs = list(map(estimate, self._shown, wanted))
         total = sum(costs)
         best, best_gain, gain, repainting = None, 0, 0, 0
-        for y in reversed(range(brush.lines)):
+        for y in reversed(range(state.lines)):
             cost = estimate(blank, wanted[y])
             gain += costs[y] - cost
             repainting += cost
@@ -212,16 +212,16 @@ class Display:
         return total - best_gain
 
     def _eraser(self, y: int) -> bytes | None:
-        lines = self.brush.lines
+        lines = self.state.lines
         ed = self._controls.get("ed", affected=lines - y)
         return (self._controls.get("clear", affected=lines) if y == 0 else None) or ed
 
     def _erase_from(self, y: int, look: Style) -> None:
-        brush = self.brush
+        state = self.state
         erase = self._eraser(y)
         if erase is None:
             return
         if y == 0 and "clear" in self._controls:
-            brush.place(0, 0)
-        brush.erase(y, 0, look, erase)
-        self._shown[y:] = [blank_line(brush.columns, look)] * (brush.lines - y)
+            state.place(0, 0)
+        state.erase(y, 0, look, erase)
+        self._shown[y:] = [blank_line(state.columns, look)] * (state.lines - y)
