@@ -19,6 +19,8 @@ from curterm.terminfo.terminal import Terminal
 
 
 class Screen:
+    """Paints windows on one terminal: curses' SCREEN."""
+
     def __init__(
         self, terminal: Terminal, *, charset: str = "utf-8", colors: int | None = None
     ) -> None:

@@ -26,6 +26,8 @@ _BARRED_BYTES = {"cp437": (_CSI, 0xFF), "latin-1": (*_C1_CONTROLS, 0xAD)}
 
 
 class Glyph(NamedTuple):
+    """What is sent for one cell."""
+
     text: str
     """In UTF-8 the cell's text; otherwise a character for each byte, and a byte for each column."""
     alternate: bool = False
@@ -35,6 +37,8 @@ class Glyph(NamedTuple):
 
 
 class Charset:
+    """Finds the glyph for each cell on one kind of terminal."""
+
     def __init__(self, controls: Controls, name: str, line_drawing: bool) -> None:
         if name not in CHARSETS:
             raise ValueError(f"unknown charset {name!r}: use one of {', '.join(CHARSETS)}")
@@ -98,7 +102,7 @@ def _line_drawing(controls: Controls) -> dict[str, Glyph]:
 
 
 def _is_safe(byte: int, character: str) -> bool:
-    """Some entries draw with control codes, which not all that answer to them will show."""
+    """Some entries draw with control codes, which emulators of the terminal may not show."""
     if byte in _C1_CONTROLS:
         return byte != _CSI and unicodedata.name(character).startswith("BOX")
     return byte >= ord(" ") and byte != _DELETE

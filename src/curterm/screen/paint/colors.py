@@ -64,6 +64,8 @@ def _nearest_of_16(color: int) -> int:
 
 
 class Palette:
+    """The colours that one kind of terminal has."""
+
     def __init__(self, controls: Controls, claimed: int | None) -> None:
         """`claimed` is how many colours the terminal says it has, whatever its entry says."""
         self._controls = controls

@@ -36,6 +36,8 @@ def chain(*steps: bytes | None) -> bytes | None:
 
 
 class Controls:
+    """One entry's capabilities, ready to send at one line speed."""
+
     def __init__(self, entry: Entry, baud: int) -> None:
         self.entry = entry
         self.baud = baud

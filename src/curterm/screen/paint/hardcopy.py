@@ -8,6 +8,8 @@ from curterm.screen.window import split_cells
 
 
 class HardcopyLine:
+    """Writes and corrects the only line that such a terminal can reach."""
+
     def __init__(self, controls: Controls, charset: Charset, columns: int) -> None:
         self._controls = controls
         self._charset = charset

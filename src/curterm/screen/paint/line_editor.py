@@ -23,6 +23,8 @@ _SKIP = 4
 
 
 class LineEditor:
+    """Sends what turns a line that is shown into the one that is wanted."""
+
     def __init__(self, state: OutputState, charset: Charset) -> None:
         self._state = state
         self._controls = controls = state.controls
@@ -77,7 +79,7 @@ class LineEditor:
             slid = self._slider.slide(y, column, count, old, new) if count else old
             if slid is not None:
                 self._overwrite(y, new, differences(slid, new))
-                # As often as not, the cursor then goes back to where the text was edited.
+                # The cursor often returns to the edit afterwards, so half of that way counts.
                 cost = len(state.output) + len(state.route(y, column + max(count, 0))) // 2
                 outcomes.append((cost, state.output[before.size :], state.mark()))
             state.rewind(before)

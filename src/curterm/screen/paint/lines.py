@@ -24,6 +24,8 @@ _NONZERO = bytes([0, *[1] * 255])
 
 @dataclass(slots=True, eq=False)
 class Line:
+    """A row after its text and styles have been fitted to one kind of terminal."""
+
     row: Row
     """The virtual cells that it shows."""
     text: str

@@ -14,6 +14,8 @@ UNKNOWN = -1
 
 
 class Motion:
+    """Plans and remembers cursor movements for one kind of terminal."""
+
     def __init__(self, controls: Controls, lower_left: int | None) -> None:
         self._controls = controls
         self._starts = [(controls.get("home"), 0)]

@@ -13,7 +13,7 @@ from curterm.screen.paint.rendition import Rendition
 
 
 class Mark(NamedTuple):
-    """A brush's state, to go back to after trying something out."""
+    """A saved `OutputState`, to go back to after trying one way of drawing."""
 
     size: int
     line: int
@@ -23,6 +23,8 @@ class Mark(NamedTuple):
 
 
 class OutputState:
+    """The output of an update so far, and where it leaves the cursor and pen."""
+
     def __init__(self, rendition: Rendition, lines: int, columns: int) -> None:
         controls = rendition.controls
         flags = controls.flags
@@ -106,7 +108,7 @@ class OutputState:
         if "am" not in flags:
             self.column = self.columns - 1
         elif self.controls.is_ecma48 or "xenl" in flags:
-            # Emulators answer to ECMA-48 entries whether they wrap at once or late.
+            # Emulators use ECMA-48 entries whether they wrap at once or on the next character.
             self.place(UNKNOWN, UNKNOWN)
             self.next_line = below
         else:

@@ -26,10 +26,12 @@ class _Styling(NamedTuple):
 
 
 class Renderer:
-    def __init__(self, charset: Charset, looks: StyleMapper) -> None:
+    """Makes a `Line` of each `Row`."""
+
+    def __init__(self, charset: Charset, mapper: StyleMapper) -> None:
         self._charset = charset
-        self._looks = looks
-        self._concealed = 0 if looks.attrs & INVIS else INVIS
+        self._mapper = mapper
+        self._concealed = 0 if mapper.attrs & INVIS else INVIS
         self._recent: list[_Styling] = []
 
     def render(self, row: Row, page: Style) -> Line:
@@ -56,7 +58,7 @@ class Renderer:
         for styling in self._recent:
             if styling.styles == styles and styling.page == page:
                 return styling
-        runs = self._looks.runs(styles, page)
+        runs = self._mapper.runs(styles, page)
         cell_looks: list[Style] = []
         for start, end, look in runs:
             cell_looks += [look] * (end - start)

@@ -22,7 +22,7 @@ STANDOUT, UNDERLINE, REVERSE, BLINK, DIM, BOLD, ALTCHARSET, INVIS, PROTECT, ITAL
 SGR_ORDER = (STANDOUT, UNDERLINE, REVERSE, BLINK, DIM, BOLD, INVIS, PROTECT, ALTCHARSET)
 """The order of the parameters of `sgr`, and of the bits of `ncv`."""
 
-# Least telling first: on some terminals each replaces the one before.
+# Least important first: on some terminals each replaces the one before.
 _ENTER = {
     PROTECT: "prot",
     BLINK: "blink",
@@ -54,6 +54,8 @@ def _sgr_parameters(attrs: int) -> list[int]:
 
 
 class Rendition:
+    """Plans and remembers changes of attributes and colours for one kind of terminal."""
+
     def __init__(self, controls: Controls, colors: int | None) -> None:
         self.controls = controls
         self.palette = Palette(controls, colors)

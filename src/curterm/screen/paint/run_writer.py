@@ -14,11 +14,13 @@ _BLANKS = re.compile("     +")
 
 
 class RunWriter:
+    """Writes runs: stretches of a line that are in one style."""
+
     def __init__(self, state: OutputState, charset: Charset) -> None:
         self._state = state
         self._controls = controls = state.controls
         self._codec = charset.codec
-        # Like ncurses, leave rep alone in UTF-8: many emulators that answer to xterm lack it.
+        # Like ncurses, leave rep alone in UTF-8: many emulators with TERM=xterm lack it.
         self._uses_rep = "rep" in controls and not charset.is_unicode
         self._repeats = _REPEATS if self._uses_rep else _BLANKS if "ech" in controls else None
         self._can_retype = not controls.flags & {"xhp", "os"}
@@ -91,7 +93,7 @@ class RunWriter:
     def _shorten(
         self, y: int, start: int, first: int, last: int, end: int, line: Line, look: Style
     ) -> int:
-        """Draw up to the end of a repeat, if a control does it for less. Returns what is done."""
+        """Draw to the end of a repeat, if a control is shorter. Returns the next column."""
         state = self._state
         # Terminals differ on where a repeat that comes near the margin leaves the cursor.
         count = min(last, state.columns - 2) - first

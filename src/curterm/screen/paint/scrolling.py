@@ -20,6 +20,8 @@ _MAX_HUNKS = 12
 
 
 class Hunk(NamedTuple):
+    """Consecutive wanted lines that the terminal shows at another height."""
+
     first: int
     last: int
     offset: int
@@ -69,6 +71,8 @@ def _grow(shown: Sequence[Line], wanted: Sequence[Line], y: int, offset: int, fl
 
 
 class Scroller:
+    """Scrolls regions of the terminal where that is cheaper than repainting them."""
+
     def __init__(self, state: OutputState) -> None:
         self._state = state
         self._controls = state.controls

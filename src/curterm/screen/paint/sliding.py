@@ -29,6 +29,8 @@ def likely_slides(old: Line, new: Line, first: int, last: int) -> set[int]:
 
 
 class Slider:
+    """Moves the rest of a line sideways, by inserting or deleting characters."""
+
     def __init__(self, state: OutputState, writer: RunWriter) -> None:
         self._state = state
         self._writer = writer

@@ -32,7 +32,7 @@ from curterm.screen.paint.rendition import (
 )
 
 _INVERSE = REVERSE | STANDOUT
-# Most telling first, for a terminal that shows only so many at once (`ma`).
+# Most important first, for a terminal that shows only so many at once (`ma`).
 _STAND_INS = {
     INVIS: (),
     STANDOUT: (REVERSE, BOLD, UNDERLINE),
@@ -56,15 +56,17 @@ def page_of(rows: Sequence[Row]) -> Style:
     return Style(0, fg, bg)
 
 
-def _paper(style: Style) -> int:
+def _effective_bg(style: Style) -> int:
     return BLACK if style.bg == DEFAULT_COLOR else style.bg
 
 
 def is_highlight(style: Style, page: Style) -> bool:
-    return bool(int(style.attrs) & _INVERSE) != (_paper(style) != _paper(page))
+    return bool(int(style.attrs) & _INVERSE) != (_effective_bg(style) != _effective_bg(page))
 
 
 class StyleMapper:
+    """Maps the styles that a program asks for to those that the terminal can show."""
+
     def __init__(self, rendition: Rendition) -> None:
         controls = rendition.controls
         numbers = controls.entry.numbers
@@ -73,7 +75,7 @@ class StyleMapper:
         if numbers.get("xmc", 0) > 0:
             self.attrs = 0  # They would take up cells that the app has other uses for.
         if "dim" in controls and controls.get("dim") == controls.get("prot"):
-            self.attrs &= ~DIM  # It would restyle every other highlight on the screen.
+            self.attrs &= ~DIM  # Here dim means protected, and all such cells share one look.
         self._at_once = numbers.get("ma", 0)
         ncv = max(0, numbers.get("ncv", 0))
         self._not_in_color = sum(attr for bit, attr in enumerate(SGR_ORDER) if ncv >> bit & 1)
@@ -91,13 +93,13 @@ class StyleMapper:
         runs: list[Run] = []
         end = 0
         # Backgrounds nest, as a button in a box on the page, and each must differ from the last.
-        papers = [_paper(page)]
+        nested = [_effective_bg(page)]
         for style, cells in groupby(styles):
             start, end = end, end + len(list(cells))
             if self.needs_page:
-                paper = _paper(style)
-                papers = papers[: papers.index(paper) + 1] if paper in papers else [*papers, paper]
-                look = self._on_page[style, page, len(papers) % 2 == 0]
+                bg = _effective_bg(style)
+                nested = nested[: nested.index(bg) + 1] if bg in nested else [*nested, bg]
+                look = self._on_page[style, page, len(nested) % 2 == 0]
             else:
                 look = self._fitted[style]
             if runs and runs[-1][2] == look:
@@ -109,7 +111,7 @@ class StyleMapper:
         style, page, raised = key
         attrs = int(style.attrs) & ~(PROTECT | ALTCHARSET)
         if self._palette.size:
-            lost = self._background(_paper(style)) == self._background(_paper(page))
+            lost = self._background(_effective_bg(style)) == self._background(_effective_bg(page))
             attrs ^= REVERSE if raised and lost else 0
         elif raised:
             attrs = attrs & ~_INVERSE if attrs & _INVERSE else attrs | REVERSE
@@ -120,7 +122,7 @@ class StyleMapper:
         return self._fitted[Style(attrs, style.fg, style.bg)]
 
     def for_pen(self, style: Style) -> Style:
-        """For a program that draws by itself, and so answers for cookies and protected cells."""
+        """For vidputs, whose caller deals with magic cookies and protected cells itself."""
         attrs, fg, bg = self._fit(style, self._supported)
         return Style(attrs | style.attrs & self._supported & (ALTCHARSET | PROTECT), fg, bg)
 

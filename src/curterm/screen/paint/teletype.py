@@ -1,9 +1,9 @@
 """The line-by-line view, for a terminal that cannot address its cursor.
 
-Each update prints the lines that are news, in order, and ends on the cursor's line so that typing
-appends to it. Lines that merely scrolled are not news, which makes a shell read as it would on
-paper. Highlights are shown in [brackets], and a line that only lost one is not news either, so
-each step through a menu prints the item now chosen.
+Each update prints the lines that are new, in order, and ends on the cursor's line so that typing
+appends to it. Lines that merely scrolled are not printed again, so a shell reads as a transcript.
+Highlights are shown in [brackets]. A line that only lost one is not printed again either, so each
+step through a menu prints just the item now chosen.
 """
 
 from collections import Counter
@@ -25,6 +25,8 @@ _MAX_TWINS = 32
 
 
 class _Text(NamedTuple):
+    """A row's text, without and with brackets round its highlights."""
+
     plain: str
     marked: str
 
@@ -54,21 +56,23 @@ def _bracket(cells: list[str], first: int, last: int) -> None:
 
 
 class Teletype:
+    """Stands in for `Updater` on a terminal that can only print line after line."""
+
     def __init__(self, controls: Controls, charset: Charset, lines: int, columns: int) -> None:
-        self._paper = HardcopyLine(controls, charset, columns)
-        self.output = self._paper.output
+        self._hardcopy = HardcopyLine(controls, charset, columns)
+        self.output = self._hardcopy.output
         self.physical = Window.blank(lines, columns)
         self._page = PLAIN
         self._wanted = [_EMPTY] * lines
         self._printed = [_EMPTY] * lines
         self._line: int | None = None
-        """The screen line that the paper's current line shows; negative once it scrolls off."""
+        """The screen line that was printed last; negative once it scrolls off."""
 
     def start(self) -> None:
-        self._paper.feed()
+        self._hardcopy.feed()
 
     def leave(self) -> bool:
-        self._paper.finish_line()
+        self._hardcopy.finish_line()
         return True
 
     def update(self, window: Window, budget: int | None) -> bool:
@@ -76,18 +80,18 @@ class Teletype:
         (y, x), has_cursor = window.cursor, window.modes.cursor_visible
         changed = self._take_rows(window)
         self._shift(self._repeat_offset() or (self._scroll_offset() if changed > 1 else 0))
-        news = self._news()
-        if has_cursor and self._is_typing(y, news):
-            news = [y]
-        news = self._with_gaps(news, y if has_cursor else 0)
-        for line in news:
-            if budget is not None and len(self.output) > budget and line != news[0]:
+        fresh = self._lines_to_print()
+        if has_cursor and self._is_typing(y, fresh):
+            fresh = [y]
+        fresh = self._with_gaps(fresh, y if has_cursor else 0)
+        for line in fresh:
+            if budget is not None and len(self.output) > budget and line != fresh[0]:
                 return False
             self._print(line)
         if has_cursor:
             if y != self._line:
                 self._print(y)
-            self._paper.move_head(x)
+            self._hardcopy.move_head(x)
         return True
 
     def _take_rows(self, window: Window) -> int:
@@ -121,46 +125,46 @@ class Teletype:
         )
         offset = max(votes, key=lambda offset: (votes[offset], -abs(offset)), default=0)
         overlap = sum(bool(text.plain) for text in self._printed[offset:])
-        # Only scrolling up reads on from the paper; going back, the page is printed again.
+        # Printed lines cannot be taken back, so after a scroll down the page is printed again.
         return offset if offset > 0 and 2 * votes[offset] >= overlap else 0
 
     def _shift(self, offset: int) -> None:
         self._printed = self._printed[offset:] + [_EMPTY] * offset
         self._line = None if self._line is None else self._line - offset
 
-    def _news(self) -> list[int]:
-        """The lines worth printing. Other changes are taken as read."""
-        news = []
+    def _lines_to_print(self) -> list[int]:
+        """The lines worth printing. Other changed lines are marked as printed."""
+        fresh = []
         for y, (old, new) in enumerate(zip(self._printed, self._wanted, strict=True)):
             lost_highlight = old.plain == new.plain == new.marked
             if lost_highlight or (not new.plain and y != self._line):
                 self._printed[y] = new
             elif old != new:
-                news.append(y)
-        return news
+                fresh.append(y)
+        return fresh
 
-    def _with_gaps(self, news: list[int], cursor_line: int) -> list[int]:
-        """The news, with one blank line for each gap in it or before the cursor."""
+    def _with_gaps(self, fresh: list[int], cursor_line: int) -> list[int]:
+        """The new lines, with one blank line for each gap among them or before the cursor."""
         lines: list[int] = []
         previous = self._line
-        for y in sorted({*news, cursor_line}):
+        for y in sorted({*fresh, cursor_line}):
             gap = range(y if previous is None else max(0, previous + 1), y)
             if not any(self._wanted[line].plain for line in gap):
                 lines += gap[:1]
-            if y in news:
+            if y in fresh:
                 lines.append(y)
                 previous = y
         return lines
 
-    def _is_typing(self, y: int, news: list[int]) -> bool:
-        """Whether the other news can wait. A highlight on the move never does."""
-        texts_changed = all(self._wanted[n].plain != self._printed[n].plain for n in news)
-        return y == self._line and y in news and len(news) <= 1 + _STATUS_LINES and texts_changed
+    def _is_typing(self, y: int, fresh: list[int]) -> bool:
+        """Whether to print only the cursor's line. Never so when a highlight has moved."""
+        texts_changed = all(self._wanted[n].plain != self._printed[n].plain for n in fresh)
+        return y == self._line and y in fresh and len(fresh) <= 1 + _STATUS_LINES and texts_changed
 
     def _print(self, y: int) -> None:
         if self._line is not None and y == self._line + 1:
-            self._paper.feed()
+            self._hardcopy.feed()
         elif y != self._line:
-            self._paper.finish_line()
+            self._hardcopy.finish_line()
         self._line, self._printed[y] = y, self._wanted[y]
-        self._paper.retype(self._wanted[y].marked)
+        self._hardcopy.retype(self._wanted[y].marked)

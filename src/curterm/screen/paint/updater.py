@@ -1,7 +1,7 @@
 """Full-screen painting on a terminal with cursor addressing: the core of doupdate.
 
 An update renders the rows that are not the very objects it saw last time, scrolls what can be
-scrolled, erases what is cheaper to erase at a stroke, and then edits line by line.
+scrolled, erases what is cheaper to erase in one go, and then edits line by line.
 """
 
 from itertools import compress, count
@@ -25,10 +25,12 @@ _ECHO_MARGIN = 2
 
 
 class Updater:
+    """Knows what the terminal shows, and sends what makes it show a given window."""
+
     def __init__(self, rendition: Rendition, charset: Charset, lines: int, columns: int) -> None:
         self._controls = rendition.controls
-        self._looks = style_mapper_for(rendition)
-        self._renderer = renderer_for(charset, self._looks)
+        self._mapper = style_mapper_for(rendition)
+        self._renderer = renderer_for(charset, self._mapper)
         self._has_cookies = cookie_size(self._controls) > 0
         self._types_plainly = charset.keeps_ascii and not (
             self._has_cookies or "xhp" in self._controls.flags
@@ -47,7 +49,7 @@ class Updater:
         self._turn: int | None = None
         """The line at which the last update ran out of budget."""
         self._selection: tuple[int, int] | None = None
-        if not self._looks.attrs and not rendition.palette.size:
+        if not self._mapper.attrs and not rendition.palette.size:
             self.state.look = PLAIN
 
     @property
@@ -135,7 +137,7 @@ class Updater:
         # Rows that have only moved need not be rendered again. The last may lack its corner.
         many = len(changed) > lines // 4
         known = {line.row.cells: line for line in self._wanted[:-1]} if many else {}
-        if self._looks.needs_page and self._follow_styles(rows, changed):
+        if self._mapper.needs_page and self._follow_styles(rows, changed):
             changed, known = list(range(lines)), {}
         for y in changed:
             self._sources[y] = row = rows[y]
@@ -155,7 +157,7 @@ class Updater:
             return False
         rows = [row.fitted(self.state.columns) for row in rows]
         old_page, self._page = self._page, page_of(rows)
-        if not self._looks.can_highlight:
+        if not self._mapper.can_highlight:
             before = [line.row for line in self._wanted]
             place = newest_highlight(before, rows, self._page) or self._selection
             still_there = place and is_highlight(rows[place[0]].styles[place[1]], self._page)
