@@ -1,4 +1,4 @@
-"""A keeper of a test's own, and a server's end of the line to it."""
+"""A keeper of a test's own, and a connection to it."""
 
 import contextlib
 import os
