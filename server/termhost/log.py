@@ -93,7 +93,7 @@ def start(log_format: str, level: str) -> None:
 
 
 def _write(lines: queue.Queue[logging.LogRecord]) -> None:
-    # Past sys.stderr, whose lock the interpreter needs on its way out.
+    # Not through sys.stderr: a stalled write would hold its lock, which Python needs to exit.
     while True:
         line = f"{lines.get().getMessage()}\n".encode(errors="backslashreplace")
         with contextlib.suppress(OSError):

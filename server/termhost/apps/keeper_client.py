@@ -1,4 +1,4 @@
-"""The server's end of the line to the keeper."""
+"""The server's connection to the keeper."""
 
 import asyncio
 import os
@@ -25,7 +25,7 @@ Answer = tuple[Message, int | None]
 
 
 class KeeperLost(TermhostError):
-    pass
+    """The keeper is not running, or cannot be reached."""
 
 
 class KeeperClient:
@@ -36,7 +36,7 @@ class KeeperClient:
         on_lost: Callable[[], None] = lambda: None,
     ) -> None:
         self.connected = False
-        """True from a keeper's greeting on. One that was just leaving is not reported as lost."""
+        """True once the keeper has answered `hello`. Only after that is `on_lost` called."""
         self._path = config.keeper_socket or StateDir(config.state_dir).keeper_socket
         self._started_by_others = config.keeper_socket is not None
         self._on_exit, self._on_lost = on_exit, on_lost

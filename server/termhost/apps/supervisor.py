@@ -25,6 +25,8 @@ CLOSE_SECONDS = 3
 
 @dataclass(frozen=True)
 class HeldApp:
+    """An app that the keeper holds, with this worker's descriptor of its PTY."""
+
     label: str
     pid: int
     pty: int
@@ -55,9 +57,9 @@ class AppSupervisor:
     async def close(self) -> None:
         """Leave the apps to the keeper. The next server hears of those that exit from now on."""
         self._exits.clear()
-        if errands := self._catching_up:
-            await asyncio.wait([errands], timeout=CLOSE_SECONDS)
-            errands.cancel()
+        if pending := self._catching_up:
+            await asyncio.wait([pending], timeout=CLOSE_SECONDS)
+            pending.cancel()
         self._keeper.close()
 
     async def start(self, session: str, label: str, size: Size, launch: Launch) -> HeldApp:

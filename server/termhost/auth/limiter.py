@@ -13,7 +13,7 @@ IPV6_PREFIX = 64
 
 
 class AddressLimiter:
-    """An address's count starts over `seconds` after its first mark."""
+    """A count for each address, which starts over `seconds` after it left zero."""
 
     def __init__(self, settings: Settings, seconds: float = math.inf) -> None:
         self._settings, self._seconds = settings, seconds

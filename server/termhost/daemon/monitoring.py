@@ -59,7 +59,8 @@ class Monitoring:
             registry = CollectorRegistry()
             registry.register(_Workers(workers))
             return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(registry)
-        # Not the database: with that down on every node, callers should still be told why.
+        # The database is not checked. Its outage would take every node out of the load balancer,
+        # and callers would not be told why.
         if self._state.draining.exists():
             return HTTPStatus.SERVICE_UNAVAILABLE, "text/plain", b"draining\n"
         if not any(worker and worker["gauges"]["keeper_up"] for worker in workers):
@@ -68,6 +69,8 @@ class Monitoring:
 
 
 class _Workers(Collector):
+    """The workers' replies to `Status`, as Prometheus metrics."""
+
     def __init__(self, workers: list[Response | None]) -> None:
         self._workers = workers
 

@@ -40,6 +40,6 @@ def keep_capabilities_from_children() -> None:
 
 def _report(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
     error = context.get("exception")
-    # A connection that fails is reported to its protocol as well, and is the caller's affair.
+    # A failed connection is no bug, and its protocol object is told of it anyway.
     if error and not (isinstance(error, OSError) and "transport" in context):
         log.bug(error)

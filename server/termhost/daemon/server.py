@@ -30,6 +30,8 @@ _FIXED_KEYS = ("state_dir", "workers", "database", "keeper_socket", "log", "metr
 
 
 class Server:
+    """`termhost serve`, from taking the lock to the last worker's exit."""
+
     def __init__(self, settings: Settings) -> None:
         config = settings.config
         self._settings = settings

@@ -70,7 +70,7 @@ class Acceptor:
             task.cancel()
 
     async def close(self) -> None:
-        """Give the calls that have ended a moment to send their last words."""
+        """Give the calls that have ended a moment to send what is left of their output."""
         with contextlib.suppress(TimeoutError):
             async with asyncio.timeout(FAREWELL_SECONDS):
                 while any(connection.has_calls for connection in self._connections):  # noqa: ASYNC110
@@ -181,7 +181,7 @@ class Acceptor:
 
 
 async def _true_address(listener: Listener, sock: socket.socket, peer: str) -> str:
-    """Only a trusted proxy is asked; from anyone else, a PROXY header is just typing."""
+    """The address in the PROXY header, which is read only from a trusted proxy."""
     if not is_within(peer, listener.proxy_from):
         return peer
     return await proxy.read_header(sock) or peer

@@ -62,7 +62,7 @@ def _listen(path: Path, client: int | None) -> socket.socket:
 
 
 def _detach() -> None:
-    """Leave the server's family. The parent's exit tells it that the socket is ready."""
+    """Become a daemon. The parent's exit tells the server that the socket is ready."""
     if os.fork():
         os._exit(0)
     os.setsid()

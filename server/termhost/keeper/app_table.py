@@ -17,6 +17,8 @@ KILL_SECONDS = 5
 
 @dataclass
 class Held:
+    """An app whose PTY the keeper holds open."""
+
     label: str
     """The server's own description of the session."""
     pid: int
@@ -29,6 +31,8 @@ class Held:
 
 @dataclass
 class Termination:
+    """A session whose processes are being ended: by SIGHUP, and from `kill_at` by SIGKILL."""
+
     app: Held | None
     """None for what is left of a session that an earlier keeper held."""
     family: Family

@@ -28,6 +28,8 @@ class Process(NamedTuple):
 
 @dataclass
 class Family:
+    """The processes of one session, and what to recognise them by."""
+
     mark: int
     leader: int | None = None
     members: set[Process] = field(default_factory=set)

@@ -101,7 +101,7 @@ class Keeper:
                     apps.add(session, Held(label, pid, os.dup(fd), is_child=False))
                 self._send(server, _state(apps.held.get(session)))
             case {"op": "end", "id": session, "grace": grace}:
-                # What this keeper never held may be anybody's.
+                # A session that this keeper does not hold may be another user's.
                 if session in apps.held or _is_trusted(self._servers[server]):
                     apps.end(session, mark_of(self._path, session), float(grace))
                 self._send(server, {})

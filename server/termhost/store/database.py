@@ -30,6 +30,8 @@ class DatabaseUnavailable(TermhostError):
 
 
 class Sql:
+    """The statements that a piece of work may run, on the database's thread."""
+
     def __init__(self, engine: Engine) -> None:
         self._engine = engine
 

@@ -113,7 +113,7 @@ class PostgreSQL:
     def is_open(self) -> bool:
         if self._socket is None:
             return False
-        # All that a server says unasked is goodbye.
+        # An idle connection becomes readable only when the server closes it.
         poller = select.poll()
         poller.register(self._socket, select.POLLIN)
         return not poller.poll(0)
@@ -153,7 +153,7 @@ class PostgreSQL:
 
 
 def parse_url(url: str) -> dict[str, Any]:
-    """libpq quotes what it cannot use, and in a miswritten URL that is a part of the password."""
+    """libpq's options. Its own error is hidden, since that may quote a part of the password."""
     from psycopg import Error
     from psycopg.conninfo import conninfo_to_dict
 

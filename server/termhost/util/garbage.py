@@ -5,7 +5,7 @@ import gc
 from collections.abc import Iterator
 
 YOUNG_OBJECTS = 10_000
-"""About 25 calls' worth. Python's 700 is within the ebb and flow of a crowd that only types."""
+"""About 25 calls' worth. With Python's 700, callers who only type would set off collections."""
 
 
 @contextlib.contextmanager
