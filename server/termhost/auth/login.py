@@ -1,11 +1,12 @@
-"""The dialogue that ends with a user's name: `login:`, a guest's code, or registration."""
+"""The dialogue that ends with a login: `login:`, a guest's code, or registration."""
 
 from termhost import log, names
-from termhost.auth.credentials import Credentials
+from termhost.auth.authenticator import Authenticator
+from termhost.auth.credentials import Claim, Credentials, Login
 from termhost.calls.prompts import ask
 from termhost.calls.terminal import CallerTerminal
+from termhost.config import Listener
 from termhost.errors import TermhostError
-from termhost.services import Services
 from termhost.store.guests import new_guest
 from termhost.store.passwords import MAX_PASSWORD_LENGTH
 
@@ -13,14 +14,29 @@ MIN_PASSWORD_LENGTH = 8
 MAX_PROMPTS = 10
 
 
-class Login:
-    def __init__(
-        self, services: Services, terminal: CallerTerminal, credentials: Credentials
-    ) -> None:
-        self._services, self._terminal, self._credentials = services, terminal, credentials
+class LoginDialogue:
+    """Asks on the caller's terminal for whatever the frontend's protocol has not settled."""
 
-    async def prompt(self) -> str:
-        config = self._services.settings.config
+    def __init__(
+        self, auth: Authenticator, terminal: CallerTerminal, credentials: Credentials
+    ) -> None:
+        self._auth, self._terminal, self._credentials = auth, terminal, credentials
+
+    async def run(self, listener: Listener, settled: Login | Claim | None) -> Login:
+        if not listener.asks_login:
+            return Login(listener.user or new_guest())
+        if settled is None:
+            return await self._prompt()
+        if isinstance(settled, Claim):
+            if login := await self._follow(settled):
+                return login
+            raise TermhostError("Login incorrect")
+        if settled.by_key and names.is_guest(settled.user):
+            await self._greet_key_holder(settled.user)
+        return settled
+
+    async def _prompt(self) -> Login:
+        config = self._auth.settings.config
         if config.banner:
             self._terminal.print(config.banner.rstrip() + "\n\n")
         if config.auth.guests:
@@ -31,75 +47,65 @@ class Login:
             self._terminal.print(f"Log in as {names.NEW} to make an account.\n")
         for _ in range(MAX_PROMPTS):
             name = (await ask(self._terminal, "login: ")).strip().lower()
-            if name and (user := await self.proceed_as(name)):
-                return user
+            if name and (login := await self._follow(await self._credentials.claim(name), name)):
+                return login
             if name:
                 self._terminal.print("Login incorrect\n")
             if self._credentials.exhausted:
                 break
         raise TermhostError("Too many failed logins.")
 
-    async def proceed_as(self, name: str) -> str | None:
-        auth = self._services.settings.config.auth
-        if name == names.GUEST and auth.guests:
+    async def _follow(self, claim: Claim, name: str = "") -> Login | None:
+        if claim is Claim.GUEST:
             return await self._guest()
-        if name == names.NEW and auth.registration:
+        if claim is Claim.NEW:
             return await self._register()
-        if self._credentials.is_code(name):
+        if claim is Claim.CODE:
             return await self._credentials.check_code(name)
-        if auth.guests and auth.any_name_is_guest and not await self._credentials.account(name):
-            return await self._guest()
         password = await ask(
             self._terminal, "Password: ", secret=True, limit=MAX_PASSWORD_LENGTH + 1
         )
-        return name if await self._credentials.check_password(name, password) else None
+        return await self._credentials.check_password(name, password)
 
-    async def greet_key_holder(self, guest: str) -> None:
+    async def _greet_key_holder(self, guest: str) -> None:
         """A guest known by a key gets a code too, for calling from where the key is not."""
-        if not await self._services.codes.renew(guest):
+        if not await self._auth.codes.renew(guest):
             self._credentials.count_new_user()
-            code = await self._services.codes.issue(guest)
+            code = await self._auth.codes.issue(guest)
             self._terminal.print(
                 f"Your SSH key brings you back here, and so does the code {code}.\n"
             )
 
-    async def _guest(self) -> str | None:
+    async def _guest(self) -> Login | None:
         self._credentials.count_new_user()
         guest = new_guest()
-        code = await self._services.codes.issue(guest)
+        code = await self._auth.codes.issue(guest)
         self._terminal.print(f"Your resume code is {code}. Keep it to come back to your session.\n")
-        # Also what keeps a scanner that tries guest/guest from starting anything.
+        # Waiting here also keeps a scanner that tries guest/guest from starting an app.
         earlier = await ask(self._terminal, "Press Enter to start, or type an earlier code: ")
         if not earlier.strip():
-            return guest
+            return Login(guest)
         known = await self._credentials.check_code(earlier.strip())
-        if known not in (None, guest):
-            await self._services.codes.withdraw(guest)
-            self._services.new_users.take_back(self._terminal.info.address)
+        if known and known.user != guest:
+            await self._auth.codes.withdraw(guest)
+            self._credentials.uncount_new_user()
         return known
 
-    async def _register(self) -> str:
-        # Counted from the start, as the dialogue tells which names are taken.
+    async def _register(self) -> Login:
+        # Counted before any question, because the answers reveal which names are taken.
         self._credentials.count_new_user()
         for _ in range(MAX_PROMPTS):
             name = (await ask(self._terminal, "Choose a name: ")).strip().lower()
             if not names.is_account_name(name):
                 self._terminal.print(f"Sorry, {names.RULE}.\n")
-            elif self._is_reserved(name) or await self._credentials.account(name):
+            elif self._auth.is_reserved(name) or await self._credentials.account(name):
                 self._terminal.print(f"Sorry, the name {name} is taken.\n")
             else:
                 password = await choose_password(self._terminal)
-                await self._services.accounts.add(name, password)
+                await self._auth.accounts.add(name, password)
                 log.info("registered", address=self._terminal.info.address, user=name)
-                return name
+                return Login(name)
         raise TermhostError("Too many tries.")
-
-    def _is_reserved(self, name: str) -> bool:
-        """A name that the configuration gives rights to is for the operator to hand out."""
-        config = self._services.settings.config
-        return any(listener.user == name for listener in config.listen) or any(
-            name in (app.users or ()) for app in config.apps.values()
-        )
 
 
 async def choose_password(terminal: CallerTerminal) -> str:

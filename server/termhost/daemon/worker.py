@@ -79,7 +79,7 @@ class Worker:
         while True:
             lifetime = self._settings.config.limits.detached_seconds
             with contextlib.suppress(DatabaseUnavailable):
-                await self._services.codes.forget_unused(lifetime)
+                await self._services.auth.codes.forget_unused(lifetime)
             await asyncio.sleep(FORGET_CODES_SECONDS)
 
     async def _handle(self, request: Request, call: Call | None) -> Response:

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from termhost import log, names
-from termhost.auth.credentials import Credentials
-from termhost.auth.login import Login
+from termhost.auth.credentials import Claim, Credentials, Login
+from termhost.auth.login import LoginDialogue
 from termhost.calls.call import HungUp
 from termhost.calls.identify import identify_terminal
 from termhost.calls.prompts import Declined
@@ -19,7 +19,6 @@ from termhost.lobby.screens import run_lobby, watch_someone
 from termhost.services import Services
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
-from termhost.store.guests import new_guest
 
 STOPPING = "The server is stopping. Sessions are kept: call again in a moment."
 
@@ -30,20 +29,20 @@ class Arrival:
 
     listener: Listener
     on_login: Callable[[], None]
-    user: str | None = None
-    """Who has been let in: a user, or `guest` or `new`, who have a dialogue still to come."""
-    by_key: bool = False
+    settled: Login | Claim | None = None
+    """A login that the protocol has made, or a claim that needs a dialogue but no proof."""
     command: str = ""
     credentials: Credentials | None = None
-    """From a frontend that has used them already."""
+    """From a frontend whose protocol has checked some, so that its failures still count."""
 
 
 async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival) -> int | None:
     """Returns the exit status; None tells a client that can reconnect to do so."""
     call, status = terminal.call, None
-    credentials = arrival.credentials or Credentials(services, call.info.address)
+    credentials = arrival.credentials or Credentials(services.auth, call.info.address)
     try:
-        user = await _log_in(Login(services, terminal, credentials), arrival)
+        dialogue = LoginDialogue(services.auth, terminal, credentials)
+        user = (await dialogue.run(arrival.listener, arrival.settled)).user
         log.info("login", address=call.info.address, protocol=call.info.protocol, user=user)
         await identify_terminal(terminal)
         arrival.on_login()
@@ -66,26 +65,12 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     except Exception as error:
         log.bug(error, address=call.info.address)
         farewell, status = "Something went wrong in the server. Your session is kept.", 1
-    # A terminal that will come back for its screen must find it untouched.
+    # A client that reconnects resumes from the screen it has, so nothing is printed over it.
     if status is not None or not call.info.token:
         terminal.print(farewell and farewell + "\n")
     with contextlib.closing(terminal), contextlib.suppress(asyncio.CancelledError):
         await terminal.drain()
     return status
-
-
-async def _log_in(login: Login, arrival: Arrival) -> str:
-    if not arrival.listener.asks_login:
-        return arrival.listener.user or new_guest()
-    if arrival.user is None:
-        return await login.prompt()
-    if arrival.user in (names.GUEST, names.NEW):
-        if user := await login.proceed_as(arrival.user):
-            return user
-        raise TermhostError("Login incorrect")
-    if arrival.by_key and names.is_guest(arrival.user):
-        await login.greet_key_holder(arrival.user)
-    return arrival.user
 
 
 async def _go(caller: Caller, credentials: Credentials, command: str) -> Outcome:

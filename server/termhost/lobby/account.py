@@ -12,14 +12,14 @@ MAX_KEY_LENGTH = 4096
 
 
 async def new_code(caller: Caller) -> str:
-    return f"Your resume code is now {await caller.services.codes.issue(caller.user)}."
+    return f"Your resume code is now {await caller.services.auth.codes.issue(caller.user)}."
 
 
 async def change_password(credentials: Credentials, caller: Caller) -> str:
     await _confirm_owner(credentials, caller)
     password = await choose_password(caller.terminal)
     await credentials.confirm_exists(caller.user)
-    await caller.services.accounts.set_password(caller.user, password)
+    await caller.services.auth.accounts.set_password(caller.user, password)
     log.info("password-changed", address=caller.terminal.info.address, user=caller.user)
     return "Your password is changed."
 
@@ -30,14 +30,14 @@ async def add_key(credentials: Credentials, caller: Caller) -> str:
     if not typed.strip():
         return ""
     await credentials.confirm_exists(caller.user)
-    await caller.services.accounts.add_keys(caller.user, parse_public_keys(typed, "That"))
+    await caller.services.auth.accounts.add_keys(caller.user, parse_public_keys(typed, "That"))
     log.info("key-added", address=caller.terminal.info.address, user=caller.user)
     return "Your key is added."
 
 
 async def _confirm_owner(credentials: Credentials, caller: Caller) -> None:
-    """Whoever finds a terminal logged in must not be able to keep the account."""
-    account = await caller.services.accounts.get(caller.user)
+    """Ask for the password, so that nobody takes over an account at an unattended terminal."""
+    account = await caller.services.auth.accounts.get(caller.user)
     if account is None:
         raise TermhostError("This account is not stored, so it cannot be changed.")
     if account.password_hash:

@@ -25,6 +25,8 @@ SETTLED_SECONDS = 1
 
 @dataclass
 class Caller:
+    """Takes one user's terminal to their sessions and to those that they may watch."""
+
     services: Services
     terminal: CallerTerminal
     listener: Listener
@@ -44,7 +46,7 @@ class Caller:
 
     @property
     def is_anonymous(self) -> bool:
-        """Whether nothing of theirs outlasts the call, as they could never come back for it."""
+        """A guest with no code or key cannot come back, so their sessions end with the call."""
         return names.is_guest(self.user) and not self.listener.asks_login
 
     async def enter(self, app: str) -> Outcome:

@@ -140,7 +140,7 @@ async def _end_session(caller: Caller) -> str:
 async def _replay(caller: Caller) -> str:
     own = await asyncio.to_thread(list_recordings, caller.services.state, caller.user)
     # Those from before the account was made belong to an earlier holder of its name.
-    if account := await caller.services.accounts.get(caller.user):
+    if account := await caller.services.auth.accounts.get(caller.user):
         own = [each for each in own if each.start >= int(account.created)]
     if not own:
         return "You have no recordings."

@@ -41,6 +41,8 @@ def _code_hash(typed: str) -> str:
 
 
 class ResumeCodes:
+    """The codes that bring guests back. Only their hashes are stored."""
+
     def __init__(self, database: Database) -> None:
         self._database = database
 

@@ -38,7 +38,7 @@ async def transfer(source: Database, target: Database) -> dict[str, int]:
 
 
 def _check_names(coming: list[Any], present: list[Any]) -> None:
-    """One person's keys must not open another's account. When it was made tells the two apart."""
+    """Refuse to merge two people's accounts of one name, which differ in when they were made."""
     made = {name: created for name, _, created in present}
     for name, _, created in coming:
         if made.get(name, created) != created:
