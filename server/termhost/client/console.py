@@ -1,7 +1,8 @@
 """The user's terminal for as long as `termhost connect` runs, across all of its connections.
 
-It counts the bytes it shows. The count is the server's proof that the screen is as it left it, so
-anything that may have changed the screen meanwhile makes the count one that proves nothing.
+It counts the bytes that it shows, and gives the count on reconnecting. If that is what the server
+sent, the screen needs no repainting. So if anything else may have changed the screen, it gives a
+count that cannot match.
 """
 
 import asyncio
@@ -18,22 +19,27 @@ from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE, resolve
 from termhost.client.tty_watch import TtyWatch
 from termhost.util.descriptor import Pause
 from termhost.util.pump import FdPump
+from termhost.util.ssh_flow import PumpedSession
 from termhost.util.ssh_library import asyncssh
 
 GIVE_UP_KEYS = b"\x03\x1c"
 
 
-class Console(asyncssh.SSHClientSession[bytes]):
+class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
+    """Joins the terminal to the channel of each connection in turn."""
+
+    _channel: asyncssh.SSHClientChannel[bytes] | None
+    _pump: FdPump
+
     def __init__(self, tty: io.FileIO) -> None:
         self.gave_up = asyncio.Event()
         self._tty = tty
-        self._pump = FdPump(tty.fileno(), self._typed, self._hold, self.gave_up.set)
-        self._channel: asyncssh.SSHClientChannel[bytes] | None = None
+        self._pump = FdPump(tty.fileno(), self._typed, self._pause_receiving, self.gave_up.set)
         self._token = secrets.token_hex(16)
         self._received = 0
-        # Not `terminal`, which may be /dev/tty, whose times are not the terminal's own.
+        # `tty` may be /dev/tty, whose modification time does not follow the terminal's.
         self._tty_watch = TtyWatch(sys.stdout.fileno())
-        self._held = False
+        self._tty_full = False
 
     async def run_session(
         self, connection: asyncssh.SSHClientConnection, command: str
@@ -65,7 +71,7 @@ class Console(asyncssh.SSHClientSession[bytes]):
         return channel.get_exit_status()
 
     def resized(self) -> None:
-        # A link that seems to be up may be dead, and the server never hear of this.
+        # A resize can disturb the screen, and if the link is dead the server will not know of it.
         self._tty_watch.in_doubt = True
         if self._channel and not self._channel.is_closing():
             self._channel.change_terminal_size(*window_size()[::-1])
@@ -86,32 +92,25 @@ class Console(asyncssh.SSHClientSession[bytes]):
 
     def session_started(self) -> None:
         self._channel = self._opening
-        self._channel.change_terminal_size(*window_size()[::-1])  # It may be new by now.
+        self._channel.change_terminal_size(*window_size()[::-1])  # It may have changed.
         self._pump.sending.set(Pause.OPENING, False)
 
     def data_received(self, data: bytes, datatype: int | None) -> None:
         self._received += len(data)
         self._tty_watch.before_writing()
         self._pump.feed(data)
-        if not self._held:
+        if not self._tty_full:
             self._tty_watch.after_writing()
 
-    def pause_writing(self) -> None:
-        self._pump.sending.set(Pause.OUTPUT_FULL, True)
-
-    def resume_writing(self) -> None:
-        self._pump.sending.set(Pause.OUTPUT_FULL, False)
-
     def _typed(self, data: bytes) -> None:
-        """What is typed at a screen that is out of date is dropped, not saved up."""
+        """Between connections the screen is out of date, so keys are dropped and not saved up."""
         if self._channel and not self._channel.is_closing():
             self._channel.write(data)
         elif any(key in data for key in GIVE_UP_KEYS):
             self.gave_up.set()
 
-    def _hold(self, held: bool) -> None:
-        self._held = held
-        if not held:
+    def _pause_receiving(self, paused: bool) -> None:
+        self._tty_full = paused
+        if not paused:
             self._tty_watch.after_writing()
-        if self._channel:
-            (self._channel.pause_reading if held else self._channel.resume_reading)()
+        super()._pause_receiving(paused)

@@ -4,25 +4,16 @@ import contextlib
 import getpass
 import os
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any
 
 from termhost.client.known_hosts import add_known_host, read_known_hosts
 from termhost.errors import TermhostError, reason
-from termhost.util.ssh_library import asyncssh
+from termhost.util.ssh_library import ClientConfig, asyncssh
 
 CONNECT_SECONDS = 10
 KEEPALIVE_SECONDS = 3
 PASSWORD_PROMPTS = 3
 SSH_PORT = 22
-
-
-class _SshConfig(asyncssh.config.SSHClientConfig):
-    """asyncssh's reader, taught the one option it skips that decides whether to ask the user."""
-
-    _handlers: ClassVar[dict[str, Any]] = {  # type: ignore[misc]
-        **asyncssh.config.SSHClientConfig._handlers,
-        "stricthostkeychecking": ("StrictHostKeyChecking", asyncssh.config.SSHConfig._set_string),
-    }
 
 
 class Dialer(asyncssh.SSHClient):
@@ -36,8 +27,8 @@ class Dialer(asyncssh.SSHClient):
         paths = [config] if config else [usual] * usual.exists()
         given = user or (), self.host, port or ()
         try:
-            settings = _SshConfig.load(None, paths, False, False, False, _local_user(), *given)
-        except (asyncssh.config.ConfigParseError, OSError) as error:
+            settings = ClientConfig.load(None, paths, False, False, False, _local_user(), *given)
+        except (asyncssh.ConfigParseError, OSError) as error:
             raise TermhostError(f"cannot use {paths[0]}: {reason(error)}") from None
         self._strictness = str(settings.get("StrictHostKeyChecking", "ask")).lower()
         self._known_hosts = [

@@ -14,6 +14,8 @@ _BLIND_NS = 8 * 10**9
 
 
 class TtyWatch:
+    """Notices writes to the terminal by other processes, such as `wall`."""
+
     def __init__(self, fd: int) -> None:
         self.in_doubt = False
         self._fd = fd
@@ -29,7 +31,7 @@ class TtyWatch:
         self.in_doubt |= os.fstat(self._fd).st_mtime_ns > now - _BLIND_NS
 
     def untouched(self) -> bool:
-        """Whether the screen has been left alone since the last testimony."""
+        """Whether the screen has been left alone since this was last asked."""
         self._look()
         untouched, self.in_doubt = not self.in_doubt, False
         self.after_writing()

@@ -17,8 +17,8 @@ from termhost.ipc.amendments import reporting_changes
 from termhost.ipc.messages import Amend, Attach, Broken, Request, Response, Unreachable, checked
 from termhost.store.nodes import Node
 from termhost.util.background import spawn
-from termhost.util.descriptor import Pause
 from termhost.util.pump import FdPump
+from termhost.util.ssh_flow import PumpedSession
 from termhost.util.ssh_library import asyncssh
 
 CONNECT_SECONDS = 3
@@ -26,10 +26,11 @@ ANSWER_SECONDS = 15
 WINDOW_BYTES = 32 << 10
 """All that can be under way to a slow caller; beyond it, frames are skipped."""
 KEEPALIVES = 3
-_MSG_IGNORE = 2
 
 
 class Relay:
+    """Takes a request, and the call that goes with it, to another node."""
+
     def __init__(self, secret: ClusterSecret, lease_seconds: float) -> None:
         self._options: dict[str, Any] = {
             "config": None,
@@ -49,7 +50,9 @@ class Relay:
     async def ask(self, node: Node, request: Request, call: Call | None = None) -> Response:
         try:
             async with asyncio.timeout(CONNECT_SECONDS):
-                connection = await self._connect(node)
+                connection = await asyncssh.connect(
+                    *node.address, username=node.id, **self._options
+                )
         except (OSError, asyncssh.Error) as error:
             cause = "it does not answer" if isinstance(error, TimeoutError) else reason(error)
             raise Unreachable(f"cannot reach the node at {node.address}: {cause}") from None
@@ -61,34 +64,16 @@ class Relay:
             except (OSError, ValueError, asyncssh.Error):
                 raise Broken(f"no answer from the node at {node.address}") from None
 
-    async def _connect(self, node: Node) -> "_Connection":
-        loop, (host, port) = asyncio.get_running_loop(), node.address
-        options = await asyncssh.SSHClientConnectionOptions.construct(
-            host=host, port=port, username=node.id, **self._options
-        )
-        options.waiter = logged_in = loop.create_future()
-        _, connection = await loop.create_connection(
-            lambda: _Connection(loop, options, wait="auth"), host, port
-        )
-        try:
-            await logged_in
-        except BaseException:
-            connection.abort()
-            raise
-        return connection
 
+class _Exchange(PumpedSession, asyncssh.SSHClientSession[bytes]):
+    """One request's channel: it carries the call, if there is one, and collects the reply."""
 
-class _Connection(asyncssh.SSHClientConnection):
-    def send_packet(self, kind: int, *parts: bytes, handler: Any = None) -> None:
-        # asyncssh puts an empty packet before each real one. That guards CBC, and doubles the cost.
-        if kind != _MSG_IGNORE:
-            super().send_packet(kind, *parts, handler=handler)
+    _channel: asyncssh.SSHClientChannel[bytes]
 
-
-class _Exchange(asyncssh.SSHClientSession[bytes]):
-    def __init__(self, connection: _Connection, request: Request, call: Call | None) -> None:
+    def __init__(
+        self, connection: asyncssh.SSHClientConnection, request: Request, call: Call | None
+    ) -> None:
         self._connection, self._request, self._call = connection, request, call
-        self._pump: FdPump | None = None
         self._reply = bytearray()
         self._done = asyncio.Event()
         self._hung_up = False
@@ -113,7 +98,9 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
 
     def session_started(self) -> None:
         if (call := self._call) and isinstance(self._request, Attach):
-            self._pump = FdPump(call.link.fileno(), self._send, self._hold, self._hang_up)
+            self._pump = FdPump(
+                call.link.fileno(), self._send, self._pause_receiving, self._hang_up
+            )
             self._exit.callback(self._pump.close)
             self._exit.enter_context(reporting_changes(self._request, call, self._report))
 
@@ -123,20 +110,8 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         elif self._pump:
             self._pump.feed(data)
 
-    def pause_writing(self) -> None:
-        if self._pump:
-            self._pump.sending.set(Pause.OUTPUT_FULL, True)
-
-    def resume_writing(self) -> None:
-        if self._pump:
-            self._pump.sending.set(Pause.OUTPUT_FULL, False)
-
     def connection_lost(self, error: Exception | None) -> None:
         self._done.set()
-
-    def _send(self, data: bytes) -> None:
-        if not self._channel.is_closing():
-            self._channel.write(data)
 
     def _report(self, news: Amend) -> None:
         if self._channel.is_closing():
@@ -150,9 +125,6 @@ class _Exchange(asyncssh.SSHClientSession[bytes]):
         # The call's own channel reports a broken connection.
         with contextlib.suppress(OSError, asyncssh.Error):
             await self._connection.run(news.model_dump_json(), encoding=None)
-
-    def _hold(self, held: bool) -> None:
-        (self._channel.pause_reading if held else self._channel.resume_reading)()
 
     def _hang_up(self) -> None:
         self._hung_up = True

@@ -91,7 +91,8 @@ class Connection(asyncio.BufferedProtocol):
         if self.congested and self.transport.get_write_buffer_size() > MAX_UNSENT_BYTES:
             self.abort()
         elif count <= KEYSTROKE_BYTES or self._before_login is not None:
-            # A key is too cheap to be worth timing, and a handshake has limits of its own.
+            # Neither counts against the CPU share: timing a key costs more than handling it, and
+            # a handshake has limits of its own.
             self._frontend.data_received(data)
         else:
             with self._share:

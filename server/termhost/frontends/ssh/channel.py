@@ -1,20 +1,59 @@
-"""One SSH session channel as a call. Its command only ever names an app."""
+"""One SSH session channel as a call."""
 
 import re
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from typing import Generic, TypeVar
 
+from termhost.calls.call import TerminalInfo
 from termhost.calls.terminal_types import RESUME_VARIABLE, info_from_environment, resolve
 from termhost.frontends.bridge import Bridge
+from termhost.frontends.connection import Connection
 from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival, answer
-from termhost.frontends.ssh.transport import BridgedChannel
+from termhost.util.ssh_flow import PumpedSession
 from termhost.util.ssh_library import asyncssh
+
+T = TypeVar("T")
 
 _RESUME = re.compile(r"([0-9a-f]{32}):([0-9]{1,19})")
 
 
+class BridgedChannel(PumpedSession, asyncssh.SSHServerSession[bytes], Generic[T]):
+    """A channel whose bytes go to and from a `Bridge`, once a subclass has opened one."""
+
+    _channel: asyncssh.SSHServerChannel[bytes]
+
+    def __init__(self, connection: Connection) -> None:
+        self._connection = connection
+        self._bridge: Bridge[T] | None = None
+
+    def connection_made(self, channel: asyncssh.SSHServerChannel[bytes]) -> None:
+        self._channel = channel
+        # Output that waits in asyncssh is a frame that a newer one can no longer replace.
+        channel.set_write_buffer_limits(0)
+
+    def data_received(self, data: bytes, datatype: int | None) -> None:
+        if self._bridge:
+            self._bridge.feed(data)
+
+    def eof_received(self) -> bool:
+        """Output goes on after the client's input has ended."""
+        return True
+
+    def connection_lost(self, error: Exception | None) -> None:
+        if self._bridge:
+            self._bridge.close()
+
+    def _open_bridge(self, info: TerminalInfo, finish: Callable[[T | None], None]) -> Bridge[T]:
+        self._bridge = Bridge(self._connection, info, self._send, self._pause_receiving, finish)
+        self._pump = self._bridge.pump
+        return self._bridge
+
+
 class SshChannel(BridgedChannel[int | None]):
+    """A caller's channel. Its command only ever names an app."""
+
     def __init__(
         self, context: ConnectionContext, arrival: Arrival, on_closed: Callable[[], None]
     ) -> None:

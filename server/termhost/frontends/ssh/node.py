@@ -9,13 +9,15 @@ from termhost.calls.terminal_types import UNKNOWN_TERM, resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.errors import TermhostError
 from termhost.frontends.context import ConnectionContext
-from termhost.frontends.ssh.transport import BridgedChannel
+from termhost.frontends.ssh.channel import BridgedChannel
 from termhost.ipc.amendments import amend
 from termhost.ipc.messages import Amend, Attach, Request, Response, failure, parse_request
 from termhost.util.ssh_library import asyncssh
 
 
 class NodeFrontend(asyncssh.SSHServer):
+    """Lets in a node that proves the cluster's secret, and that meant to call this node."""
+
     def __init__(self, context: ConnectionContext, secret: ClusterSecret) -> None:
         self.context, self._secret = context, secret
         self.call: Call | None = None
@@ -39,6 +41,8 @@ class NodeFrontend(asyncssh.SSHServer):
 
 
 class _NodeChannel(BridgedChannel[Response]):
+    """One request from another node. The reply goes back on standard error."""
+
     def __init__(self, frontend: NodeFrontend) -> None:
         super().__init__(frontend.context.connection)
         self._frontend, self._context = frontend, frontend.context

@@ -1,23 +1,18 @@
-"""asyncssh as termhost runs it: its algorithms, and a channel joined to a bridge."""
+"""The SSH transport as termhost serves it: its algorithms and its options."""
 
-import asyncio
 import struct
 from collections.abc import Callable, Sequence
-from typing import Any, Generic, TypeVar
+from typing import Any
 
-from termhost.calls.call import TerminalInfo
-from termhost.frontends.bridge import Bridge
-from termhost.frontends.connection import Connection
-from termhost.util.descriptor import Pause
-from termhost.util.ssh_library import Unlogged, asyncssh
-
-T = TypeVar("T")
+from termhost.util.ssh_library import ServerConnection, asyncssh, host_key_pair
 
 WINDOW_BYTES = 64 << 10
-_MSG_DISCONNECT, _MSG_IGNORE = 1, 2
+_MSG_DISCONNECT = 1
 
-# The client's order decides. ChaCha20 is every OpenSSH's first choice and, in asyncssh, costs
-# several times what AES does per packet, so it is left to the listeners that opt in to all.
+# The client's order decides, so a server can steer only by leaving a cipher out. ChaCha20, which
+# OpenSSH lists first, costs asyncssh four times what AES does for a small packet, and is left to
+# `legacy_algorithms`. OpenSSH 9 then picks aes128-ctr. That costs about what AES-GCM does, and
+# clients without GCM need it.
 _MODERN = {
     "kex_algs": [
         "mlkem768x25519-sha256",
@@ -64,8 +59,8 @@ def server_options(
     algorithms: dict[str, Any] = {
         kind: names + _LEGACY[kind] if legacy else names for kind, names in _MODERN.items()
     }
-    options = asyncssh.SSHServerConnectionOptions(
-        server_host_keys=host_keys,
+    return asyncssh.SSHServerConnectionOptions(
+        server_host_keys=[host_key_pair(key, algorithms["signature_algs"]) for key in host_keys],
         server_version="termhost",
         encoding=None,
         line_editor=False,
@@ -77,15 +72,10 @@ def server_options(
         login_timeout=0,  # `Connection` has one for every protocol.
         **algorithms,
     )
-    # asyncssh offers every signature that a host key can make, SHA-1 included.
-    for name in list(options.server_host_keys):
-        if name.decode() not in algorithms["signature_algs"]:
-            del options.server_host_keys[name]
-    return options
 
 
 def early_disconnect(message: str) -> bytes:
-    """A whole SSH conversation that only says `message`, at no cost in cryptography."""
+    """A version line and a DISCONNECT packet, which refuse a caller without a key exchange."""
     text = message.encode()
     reason = asyncssh.DISC_TOO_MANY_CONNECTIONS
     payload = struct.pack(f"!BII{len(text)}sI", _MSG_DISCONNECT, reason, len(text), text, 0)
@@ -94,64 +84,17 @@ def early_disconnect(message: str) -> bytes:
     return b"SSH-2.0-termhost\r\n" + packet
 
 
-class SshConnection(Unlogged, asyncssh.SSHServerConnection):
+class SshConnection(ServerConnection):
+    """SSH as the `Frontend` of a `Connection`. `server` makes what decides who may log in."""
+
     def __init__(
         self,
         options: asyncssh.SSHServerConnectionOptions,
         server: Callable[[], asyncssh.SSHServer],
         legacy: bool = False,
     ) -> None:
-        super().__init__(asyncio.get_running_loop(), options)
-        self._protocol_factory = server
-        self._legacy = legacy
+        own = asyncssh.SSHServerConnectionOptions(options, server_factory=server)
+        super().__init__(own, offers_cbc=legacy)
 
     def refuse(self, message: str) -> None:
         self.disconnect(asyncssh.DISC_BY_APPLICATION, message)
-
-    async def reload_config(self) -> None:
-        """There is no sshd_config to read again for each user."""
-
-    def send_packet(self, kind: int, *parts: bytes, handler: Any = None) -> None:
-        # asyncssh puts an empty packet before each real one. That guards CBC, and doubles the cost.
-        if kind != _MSG_IGNORE or self._legacy:
-            super().send_packet(kind, *parts, handler=handler)
-
-
-class BridgedChannel(asyncssh.SSHServerSession[bytes], Generic[T]):
-    def __init__(self, connection: Connection) -> None:
-        self._connection = connection
-        self._bridge: Bridge[T] | None = None
-
-    def connection_made(self, channel: asyncssh.SSHServerChannel[bytes]) -> None:
-        self._channel = channel
-        channel.set_write_buffer_limits(0)
-
-    def data_received(self, data: bytes, datatype: int | None) -> None:
-        if self._bridge:
-            self._bridge.feed(data)
-
-    def eof_received(self) -> bool:
-        return True
-
-    def pause_writing(self) -> None:
-        if self._bridge:
-            self._bridge.pump.sending.set(Pause.OUTPUT_FULL, True)
-
-    def resume_writing(self) -> None:
-        if self._bridge:
-            self._bridge.pump.sending.set(Pause.OUTPUT_FULL, False)
-
-    def connection_lost(self, error: Exception | None) -> None:
-        if self._bridge:
-            self._bridge.close()
-
-    def _open_bridge(self, info: TerminalInfo, finish: Callable[[T | None], None]) -> Bridge[T]:
-        self._bridge = Bridge(self._connection, info, self._send, self._hold, finish)
-        return self._bridge
-
-    def _send(self, data: bytes) -> None:
-        if not self._channel.is_closing():
-            self._channel.write(data)
-
-    def _hold(self, held: bool) -> None:
-        (self._channel.pause_reading if held else self._channel.resume_reading)()

@@ -1,0 +1,210 @@
+"""What termhost rests on in asyncssh beyond its documentation.
+
+Each test shows asyncssh's own behaviour beside termhost's, so it fails both when a release breaks
+an override and when a release makes one needless.
+"""
+
+import ast
+import asyncio
+import contextlib
+import inspect
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import termhost
+from termhost.frontends.ssh.transport import server_options
+from termhost.util import ssh_library
+from termhost.util.ssh_library import ServerChannel, ServerConnection, asyncssh, host_key_pair
+
+HOST_KEY = asyncssh.generate_private_key("ssh-ed25519")
+MSG_REQUEST_SUCCESS, MSG_REQUEST_FAILURE = 81, 82
+
+
+class Open(asyncssh.SSHServer):
+    def begin_auth(self, username):
+        return False
+
+
+class Hooked(ServerConnection):
+    def __init__(self, options, offers_cbc=False):
+        super().__init__(options, offers_cbc)
+        self.exchanges, self.waiting = 0, []
+
+    def key_exchange_started(self):
+        self.exchanges += 1
+
+    def packet_deferred(self, waiting):
+        self.waiting.append(waiting)
+
+
+def stock(options):
+    return asyncssh.SSHServerConnection(asyncio.get_running_loop(), options)
+
+
+@contextlib.asynccontextmanager
+async def linked(make, server=Open, **client_options):
+    """A client, and the server's end of its connection."""
+    options = asyncssh.SSHServerConnectionOptions(
+        server_options([HOST_KEY], legacy=False), server_factory=server, send_server_host_keys=True
+    )
+    end = make(options)
+    async with await asyncio.get_running_loop().create_server(lambda: end, "127.0.0.1") as listener:
+        plain = {"known_hosts": None, "client_keys": None, "config": None, "username": "ada"}
+        address = listener.sockets[0].getsockname()
+        async with asyncssh.connect(*address, **plain | client_options) as client:
+            yield client, end
+
+
+def round_trip(client):
+    return client._make_global_request(b"keepalive@openssh.com")
+
+
+def compare(probe, *makers):
+    async def run(make):
+        async with linked(make) as (client, end):
+            return await probe(client, end)
+
+    return [asyncio.run(run(make)) for make in makers]
+
+
+def test_empty_packets_are_sent_only_where_cbc_is_offered():
+    async def packets_in_an_answer(client, end):
+        await round_trip(client)
+        before = client._recv_seq
+        await round_trip(client)
+        return client._recv_seq - before
+
+    with_cbc = lambda options: Hooked(options, offers_cbc=True)  # noqa: E731
+    assert compare(packets_in_an_answer, stock, Hooked, with_cbc) == [2, 1, 2]
+
+
+def test_packets_are_not_described_for_the_log(caplog):
+    async def described(client, end):
+        await round_trip(client)
+        caplog.clear()
+        await round_trip(client)
+        return "Received MSG_GLOBAL_REQUEST" in caplog.text
+
+    caplog.set_level("DEBUG", "asyncssh")
+    asyncssh.set_debug_level(3)
+    try:
+        assert compare(described, stock, Hooked) == [True, False]
+    finally:
+        asyncssh.set_debug_level(1)
+
+
+def test_options_are_not_built_again_at_login():
+    async def rebuilt(client, end):
+        return bool(end._options.kwargs.get("reload"))
+
+    assert compare(rebuilt, stock, Hooked) == [True, False]
+
+
+def test_the_host_keys_are_not_proved_on_request():
+    async def answer(client, end):
+        key = len(HOST_KEY.public_data).to_bytes(4) + HOST_KEY.public_data
+        return (await client._make_global_request(b"hostkeys-prove-00@openssh.com", key))[0]
+
+    assert compare(answer, stock, Hooked) == [MSG_REQUEST_SUCCESS, MSG_REQUEST_FAILURE]
+
+
+def test_key_exchanges_and_the_packets_that_wait_for_them_are_reported():
+    async def probe(client, end):
+        await round_trip(client)
+        assert end.exchanges == 1
+        end.waiting.clear()
+        end._send_kexinit()
+        end._kexinit_sent = True
+        for _ in range(2):
+            end.send_debug("waits")
+        end.discard_deferred()
+        end.send_debug("waits")
+        return end.exchanges, end.waiting[:]
+
+    assert compare(probe, Hooked) == [(2, [1, 2, 1])]
+
+
+@pytest.mark.parametrize(("filtered", "kept"), [(False, {"LANG", "JUNK"}), (True, {"LANG"})])
+def test_only_the_variables_named_are_kept(filtered, kept):
+    channels = []
+
+    class Shell(asyncssh.SSHServerSession):
+        def connection_made(self, channel):
+            channels.append(channel)
+
+        def shell_requested(self):
+            return True
+
+    class Server(Open):
+        def connection_made(self, ssh):
+            self.ssh = ssh
+
+        def session_requested(self):
+            return (ServerChannel(self.ssh, 99, 99, {b"LANG"}), Shell()) if filtered else Shell()
+
+    async def call():
+        async with linked(Hooked, Server) as (client, _):
+            await client.create_process(env={"LANG": "C", "JUNK": "x"})
+
+    asyncio.run(call())
+    assert set(channels[0].get_environment()) == kept
+
+
+def test_a_host_key_offers_only_the_signatures_named():
+    key = asyncssh.generate_private_key("ssh-rsa", key_size=1024)
+
+    def offered(key):
+        return set(asyncssh.SSHServerConnectionOptions(server_host_keys=[key]).server_host_keys)
+
+    assert b"ssh-rsa" in offered(key)
+    assert offered(host_key_pair(key, ["rsa-sha2-256", "ssh-ed25519"])) == {b"rsa-sha2-256"}
+
+
+def test_strict_host_key_checking_is_read(tmp_path):
+    (config := tmp_path / "config").write_text("StrictHostKeyChecking yes\n")
+    found = [
+        reader.load(None, [config], False, False, False, "me", (), "host", ())
+        for reader in (asyncssh.config.SSHClientConfig, ssh_library.ClientConfig)
+    ]
+    assert [each.get("StrictHostKeyChecking") for each in found] == [None, "yes"]
+
+
+def test_no_other_module_uses_a_private_name():
+    classes = [
+        asyncssh.SSHServerConnection,
+        asyncssh.SSHClientConnection,
+        asyncssh.SSHServerChannel,
+    ]
+    private = {name for each in classes for name in dir(each) if name[0] == "_" != name[1]}
+    private |= {"_deferred_packets", "_protocol_factory", "send_packet"}
+    for path in Path(termhost.__file__).parent.rglob("*.py"):
+        if path.name == "ssh_library.py" or "asyncssh" not in (source := path.read_text()):
+            continue
+        for node in ast.walk(ast.parse(source)):
+            match node:
+                case ast.ImportFrom(module=module):
+                    assert not module.startswith("asyncssh"), path
+                case ast.Attribute(value=ast.Name(id="asyncssh"), attr=name):
+                    assert not inspect.ismodule(getattr(asyncssh, name)), (path, name)
+                case ast.ClassDef(bases=bases) if any(
+                    ast.unparse(base).endswith(("Connection", "ServerChannel")) for base in bases
+                ):
+                    used = {getattr(n, "attr", getattr(n, "name", "")) for n in ast.walk(node)}
+                    assert not used & private, path
+
+
+def test_importing_termhost_changes_nothing_in_asyncssh_or_in_warnings():
+    program = """
+import sys, warnings, asyncssh
+def state():
+    modules = [vars(m) for name, m in sys.modules.items() if name.startswith("asyncssh.")]
+    tables = [v for m in modules for k, v in m.items() if type(v) in (dict, list) and k[1] != "_"]
+    return [[dict(m) for m in modules], [table.copy() for table in tables], warnings.filters[:]]
+before = state()
+import termhost.util.ssh_library
+assert state() == before
+"""
+    subprocess.run([sys.executable, "-W", "ignore", "-c", program], check=True)
