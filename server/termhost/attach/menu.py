@@ -36,6 +36,8 @@ _KEYS_PROMPT = "1-0-= F1-12 hjkl arrows a/e Home/End u/d PgUp/Dn i Ins x Del [ E
 
 @dataclass(frozen=True)
 class CommandMenu:
+    """One opening of the menu. `send` types into the app, and `tell` shows a notice."""
+
     call: Call
     send: Callable[[Event], None]
     tell: Callable[[str], None]

@@ -161,7 +161,7 @@ class Player(Typist):
         pending = deque(events)
         while pending and self._outcome is None:
             if self._dialogue:
-                self._run_session(take_keystroke(pending))
+                self._answer_menu(take_keystroke(pending))
             elif _opens_menu(event := pending.popleft()):
                 before, _, after = event.text.partition(MENU_KEY)
                 self._send(Text(before))
@@ -200,7 +200,7 @@ class Player(Typist):
         self._prompt, self._notice = next(self._dialogue), ""
         self._scheduler.request()
 
-    def _run_session(self, key: str | None) -> None:
+    def _answer_menu(self, key: str | None) -> None:
         if key is not None and (dialogue := self._dialogue):
             # Closed while it acts, so that what it does is not painted beneath it.
             self._dialogue = None

@@ -66,6 +66,8 @@ class Pace:
 
 
 class Replay:
+    """Shows a recording on one caller's terminal, and obeys their keys."""
+
     def __init__(
         self,
         terminal: CallerTerminal,

@@ -12,6 +12,8 @@ SLICE_SECONDS = 0.02
 
 
 class OutputQueue:
+    """Calls `on_idle` when all that had to wait has gone."""
+
     def __init__(self, descriptor: Descriptor, on_idle: Callable[[], None]) -> None:
         self.baud = 0
         self._descriptor = descriptor

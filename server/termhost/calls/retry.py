@@ -18,6 +18,8 @@ CANNOT_REACH = "Your session cannot be reached just now. Please try again later.
 
 
 class RetryWait:
+    """The pauses between tries, with a notice once they add up, and Ctrl-C to give up."""
+
     def __init__(self, terminal: CallerTerminal, patience: float) -> None:
         self._terminal, self._patience = terminal, patience
         self._began = monotonic()

@@ -27,6 +27,8 @@ def lease_seconds(config: Config) -> float:
 
 
 class Heartbeat:
+    """Renews the node's lease, and copies its screens to the database."""
+
     def __init__(self, config: Config, sessions: Sessions, database: Database) -> None:
         self._config, self._sessions = config, sessions
         self._nodes, self._directory = Nodes(database), Directory(database)

@@ -21,6 +21,8 @@ MIN_SIDE = 2
 
 @dataclass
 class ConnectionContext:
+    """One connection with its listener's settings, as its frontend needs them."""
+
     services: Services
     listener: Listener
     connection: Connection

@@ -25,6 +25,8 @@ _open_calls: dict[str, "KeptScreen"] = {}
 
 
 class KeptScreen:
+    """One call's count of the bytes that a `keeps_screen` terminal has received."""
+
     def __init__(
         self,
         state: StateDir,

@@ -17,6 +17,8 @@ MIN_PAUSE_SECONDS = 0.05
 
 
 class Pacer:
+    """Applies a connection's changes of size or type at a bounded rate."""
+
     def __init__(self) -> None:
         self._free = FREE_CHANGES
         self._waiting: dict[Call, dict[str, Any]] = {}

@@ -22,6 +22,8 @@ _places = asyncio.Semaphore(MAX_LINGERING)
 
 
 class Refusal(Exception):
+    """A connection has met `limit`."""
+
     def __init__(self, limit: str) -> None:
         self.limit = limit
 

@@ -17,6 +17,8 @@ AskNode = Callable[[Node, Request, Call | None], Awaitable[Response]]
 
 
 class Routes:
+    """Sends a request to a worker by its socket, or to a node by the relay."""
+
     def __init__(self, config: Config, here: str, nodes: Nodes, relay: AskNode | None) -> None:
         self.workers = range(config.workers)
         self._here, self._nodes, self._relay = here, nodes, relay

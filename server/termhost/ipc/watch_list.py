@@ -17,6 +17,8 @@ MAX_LISTED = 500
 
 
 class WatchList:
+    """Asks every worker which of its sessions can be watched, and answers for this one."""
+
     def __init__(self, sessions: Sessions, routes: Routes) -> None:
         self._sessions, self._routes = sessions, routes
 

@@ -27,6 +27,8 @@ class Ended(NamedTuple):
 
 
 class Archive:
+    """Counts the bytes of one worker's recordings, and removes the oldest to make room."""
+
     def __init__(self, settings: Settings, is_mine: Callable[[str], bool]) -> None:
         self._settings, self._is_mine = settings, is_mine
         self._folder = StateDir(settings.config.state_dir).recordings

@@ -28,8 +28,7 @@ class DirectorySync:
         self._directory, self._node, self._sessions = directory, node, sessions
         self._is_stale, self._on_displaced = is_stale, on_displaced
         self._changed: set[str] = set()
-        self._doubtful = True
-        """Whether the rows may differ in ways not noted."""
+        self._needs_recheck = True
         self._failing = False
         self._timer = Timer(lambda: spawn(self.flush()))
         self._turn = asyncio.Lock()
@@ -39,8 +38,9 @@ class DirectorySync:
         self._changed.add(session_id)
         self._timer.start(0)
 
-    def doubt(self) -> None:
-        self._doubtful = True
+    def recheck(self) -> None:
+        """Have the next flush compare every row, as some may have been changed by others."""
+        self._needs_recheck = True
 
     async def flush(self) -> None:
         async with self._turn:
@@ -49,7 +49,7 @@ class DirectorySync:
             except DatabaseUnavailable as error:
                 if not self._failing:
                     log.warning("database-unavailable", cause=error)
-                self._doubtful = self._failing = True
+                self._needs_recheck = self._failing = True
                 self._timer.start(RETRY_SECONDS)
             else:
                 if self._failing:
@@ -57,8 +57,8 @@ class DirectorySync:
                 self._failing = False
 
     async def _write(self) -> None:
-        if self._doubtful:
-            self._doubtful = False
+        if self._needs_recheck:
+            self._needs_recheck = False
             listed = await self._directory.ids_on(self._node)
             self._changed |= set(filter(self._is_stale, listed))
             self._changed |= self._sessions.keys() - listed

@@ -37,7 +37,7 @@ class Sessions:
         self.node, self.worker = node, worker
         self.by_id: dict[str, Session] = {}
         self._directory_sync = DirectorySync(
-            directory, node, self.by_id, self._is_stale, self._displace
+            directory, node, self.by_id, self._is_stale, self._end_displaced
         )
         self._settings, self._directory = settings, directory
         self._state = StateDir(settings.config.state_dir)
@@ -47,7 +47,7 @@ class Sessions:
         self._held: set[str] = set()
         """What the keeper held when this worker began."""
         self._starting: dict[str, asyncio.Event] = {}
-        self._uncalled: dict[str, HeldApp] = {}
+        self._awaiting_call: dict[str, HeldApp] = {}
         """New apps whose caller is on the way. However soon one exits, the caller sees it do so."""
         self._expiry = Timer(self._expire)
 
@@ -126,7 +126,7 @@ class Sessions:
         if self.by_id.pop(session.id, None) is None:
             return
         log.info("session-end", user=session.description.owner, session=session.id, cause=cause)
-        self._uncalled.pop(session.id, None)
+        self._awaiting_call.pop(session.id, None)
         session.remove()
         session.finish(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
         self._supervisor.release(session.id)
@@ -135,7 +135,7 @@ class Sessions:
     async def publish(self, *, recheck: bool = False) -> None:
         """Write changes to the directory now. With `recheck`, compare every row first."""
         if recheck:
-            self._directory_sync.doubt()
+            self._directory_sync.recheck()
         await self._directory_sync.flush()
 
     def follow_settings(self) -> None:
@@ -152,8 +152,8 @@ class Sessions:
                 self.end(session, "it was detached for too long")
             elif waited >= FIRST_CALL_SECONDS and session.description.ends_with_call:
                 self.end(session, "its call ended")
-            elif waited >= FIRST_CALL_SECONDS and session.id in self._uncalled:
-                self._await_exit(session, self._uncalled.pop(session.id))
+            elif waited >= FIRST_CALL_SECONDS and session.id in self._awaiting_call:
+                self._await_exit(session, self._awaiting_call.pop(session.id))
         if not self._recovery_queue.waiting:  # Their recordings would pass for ended ones.
             spawn(self._archive.tidy())
         self._expiry.cancel()
@@ -189,7 +189,7 @@ class Sessions:
             raise TermhostError(f"{about.app} could not be started: {error}.") from None
         log.info("session-start", user=about.owner, app=about.app, session=about.id)
         self._add(session, app, blank)
-        self._uncalled[about.id] = app
+        self._awaiting_call[about.id] = app
 
     async def _recover(self) -> None:
         await self._recovery_queue.fetch_all()
@@ -230,8 +230,8 @@ class Sessions:
 
     def _changed(self, session: Session) -> None:
         self._directory_sync.note(session.id)
-        if session.player and session.id in self._uncalled:
-            self._await_exit(session, self._uncalled.pop(session.id))
+        if session.player and session.id in self._awaiting_call:
+            self._await_exit(session, self._awaiting_call.pop(session.id))
 
     def _await_exit(self, session: Session, app: HeldApp) -> None:
         app.exit.add_done_callback(
@@ -255,5 +255,5 @@ class Sessions:
         known = self.by_id, self._starting, self._recovery_queue.waiting
         return self.is_mine(session_id) and not any(session_id in ids for ids in known)
 
-    def _displace(self, session: Session) -> None:
+    def _end_displaced(self, session: Session) -> None:
         self.end(session, "it was started afresh while this node was out of reach")

@@ -37,6 +37,8 @@ class Ending(StrEnum):
 
 @dataclass(frozen=True)
 class Outcome:
+    """How a call left a session: what to tell the caller, and the status to exit with."""
+
     ending: Ending
     message: str = ""
     status: int = 0

@@ -9,6 +9,8 @@ _OVERLAP = len(PRINTER_ON) - 1
 
 @dataclass(slots=True)
 class Spool:
+    """A session's print jobs, until a terminal with a printer takes them."""
+
     jobs: list[bytes] = field(default_factory=list)
     unfinished: bytes | None = None
     """The job so far, while the app has the printer on."""

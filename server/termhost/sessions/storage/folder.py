@@ -32,6 +32,8 @@ _CRC_BYTES = 4
 
 
 class Description(BaseModel):
+    """session.json."""
+
     model_config = ConfigDict(defer_build=True)
 
     version: Literal[1] = 1
@@ -65,6 +67,8 @@ class SnapshotHeader(BaseModel):
 
 @dataclass(frozen=True)
 class Checkpoint:
+    """A session's state at one moment, copied for the disk thread."""
+
     window: Window
     modes: list[int]
     emulator: str
