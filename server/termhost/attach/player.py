@@ -16,7 +16,8 @@ from termhost.calls.prompts import HIGHLIGHT, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
-from termhost.sessions.session import Session, Typist
+from termhost.sessions.session import Session
+from termhost.sessions.viewers import Typist
 from termhost.util.background import Timer, spawn
 from termhost.util.descriptor import Pause
 
@@ -89,9 +90,6 @@ class Player(Typist):
         if spool.jobs or spool.overflowed:
             self._attend_printer()
         self._scheduler.request()
-
-    def echo(self, output: bytes) -> bool:
-        return self._scheduler.echo(output)
 
     def ring(self) -> None:
         self._scheduler.ring()

@@ -8,7 +8,8 @@ from termhost.calls.keystrokes import INTERRUPT, MENU_KEY
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.outcome import Ending, Outcome
-from termhost.sessions.session import Session, Viewer
+from termhost.sessions.session import Session
+from termhost.sessions.viewers import Viewer
 from termhost.util.background import Timer
 
 HINT_SECONDS = 3

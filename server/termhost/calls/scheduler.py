@@ -7,7 +7,6 @@ from types import TracebackType
 from typing import Self
 
 from curterm import Window
-from termhost.calls.echo import EarlyEcho
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
 from termhost.util.background import Timer
@@ -40,7 +39,6 @@ class FrameScheduler:
         self._next_frame = 0.0
         self._eager = 0
         self._exit = contextlib.ExitStack()
-        self._echo = EarlyEcho(terminal)
 
     def __enter__(self) -> Self:
         self._exit.enter_context(self._terminal.when_idle(self._paint_if_due))
@@ -54,13 +52,6 @@ class FrameScheduler:
         self._exit.close()
         self._stale = False
         self._timer.cancel()
-
-    def echo(self, output: bytes) -> bool:
-        """Offer output that `compose` does not show yet. True if it was sent as it is."""
-        sent = self._echo.offer(b"" if self._stale else output)
-        if sent:
-            self._on_painted()
-        return sent
 
     def expect_answer(self) -> None:
         self._eager = EAGER_FRAMES
@@ -97,9 +88,7 @@ class FrameScheduler:
         if self._ringing:
             self._ringing = False
             terminal.screen.beep()
-        frame = terminal.cur_term.take()
-        terminal.send(frame)
-        self._echo.follow(frame)
+        terminal.cur_term.flush()
         self._next_frame = started + max(FRAME_SECONDS, (monotonic() - started) / PAINTING_SHARE)
         self._stale = not self.complete
         if self._stale and terminal.output.idle:

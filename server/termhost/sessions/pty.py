@@ -6,10 +6,12 @@ however much it writes or however costly its sequences, delays the others.
 
 import contextlib
 import errno
+import fcntl
 import os
 import re
 import termios
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
 from time import monotonic
 
 from curterm import Size
@@ -20,6 +22,9 @@ TURN_SECONDS = 0.001
 REST_SECONDS = 0.002
 REOPEN_SECONDS = 1
 MAX_READS_AFTER_EXIT = 64
+
+_TIOCGPTPEER = 0x5441
+_ATIME_SECONDS = 8
 
 # Eight bytes can ask for a character to be repeated 65,535 times.
 _LONG_REPEAT = re.compile(rb"[0-9]{3}b")
@@ -40,13 +45,12 @@ class Pty:
         fd: int,
         *,
         read: Callable[[int], bytes],
-        take_echo: Callable[[bytes], bool],
         interpret: Callable[[bytes], None],
         on_turn_end: Callable[[float], None],
         on_input_drained: Callable[[], None],
     ) -> None:
         """`on_turn_end` gets the seconds that the turn took."""
-        self._fd, self._read_output, self._take_echo = fd, read, take_echo
+        self._fd, self._read_output = fd, read
         self._interpret_piece, self._on_turn_end = interpret, on_turn_end
         self._descriptor = Descriptor(fd, self._read, on_input_drained)
         self._reading = self._descriptor.reading
@@ -72,6 +76,23 @@ class Pty:
         with contextlib.suppress(termios.error):
             termios.tcsetwinsize(self._fd, size)
 
+    def restart_output(self) -> None:
+        """Undo a Ctrl-S. Linux's TCOON restarts output only after a TCOOFF."""
+        with contextlib.suppress(OSError, termios.error), self._apps_side() as tty:
+            termios.tcflow(tty, termios.TCOOFF)
+            termios.tcflow(tty, termios.TCOON)
+
+    def may_have_been_read(self, seconds: float) -> bool:
+        """Whether the app may have read any input in the last `seconds`.
+
+        The kernel takes more input only by the kilobyte, so a slow reader shows nowhere but in
+        the tty's access time, which is kept to the nearest `_ATIME_SECONDS`.
+        """
+        with contextlib.suppress(OSError), self._apps_side() as tty:
+            read_by = (os.fstat(tty).st_atime // _ATIME_SECONDS + 1) * _ATIME_SECONDS
+            return -_ATIME_SECONDS <= time.time() - read_by < seconds
+        return False
+
     def wait_for_disk(self, wait: bool) -> None:
         self._reading.set(Pause.DISK, wait)
 
@@ -90,6 +111,15 @@ class Pty:
         self._descriptor.release()
         os.close(self._fd)
 
+    @contextlib.contextmanager
+    def _apps_side(self) -> Iterator[int]:
+        flags = os.O_RDWR | os.O_NOCTTY | os.O_NONBLOCK | os.O_CLOEXEC
+        tty = fcntl.ioctl(self._fd, _TIOCGPTPEER, flags)
+        try:
+            yield tty
+        finally:
+            os.close(tty)
+
     def _read(self) -> None:
         try:
             output = self._read_output(self._fd)
@@ -100,9 +130,8 @@ class Pty:
                 self._reopen.start(REOPEN_SECONDS)
             self._reads_left = 0 if self._on_finished else self._reads_left
         else:
-            if not self._take_echo(output):
-                self._pending = output
-                self._interpret()
+            self._pending = output
+            self._interpret()
 
     def _take_turn(self) -> None:
         if self._pending:

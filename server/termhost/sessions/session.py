@@ -3,7 +3,6 @@
 import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Protocol
 
 from curterm import Event, Size, Window
 from termhost.config import App, Settings
@@ -15,6 +14,7 @@ from termhost.sessions.pty import Pty
 from termhost.sessions.storage.checkpointer import Checkpointer
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
+from termhost.sessions.viewers import Typist, Viewer, Watchers
 from termhost.util.background import Timer
 
 IDLE_SECONDS = 2
@@ -23,33 +23,9 @@ RESIZE_SECONDS = 0.03
 REPAINT_SECONDS = 0.2
 MAX_FRAME_SECONDS = 0.1
 """How long an app may keep a half-drawn screen from being shown."""
-ECHO_CHECK_SECONDS = 0.002
-"""How soon an early echo is checked against a frame, by a worker with time to spare."""
-
-
-class Viewer(Protocol):
-    """A call that is attached to the session: a `Watcher`, or the `Player`."""
-
-    user: str
-
-    def refresh(self) -> None: ...
-    def dismiss(self, outcome: Outcome) -> None: ...
-
-
-class Typist(Viewer, Protocol):
-    """What the session needs of its `Player`."""
-
-    term: str | None
-    holder: str
-
-    def echo(self, output: bytes) -> bool: ...
-    def ring(self) -> None: ...
-    def resume_input(self) -> None: ...
 
 
 class Session:
-    _any_echo_at = 0.0
-
     def __init__(
         self,
         description: Description,
@@ -73,15 +49,12 @@ class Session:
         self._checkpointer = Checkpointer(folder, recovered, self._on_saved)
         self._recorder: Recorder | None = None
         self._pty: Pty | None = None
-        self._watchers: set[Viewer] = set()
-        self._echoed = b""
-        """Journalled and sent to the player, but not yet interpreted. At most a line."""
+        self._watchers = Watchers()
         self._wanted_size = self._emulator.size
         self._idle = Timer(self._rest_if_idle)
         self._resize_pause = Timer(self._apply_size)
         self._repaint = Timer(self._restore_size)
         self._frame_deadline = Timer(self._show)
-        self._echo_check = Timer(self._check_echo)
 
     @property
     def id(self) -> str:
@@ -122,9 +95,13 @@ class Session:
         """None once a reload has removed it."""
         return self._settings.config.apps.get(self.description.app)
 
+    @property
+    def _settled(self) -> bool:
+        """Whether all that was read has been interpreted."""
+        return self._pty is None or self._pty.settled
+
     def window(self) -> Window:
         self._idle.start(IDLE_SECONDS)
-        self._interpret_echoed()
         return self._emulator.window()
 
     # For the manager.
@@ -138,7 +115,6 @@ class Session:
         self._pty = Pty(
             pty,
             read=self._checkpointer.read,
-            take_echo=self._take_echo,
             interpret=self._interpret,
             on_turn_end=self._end_turn,
             on_input_drained=self._resume_input,
@@ -161,7 +137,7 @@ class Session:
 
     def finish(self, outcome: Outcome) -> None:
         """Send everyone away, and let go of all that only a running app needs."""
-        self._dismiss_watchers("The session has ended.")
+        self._watchers.dismiss("The session has ended.")
         if self.player:
             self.player.dismiss(outcome)
         if self._pty:
@@ -169,7 +145,7 @@ class Session:
         if self._recorder:
             self._recorder.close()
         self._pty = self.pid = self._recorder = None
-        for timer in (self._resize_pause, self._repaint, self._frame_deadline, self._echo_check):
+        for timer in (self._resize_pause, self._repaint, self._frame_deadline):
             timer.cancel()
 
     def remove(self) -> None:
@@ -182,7 +158,7 @@ class Session:
 
     def checkpoint(self) -> None:
         self._idle.start(IDLE_SECONDS)
-        self._checkpointer.checkpoint(settled=self._settle())
+        self._checkpointer.checkpoint(settled=self._settled)
 
     async def saved(self) -> None:
         await self._checkpointer.saved()
@@ -195,9 +171,9 @@ class Session:
     def dismiss_unwelcome_watchers(self) -> None:
         """Those whom the configuration no longer allows."""
         app = self._app if self.watchable else None
-        for watcher in list(self._watchers):
-            if not (app and app.admits(watcher.user)):
-                watcher.dismiss(Outcome(Ending.DISMISSED, "You may no longer watch this session."))
+        self._watchers.dismiss(
+            "You may no longer watch this session.", unless=app.admits if app else None
+        )
 
     # For calls.
 
@@ -228,7 +204,7 @@ class Session:
 
     def set_private(self, private: bool) -> None:
         self.describe(private=private)
-        self._dismiss_watchers("The player turned watching off.")
+        self._watchers.dismiss("The player turned watching off.")
 
     def type(self, events: Iterable[Event]) -> None:
         """In one write: curses tells a click from a press by whether the release came with it."""
@@ -255,33 +231,13 @@ class Session:
 
     # From the app's output to a frame.
 
-    def _take_echo(self, output: bytes) -> bool:
-        if not (self.player and self.player.echo(output)) or self._watchers or self._recorder:
-            return False
-        self._echoed += output
-        self.changed_at = time.time()
-        self._checkpointer.mark_unsaved()
-        self._idle.start(IDLE_SECONDS)
-        # A busy worker leaves it to the idle timer, and so checks several keys in one frame.
-        before, Session._any_echo_at = Session._any_echo_at, time.monotonic()
-        if Session._any_echo_at - before > ECHO_CHECK_SECONDS:
-            self._echo_check.start(ECHO_CHECK_SECONDS)
-        return True
-
     def _interpret(self, output: bytes) -> None:
-        output, self._echoed = self._echoed + output, b""
         shown, effects = self._processor.feed(output, self._settings.config.limits.print_bytes)
         self._act_on(effects)
         if self._recorder:
             self._recorder.output(shown)
 
     def _end_turn(self, seconds: float) -> None:
-        self._present()
-        self._checkpointer.interpreted(seconds, settled=self._settle())
-        if self._pty:
-            self._pty.wait_for_disk(self._checkpointer.overfull)
-
-    def _present(self) -> None:
         self.changed_at = time.time()
         self._idle.start(IDLE_SECONDS)
         if self.player or self._watchers:
@@ -290,31 +246,19 @@ class Session:
             else:
                 self._frame_deadline.cancel()
                 self._show()
+        self._checkpointer.interpreted(seconds, settled=self._settled)
+        if self._pty:
+            self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _show(self) -> None:
         self._refresh_player()
-        for watcher in self._watchers:
-            watcher.refresh()
+        self._watchers.refresh()
 
     def _act_on(self, effects: Effects) -> None:
         if effects.replies and self._pty and not self.input_is_full:
             self._pty.write(effects.replies)
         if effects.rang and self.player:
             self.player.ring()
-
-    def _interpret_echoed(self) -> None:
-        if self._echoed:
-            self._interpret(b"")
-            self._echo_check.start(ECHO_CHECK_SECONDS)
-
-    def _check_echo(self) -> None:
-        self._interpret(b"")
-        self._present()
-
-    def _settle(self) -> bool:
-        """Whether all that was read has now been interpreted."""
-        self._interpret_echoed()
-        return self._pty is None or self._pty.settled
 
     def _refresh_player(self) -> None:
         if self.player:
@@ -324,16 +268,12 @@ class Session:
         if self.player:
             self.player.resume_input()
 
-    def _dismiss_watchers(self, message: str) -> None:
-        for watcher in list(self._watchers):
-            watcher.dismiss(Outcome(Ending.DISMISSED, message))
-
     def _apply_size(self) -> None:
         if self._pty is None or self._wanted_size == self.size:
             return
         self._resize_pause.start(RESIZE_SECONDS)
         # The journal can record a resize only between two reads.
-        if self._settle() and not self._checkpointer.overfull:
+        if self._settled and not self._checkpointer.overfull:
             self._act_on(self._emulator.resize(*self._wanted_size))
             self._checkpointer.resized()
             self._pty.set_size(self._wanted_size)
@@ -346,15 +286,13 @@ class Session:
             self._pty.set_size(self.size)
 
     def _on_saved(self) -> None:
-        if self._settle():
+        if self._settled:
             self._checkpointer.catch_up()
         if self._pty:
             self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _rest_if_idle(self) -> None:
-        if self._echoed:
-            self._check_echo()
-        elif time.time() - self.changed_at < IDLE_SECONDS:
+        if time.time() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
             self._emulator.rest()

@@ -1,0 +1,37 @@
+"""The calls that are attached to a session, as the session sees them."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from termhost.sessions.outcome import Ending, Outcome
+
+
+class Viewer(Protocol):
+    """A `Watcher` or the `Player`."""
+
+    user: str
+
+    def refresh(self) -> None: ...
+    def dismiss(self, outcome: Outcome) -> None: ...
+
+
+class Typist(Viewer, Protocol):
+    """What the session needs of its `Player`."""
+
+    term: str | None
+    holder: str
+
+    def ring(self) -> None: ...
+    def resume_input(self) -> None: ...
+
+
+class Watchers(set[Viewer]):
+    def refresh(self) -> None:
+        for watcher in self:
+            watcher.refresh()
+
+    def dismiss(self, message: str, unless: Callable[[str], bool] | None = None) -> None:
+        """`unless` is asked about each watcher's user."""
+        for watcher in list(self):
+            if not (unless and unless(watcher.user)):
+                watcher.dismiss(Outcome(Ending.DISMISSED, message))
