@@ -1,7 +1,8 @@
 """The server's side of an app's PTY.
 
-Each turn of the event loop reads once, and interprets for at most a millisecond, so that no app,
-however much it writes or however costly its sequences, delays the others.
+A turn reads and interprets all the output that is waiting, so that a page is painted whole. It ends
+early when its time is up, so that no app, however much it writes or however costly its sequences,
+delays the others.
 """
 
 import contextlib
@@ -11,6 +12,7 @@ import os
 import re
 import termios
 import time
+from collections import deque
 from collections.abc import Callable, Iterator
 from time import monotonic
 
@@ -18,13 +20,15 @@ from curterm import Size
 from termhost.util.background import Timer
 from termhost.util.descriptor import Descriptor, Pause
 
-TURN_SECONDS = 0.001
+TURN_SECONDS = 0.003
 REST_SECONDS = 0.002
 REOPEN_SECONDS = 1
 MAX_READS_AFTER_EXIT = 64
 
 _TIOCGPTPEER = 0x5441
 _ATIME_SECONDS = 8
+_ECHO_BYTES = 4
+"""A turn that begins with no more than one character is an echo, and does not look for more."""
 
 # Eight bytes can ask for a character to be repeated 65,535 times.
 _LONG_REPEAT = re.compile(rb"[0-9]{3}b")
@@ -33,7 +37,7 @@ _CAUTIOUS_SLICE, _SLICE = 32, 512
 
 def slices(output: bytes) -> list[bytes]:
     """`output` in pieces, none of which can take the emulator long."""
-    if b"\x1b" not in output:
+    if len(output) <= _CAUTIOUS_SLICE or b"\x1b" not in output:
         return [output]
     step = _CAUTIOUS_SLICE if _LONG_REPEAT.search(output) else _SLICE
     return [output[start : start + step] for start in range(0, len(output), step)]
@@ -51,10 +55,10 @@ class Pty:
     ) -> None:
         """`on_turn_end` gets the seconds that the turn took."""
         self._fd, self._read_output = fd, read
-        self._interpret_piece, self._on_turn_end = interpret, on_turn_end
-        self._descriptor = Descriptor(fd, self._read, on_input_drained)
+        self._interpret, self._on_turn_end = interpret, on_turn_end
+        self._descriptor = Descriptor(fd, self._take_turn, on_input_drained)
         self._reading = self._descriptor.reading
-        self._pending = b""
+        self._pending: deque[bytes] = deque()
         self._next_turn = Timer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
@@ -120,7 +124,39 @@ class Pty:
         finally:
             os.close(tty)
 
-    def _read(self) -> None:
+    def _take_turn(self) -> None:
+        pending, started = self._pending, monotonic()
+        # A turn that finishes an earlier read ends there: resizes and checkpoints wait for that.
+        resumed = bool(pending)
+        more = not resumed and self._read() > _ECHO_BYTES
+        if pending:
+            while True:
+                self._interpret(pending.popleft())
+                seconds = monotonic() - started
+                # Half the turn is kept for the last read, so that a flood seldom has to rest.
+                if not pending and more and seconds < TURN_SECONDS / 2:
+                    self._read()
+                if not pending or seconds > TURN_SECONDS:
+                    break
+            if pending or resumed:
+                self._reading.set(Pause.BUSY, bool(pending))
+            if pending:
+                self._next_turn.start(REST_SECONDS)
+            self._on_turn_end(seconds)
+        if self._on_finished:
+            if pending or self._reads_left:
+                self._next_turn.start(0)
+            else:
+                self._on_finished()
+
+    def _read(self) -> int:
+        """Add to what is pending, if reading is allowed. Returns how many bytes came."""
+        if self._on_finished:
+            if not self._reads_left:
+                return 0
+            self._reads_left -= 1
+        elif self._reading.paused:
+            return 0
         try:
             output = self._read_output(self._fd)
         except OSError as error:
@@ -128,33 +164,9 @@ class Pty:
                 # No process has the terminal open, though one may yet open it again.
                 self._reading.set(Pause.NO_WRITER, True)
                 self._reopen.start(REOPEN_SECONDS)
-            self._reads_left = 0 if self._on_finished else self._reads_left
-        else:
-            self._pending = output
-            self._interpret()
-
-    def _take_turn(self) -> None:
-        if self._pending:
-            self._interpret()
-        elif self._reads_left:
-            self._reads_left -= 1
-            self._read()
-        if self._on_finished:
-            if self._pending or self._reads_left:
-                self._next_turn.start(0)
-            else:
-                self._on_finished()
-
-    def _interpret(self) -> None:
-        started = monotonic()
-        output = self._pending
-        for piece in slices(output):
-            self._interpret_piece(piece)
-            output = output[len(piece) :]
-            if monotonic() - started > TURN_SECONDS:
-                break
-        self._pending = output
-        self._reading.set(Pause.BUSY, bool(output))
+            if self._on_finished:
+                self._reads_left = 0
+            return 0
         if output:
-            self._next_turn.start(REST_SECONDS)
-        self._on_turn_end(monotonic() - started)
+            self._pending += slices(output)
+        return len(output)
