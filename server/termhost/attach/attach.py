@@ -1,27 +1,34 @@
 """A call's stay on a session in this process, from its first frame to a tidy terminal."""
 
 import asyncio
+import contextlib
 from dataclasses import replace
 
+from curterm import CurtermError, Window, read_dump, scr_restore
 from termhost import log
 from termhost.attach.player import Player
 from termhost.attach.watcher import Watcher
 from termhost.calls.call import HungUp
-from termhost.calls.prompts import offer_fresh_start
+from termhost.calls.prompts import offer_fresh_start, with_status
+from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
+from termhost.util.background import spawn
+
+UNNOTICED_SECONDS = 0.1
+RECOVERING = "Restoring your session..."
 
 
 async def attach(sessions: Sessions, request: AttachRequest, terminal: CallerTerminal) -> Outcome:
-    session = await sessions.find(request.session)
-    if session is None:
-        return Outcome(Ending.MISSING)
-    if request.rejoining and session.player and session.player.holder != request.holder:
-        return Outcome(Ending.DISMISSED, TAKEN_OVER)
     try:
-        if request.watching:
+        session = await _find(sessions, request, terminal)
+        if session is None:
+            outcome = Outcome(Ending.MISSING)
+        elif request.rejoining and session.player and session.player.holder != request.holder:
+            outcome = Outcome(Ending.DISMISSED, TAKEN_OVER)
+        elif request.watching:
             outcome = await _watch(session, terminal, request.user)
         elif session.pid is None:
             outcome = await _show_last_screen(sessions, session, terminal)
@@ -38,6 +45,27 @@ async def attach(sessions: Sessions, request: AttachRequest, terminal: CallerTer
     if request.has_lobby and outcome.ending is not Ending.HUNG_UP:
         await sessions.publish()  # The lobby is about to read it.
     return outcome
+
+
+async def _find(
+    sessions: Sessions, request: AttachRequest, terminal: CallerTerminal
+) -> Session | None:
+    """While the session is still being recovered, its player sees its screen dump."""
+    dump = sessions.dump_while_recovering(request.session)
+    # A terminal with a token is still showing the session's screen.
+    if dump is None or request.watching or terminal.info.token:
+        return await sessions.find(request.session)
+    finding = spawn(sessions.find(request.session))
+    finding.add_done_callback(lambda _: terminal.wake())
+    await asyncio.wait([finding], timeout=UNNOTICED_SECONDS)
+    if not finding.done():
+        with contextlib.suppress(CurtermError, OSError):
+            scr_restore(await asyncio.to_thread(read_dump, dump))
+        picture = Window(terminal.screen.virtual.rows)
+        with FrameScheduler(terminal, lambda: with_status(picture, terminal.size, RECOVERING)):
+            while not finding.done():
+                await terminal.wait()
+    return finding.result()
 
 
 async def _play(

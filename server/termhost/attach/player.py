@@ -1,6 +1,5 @@
 """The call that a session is attached to: its keys go to the app, and its size is the app's."""
 
-import asyncio
 import contextlib
 from collections import deque
 from dataclasses import replace
@@ -9,7 +8,8 @@ from typing import TypeGuard
 from curterm import Event, Text, Window
 from termhost import log
 from termhost.attach.menu import CommandMenu, Dialogue
-from termhost.attach.printing import has_printer, print_spool
+from termhost.attach.paste import PasteGuard
+from termhost.attach.printing import Printer
 from termhost.attach.resume import dump_delivered, inherit_screen
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
@@ -18,7 +18,7 @@ from termhost.calls.terminal import CallerTerminal
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
 from termhost.sessions.viewers import Typist
-from termhost.util.background import Timer, spawn
+from termhost.util.background import Timer
 from termhost.util.descriptor import Pause
 
 NOTICE_SECONDS = 5
@@ -26,6 +26,7 @@ SETTLE_SECONDS = 0.1
 """How soon after a frame its dump is on the disk, for callers that can resume from one."""
 PATIENCE_SECONDS = 5
 """How long typing waits for an app that is not reading, before it is dropped."""
+READ_CHECK_SECONDS = 1
 
 
 class Player(Typist):
@@ -38,12 +39,12 @@ class Player(Typist):
         self._outcome: Outcome | None = None
         self._dialogue: Dialogue | None = None
         self._prompt = self._notice = ""
-        self._printing: asyncio.Task[None] | None = None
-        self._jobs_announced = 0
+        self._printer = Printer(terminal, session.spool, self.tell, session.save_spool)
         self._dropping_input = False
+        self._paste = PasteGuard()
         self._notice_timer = Timer(lambda: self.tell(""))
         self._settle_timer = Timer(self._dump_screen)
-        self._patience = Timer(self._drop_input)
+        self._patience = Timer(self._drop_input_if_unread)
         self._attached = contextlib.ExitStack()
 
     async def run(self) -> Outcome:
@@ -74,22 +75,19 @@ class Player(Typist):
             return
         self._outcome = outcome
         self._dump_screen()
+        self._session.type(self._paste.cut())
         self._attached.close()
         self.resume_input()
         for timer in (self._notice_timer, self._settle_timer):
             timer.cancel()
-        if self._printing:
-            self._printing.cancel()
+        self._printer.stop()
         self._session.detach(self)
         self._terminal.wake()
 
     def refresh(self) -> None:
-        spool = self._session.spool
-        if not self._begun or self._outcome:
-            return
-        if spool.jobs or spool.overflowed:
-            self._attend_printer()
-        self._scheduler.request()
+        if self._begun and self._outcome is None:
+            self._printer.attend()
+            self._scheduler.request()
 
     def ring(self) -> None:
         self._scheduler.ring()
@@ -125,7 +123,7 @@ class Player(Typist):
         if self._outcome is None:
             if self.term != self._terminal.info.term:
                 self.term = self._terminal.info.term
-                self._session.player_changed()
+                self._session.describe()
             self._session.resize(self._terminal.size)
             self.refresh()
 
@@ -173,13 +171,17 @@ class Player(Typist):
     def _send(self, *events: Event) -> None:
         if self._dropping_input:
             return
-        self._session.type(events)
+        self._session.type(self._paste.admit(events))
         if self._session.input_is_full:
             self._terminal.reading.set(Pause.OUTPUT_FULL, True)
             self._patience.start(PATIENCE_SECONDS)
 
-    def _drop_input(self) -> None:
+    def _drop_input_if_unread(self) -> None:
         """Read on, so that the menu works and a hang-up is noticed."""
+        if self._session.may_have_read_input(PATIENCE_SECONDS):
+            self._patience.start(READ_CHECK_SECONDS)
+            return
+        self._session.type(self._paste.cut())
         self.resume_input()
         self._dropping_input = True
         self.tell("The program is not reading. What you type is dropped until it does.")
@@ -209,32 +211,9 @@ class Player(Typist):
 
     def _toggle_watching(self) -> None:
         private = not self._session.description.private
-        self._session.set_private(private)
+        self._session.describe(private=private)
+        self._session.dismiss_watchers("The player turned watching off.")
         self.tell("Nobody can watch you now." if private else "Others can watch you again.")
-
-    def _attend_printer(self) -> None:
-        spool = self._session.spool
-        if spool.overflowed:
-            spool.overflowed = False
-            self.tell("A print job was cut short: too much is waiting to be printed.")
-        if has_printer(self._terminal.cur_term.entry):
-            if spool.jobs and self._printing is None:
-                self._printing = spawn(self._print())
-        elif len(spool.jobs) != self._jobs_announced:
-            self._jobs_announced = len(spool.jobs)
-            self.tell(f"This terminal has no printer. Print jobs kept for one: {len(spool.jobs)}.")
-
-    async def _print(self) -> None:
-        self.tell("Printing.")
-        try:
-            await print_spool(self._terminal, self._session.spool)
-        finally:
-            self._printing = None
-            self._session.save_spool()
-        # Many emulators claim a printer and then put the job on the screen.
-        if not self._terminal.info.baud:
-            self._terminal.screen.invalidate()
-        self.tell("")
 
 
 def _opens_menu(event: Event) -> TypeGuard[Text]:

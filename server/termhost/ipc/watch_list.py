@@ -51,7 +51,7 @@ class WatchList:
                     about.owner,
                     about.app,
                     *session.size,
-                    time.time() - session.typed_at,
+                    time.monotonic() - session.typed_at,
                     session.watcher_count,
                 )
 

@@ -5,7 +5,7 @@ until it answers.
 """
 
 import asyncio
-from collections.abc import Callable, Mapping
+from collections.abc import Awaitable, Callable, Mapping
 
 from termhost import log
 from termhost.sessions.session import Session
@@ -23,7 +23,7 @@ class DirectorySync:
         node: str,
         sessions: Mapping[str, Session],
         is_stale: Callable[[str], bool],
-        on_displaced: Callable[[Session], None],
+        on_displaced: Callable[[Session], Awaitable[None]],
     ) -> None:
         self._directory, self._node, self._sessions = directory, node, sessions
         self._is_stale, self._on_displaced = is_stale, on_displaced
@@ -73,7 +73,9 @@ class DirectorySync:
             raise
         for session_id in displaced:
             if session := self._sessions.get(session_id):
-                self._on_displaced(session)
+                await self._on_displaced(session)
+        if displaced:
+            await self._write()
 
     def _record(self, session: Session) -> Record:
         about, player = session.description, session.player
@@ -83,7 +85,7 @@ class DirectorySync:
             about.app,
             self._node,
             about.started,
-            session.since,
+            session.since.time,
             attached=player is not None,
             term=player.term if player else None,
             pid=session.pid,

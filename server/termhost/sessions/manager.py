@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import os
 import time
+from pathlib import Path
 
 from curterm import Size
 from termhost import log
@@ -37,7 +38,7 @@ class Sessions:
         self.node, self.worker = node, worker
         self.by_id: dict[str, Session] = {}
         self._directory_sync = DirectorySync(
-            directory, node, self.by_id, self._is_stale, self._end_displaced
+            directory, node, self.by_id, self._is_stale, self._settle_conflict
         )
         self._settings, self._directory = settings, directory
         self._state = StateDir(settings.config.state_dir)
@@ -92,6 +93,11 @@ class Sessions:
         await self._recovery_queue.fetch_all()
         return list(self.by_id.values())
 
+    def dump_while_recovering(self, session_id: str) -> Path | None:
+        """The session's last screen dump, for as long as `get` would have to wait."""
+        waiting = session_id in self._recovery_queue.waiting
+        return Folder(self._state.sessions / session_id).dump if waiting else None
+
     async def get(self, session_id: str) -> Session | None:
         if starting := self._starting.get(session_id):
             await starting.wait()
@@ -142,12 +148,12 @@ class Sessions:
         """Act on a reloaded configuration."""
         self._expire()
         for session in self.by_id.values():
-            session.dismiss_unwelcome_watchers()
+            session.dismiss_watchers("You may no longer watch this session.")
 
     def _expire(self) -> None:
         lifetime = self._settings.config.limits.detached_seconds
         for session in [each for each in self.by_id.values() if each.player is None]:
-            waited = time.time() - session.since
+            waited = session.since.age
             if waited >= lifetime:
                 self.end(session, "it was detached for too long")
             elif waited >= FIRST_CALL_SECONDS and session.description.ends_with_call:
@@ -247,7 +253,8 @@ class Sessions:
         # Nobody saw it end, so its last screen waits for its owner.
         log.info("app-exit", user=session.description.owner, session=session.id, status=status)
         session.finish(outcome)
-        session.describe(exited=True, status=status, detached_at=session.since)
+        since = session.since
+        session.describe(exited=True, status=status, detached_at=since.time, detached_on=since[1:])
         session.checkpoint()
         self._supervisor.release(session.id)
 
@@ -255,5 +262,18 @@ class Sessions:
         known = self.by_id, self._starting, self._recovery_queue.waiting
         return self.is_mine(session_id) and not any(session_id in ids for ids in known)
 
-    def _end_displaced(self, session: Session) -> None:
-        self.end(session, "it was started afresh while this node was out of reach")
+    async def _settle_conflict(self, session: Session) -> None:
+        """The directory gives the place of `session` to another, or to none."""
+        about = session.description
+        owned = await self._directory.owned_by(about.owner)
+        rival = next((each for each in owned if each.app == about.app), None)
+        if rival is None or rival.node != self.node:
+            self.end(session, "it was started afresh while this node was out of reach")
+        elif session.pid and rival.id not in self._held and rival.started < about.started:
+            # A backup has brought back an older session, whose app is gone.
+            if dead := self.by_id.get(rival.id):
+                self.end(dead, "a later session of its app is running")
+            self._directory_sync.note(rival.id)
+            self._directory_sync.note(session.id)
+        else:
+            self.end(session, "another session of its app has taken its place")

@@ -1,8 +1,8 @@
 """A session: one app on one PTY, its virtual screen, and whoever is looking at it."""
 
-import time
 from collections.abc import Callable, Iterable
 from pathlib import Path
+from time import monotonic
 
 from curterm import Event, Size, Window
 from termhost.config import App, Settings
@@ -16,6 +16,7 @@ from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
 from termhost.sessions.viewers import Typist, Viewer, Watchers
 from termhost.util.background import Timer
+from termhost.util.clock import Moment
 
 IDLE_SECONDS = 2
 RESIZE_SECONDS = 0.03
@@ -40,8 +41,9 @@ class Session:
         self.pid: int | None = None
         """None unless the app is running."""
         self.player: Typist | None = None
-        self.since = description.detached_at or time.time()
-        self.typed_at = self.changed_at = time.time()
+        self.since = description.detached or Moment.now()
+        """When it was last attached or detached."""
+        self.typed_at = self.changed_at = monotonic()
 
         self._folder, self._settings, self._on_change = folder, settings, on_change
         self._processor = recovered.processor
@@ -168,12 +170,10 @@ class Session:
         self._checkpointer.describe(self.description)
         self._on_change(self)
 
-    def dismiss_unwelcome_watchers(self) -> None:
-        """Those whom the configuration no longer allows."""
+    def dismiss_watchers(self, message: str) -> None:
+        """Those whom the configuration, or the player, no longer allows."""
         app = self._app if self.watchable else None
-        self._watchers.dismiss(
-            "You may no longer watch this session.", unless=app.admits if app else None
-        )
+        self._watchers.dismiss(message, unless=app.admits if app else None)
 
     # For calls.
 
@@ -181,18 +181,17 @@ class Session:
         if self.player:
             self.player.dismiss(Outcome(Ending.DISMISSED, TAKEN_OVER))
         self.player = player
-        self.since = self.typed_at = time.time()
+        self.since, self.typed_at = Moment.now(), monotonic()
         self.describe(detached_at=None, token=token)
+        if self._pty:
+            self._pty.restart_output()
 
     def detach(self, player: Typist) -> None:
         if self.player is player:
             self.player = None
-            self.since = time.time()
-            self.describe(detached_at=self.since)
+            self.since = Moment.now()
+            self.describe(detached_at=self.since.time, detached_on=self.since[1:])
             self.checkpoint()
-
-    def player_changed(self) -> None:
-        self._on_change(self)
 
     def add_watcher(self, watcher: Viewer) -> None:
         self._watchers.add(watcher)
@@ -202,18 +201,17 @@ class Session:
         self._watchers.discard(watcher)
         self._refresh_player()
 
-    def set_private(self, private: bool) -> None:
-        self.describe(private=private)
-        self._watchers.dismiss("The player turned watching off.")
-
     def type(self, events: Iterable[Event]) -> None:
         """In one write: curses tells a click from a press by whether the release came with it."""
         data = b"".join(map(self._emulator.encode, events))
         if self._processor.encoding != "utf-8":
             data = data.decode(errors="replace").encode(self._processor.encoding, "replace")
         if data and self._pty:
-            self.typed_at = time.time()
+            self.typed_at = monotonic()
             self._pty.write(data)
+
+    def may_have_read_input(self, seconds: float) -> bool:
+        return self._pty is not None and self._pty.may_have_been_read(seconds)
 
     def resize(self, size: Size) -> None:
         self._wanted_size = size
@@ -238,7 +236,7 @@ class Session:
             self._recorder.output(shown)
 
     def _end_turn(self, seconds: float) -> None:
-        self.changed_at = time.time()
+        self.changed_at = monotonic()
         self._idle.start(IDLE_SECONDS)
         if self.player or self._watchers:
             if self._emulator.mid_frame:
@@ -292,7 +290,7 @@ class Session:
             self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _rest_if_idle(self) -> None:
-        if time.time() - self.changed_at < IDLE_SECONDS:
+        if monotonic() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
             self._emulator.rest()

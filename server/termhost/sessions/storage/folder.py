@@ -26,6 +26,7 @@ from termhost.keeper.protocol import SESSION_ID
 from termhost.recordings.recorder import Bookmark
 from termhost.sessions.spool import Spool
 from termhost.sessions.storage.journal import MAX_SEGMENT_BYTES, segment_paths
+from termhost.util.clock import Moment
 from termhost.util.files import write_private
 
 _CRC_BYTES = 4
@@ -47,9 +48,15 @@ class Description(BaseModel):
     private: bool = False
     """Whether the player has turned watching off."""
     detached_at: float | None = None
+    detached_on: tuple[str, float] = ("", 0.0)
+    """The same moment as a boot's id and its uptime."""
     token: str = ""
     exited: bool = False
     status: int | None = None
+
+    @property
+    def detached(self) -> Moment | None:
+        return Moment(self.detached_at, *self.detached_on) if self.detached_at else None
 
 
 class SnapshotHeader(BaseModel):
