@@ -4,6 +4,8 @@ import asyncio
 import contextlib
 import json
 import os
+import shlex
+import sys
 from collections.abc import Awaitable, Callable, Iterator, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -11,6 +13,9 @@ from typing import Any, TypeVar
 
 import click
 
+from termhost.cli.options import config_option as config_option
+from termhost.cli.options import typed
+from termhost.cli.servers import running_servers
 from termhost.config import Config
 from termhost.config_file import load_config
 from termhost.store.database import Database
@@ -18,22 +23,60 @@ from termhost.store.state_dir import StateDir
 
 T = TypeVar("T")
 
-config_option = click.option(
-    "--config",
-    "file",
-    type=click.Path(path_type=Path),
-    envvar="TERMHOST_CONFIG",
-    metavar="FILE",
-    help="The configuration; also from $TERMHOST_CONFIG.",
-)
+_DEFAULTED = "termhost.defaulted"
+
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 
 
 def open_config(file: Path | None) -> Config:
     """The configuration, for a command that works on its `state_dir`."""
-    config = load_config(file) if file else Config.model_validate({})
+    folder = typed("--state-dir")
+    if file:
+        config = load_config(file)
+    else:
+        config = Config.model_validate({"state_dir": folder} if folder else {})
+    context = click.get_current_context(silent=True)
+    if context and not (file or folder) and _DEFAULTED not in context.meta:
+        context.meta[_DEFAULTED] = True
+        context.find_root().call_on_close(_mention_other_servers)
     StateDir(config.state_dir).act_as_owner()
     return config
+
+
+def report(config: Config, done: str) -> None:
+    """Say what a command did, and to which installation."""
+    click.echo(done)
+    # A script that names its configuration reads only the first line.
+    has_file = bool(click.get_current_context().params.get("file"))
+    click.echo(f"State folder: {config.state_dir}", err=has_file)
+
+
+def command_line(config: Config, words: str) -> str:
+    """`termhost WORDS`, as it must be typed to act on the same installation as this command."""
+    context = click.get_current_context(silent=True)
+    if file := context and context.params.get("file"):
+        words += f" --config {shlex.quote(str(file))}"
+    elif StateDir(config.state_dir) != StateDir.default():
+        words += f" --state-dir {shlex.quote(str(config.state_dir))}"
+    return f"`termhost {words}`"
+
+
+def _mention_other_servers() -> None:
+    """Someone who names no installation may well have meant another than the default one."""
+    default = StateDir.default()
+    others = {
+        state.path.resolve(): f"--state-dir {shlex.quote(str(state.path))}"
+        for state in default.with_those_beside()[1:]
+        if state.session_count()
+    }
+    others |= running_servers()
+    if others.get(default.path.resolve(), "").startswith("--state-dir"):
+        del others[default.path.resolve()]
+    failure = sys.exception()
+    if others or isinstance(failure, SystemExit):
+        click.echo(f"With no --config, that was for {default.path}.", err=True)
+    for option in others.values():
+        click.echo(f"For another server of yours, add {option}", err=True)
 
 
 @contextlib.contextmanager

@@ -6,7 +6,10 @@ import os
 import secrets
 import time
 from dataclasses import dataclass
+from itertools import count, takewhile
 from pathlib import Path
+
+import platformdirs
 
 from termhost.errors import TermhostError, reason
 from termhost.util.files import write_private
@@ -17,6 +20,21 @@ LOCK_POLL_SECONDS = 0.02
 @dataclass(frozen=True)
 class StateDir:
     path: Path
+
+    @classmethod
+    def default(cls) -> "StateDir":
+        return cls(platformdirs.user_state_path("termhost"))
+
+    def beside(self, number: int) -> "StateDir":
+        """The folder for a second, third or later server that was given none of its own."""
+        return StateDir(self.path / "servers" / str(number))
+
+    def with_those_beside(self) -> list["StateDir"]:
+        others = takewhile(lambda state: state.path.is_dir(), map(self.beside, count(2)))
+        return [self, *others]
+
+    def session_count(self) -> int:
+        return len(list(self.sessions.glob("*")))
 
     def create(self) -> "StateDir":
         try:
@@ -85,12 +103,24 @@ class StateDir:
         return self.path / "recordings"
 
     @property
+    def commands(self) -> Path:
+        return self.path / "commands.json"
+
+    @property
+    def owner_password(self) -> Path:
+        return self.path / "owner-password"
+
+    @property
     def run(self) -> Path:
         return self.path / "run"
 
     @property
     def serve_lock(self) -> Path:
         return self.run / "serve.lock"
+
+    @property
+    def serve_claim(self) -> Path:
+        return self.run / "serve.claim"
 
     @property
     def serve_socket(self) -> Path:
