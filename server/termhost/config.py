@@ -283,3 +283,7 @@ class Settings(BaseModel):
     config: Config
     file: Path | None = None
     host_account: HostAccount | None = None
+
+    @property
+    def is_for_owner_only(self) -> bool:
+        return self.host_account is not None and not self.config.auth.guests

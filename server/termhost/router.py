@@ -89,7 +89,9 @@ class SessionRouter:
             raise TermhostError(DRAINING)
         if start.app not in self._settings.config.apps:
             raise TermhostError(f"This server has no app {start.app}.")
-        return await self._sessions.start(start.owner, start.app, start.size, start.ends_with_call)
+        return await self._sessions.start(
+            start.owner, start.app, start.size, start.ends_with_call, start.origin
+        )
 
     async def _act_here(self, request: Kill | Dump, session: Session) -> Response:
         if isinstance(request, Dump):

@@ -2,10 +2,12 @@
 
 import os
 import pwd
+import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
 
+from curterm import Size
 from termhost.apps import sandbox
 from termhost.config import USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
@@ -13,6 +15,24 @@ from termhost.keeper.processes import SESSION_VARIABLE
 
 APP_TERM = "xterm-256color"
 DEFAULT_RLIMITS = {"core": 0, "nofile": 1024}
+
+
+# These describe the terminal that the owner typed `serve` in, which the app is not on.
+_OF_THE_TERMINAL = re.compile(
+    r"TERM|TERMCAP|COLORTERM|COLORFGBG|COLUMNS|LINES|STY|WINDOW|WINDOWID|(SSH|GPG)_TTY|VTE_VERSION"
+    r"|LC_TERMINAL.*|(TERM|TMUX|ZELLIJ|KITTY|WEZTERM|ITERM|KONSOLE|GHOSTTY|ALACRITTY|WT)(_.*)?"
+)
+_SETS_THE_CHARSET = ("LANG", "LC_ALL", "LC_CTYPE")
+
+
+@dataclass(frozen=True)
+class Origin:
+    """The call that starts a session. No field is text of the caller's own choosing."""
+
+    term: str = ""
+    """The name of a terminfo entry that exists."""
+    address: str = ""
+    protocol: str = ""
 
 
 @dataclass(frozen=True)
@@ -27,8 +47,10 @@ class Launch:
     rlimits: dict[str, int]
 
 
-def plan_launch(settings: Settings, name: str, user: str, session_id: str) -> Launch:
-    """Nothing of the caller's goes in but `user`, a checked name, and that not into `command`."""
+def plan_launch(
+    settings: Settings, name: str, user: str, session_id: str, size: Size, origin: Origin
+) -> Launch:
+    """What goes in of the caller's has been checked, and none of it goes into `command`."""
     app = settings.config.apps[name]
     login, home = system_account(app)
     template = str(app.cwd or (home if Path(home).is_dir() and not app.sandbox else "/"))
@@ -41,16 +63,31 @@ def plan_launch(settings: Settings, name: str, user: str, session_id: str) -> La
         "HOME": cwd if own_folder or app.sandbox else home,
         "USER": login,
         "LOGNAME": login,
+        **(_owners_environment() if settings.is_for_owner_only else {}),
         **{key: value.replace(USER_PLACEHOLDER, user) for key, value in app.env.items()},
         "TERMHOST_USER": user,
         "TERMHOST_APP": name,
         SESSION_VARIABLE: session_id,
+        "TERMHOST_CALLER_TERM": origin.term,
+        "TERMHOST_CALLER_SIZE": f"{size.columns}x{size.lines}",
+        "TERMHOST_CALLER_ADDRESS": origin.address,
+        "TERMHOST_CALLER_PROTOCOL": origin.protocol,
     }
     argv = [find_program(app), *app.command[1:]]
     if app.sandbox:
         argv = sandbox.wrap(argv, app, cwd, settings)
     rlimits = DEFAULT_RLIMITS | {str(name): value for name, value in app.rlimits.items()}
     return Launch(argv, env, cwd, own_folder, app.run_as, rlimits)
+
+
+def _owners_environment() -> dict[str, str]:
+    """Less any locale in which the app would not write UTF-8."""
+    return {
+        key: value
+        for key, value in os.environ.items()
+        if not _OF_THE_TERMINAL.fullmatch(key)
+        and (key not in _SETS_THE_CHARSET or re.search(r"(?i)utf-?8", value))
+    }
 
 
 def find_program(app: App) -> str:

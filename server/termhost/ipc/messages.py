@@ -17,6 +17,7 @@ from pydantic import (
 )
 
 from curterm import Focus, Key, Mouse, Paste, Size, Text
+from termhost.apps.launch import Origin
 from termhost.calls.call import TerminalInfo
 from termhost.config import Settings
 from termhost.errors import TermhostError
@@ -83,6 +84,7 @@ class Start(_Message):
     app: str
     size: Size
     ends_with_call: bool
+    origin: Origin = Origin()
 
 
 class Kill(_Message):

@@ -5,9 +5,11 @@ from time import monotonic
 
 from curterm import Window, decode_dump, scr_restore
 from termhost import log, names
+from termhost.apps.launch import Origin
 from termhost.calls.prompts import offer_fresh_start
 from termhost.calls.retry import CANNOT_REACH, RetryWait
 from termhost.calls.terminal import CallerTerminal
+from termhost.calls.terminal_types import UNKNOWN_TERM
 from termhost.cluster.heartbeat import lease_seconds
 from termhost.config import App, Listener
 from termhost.errors import TermhostError
@@ -53,11 +55,13 @@ class Caller:
         """Start or resume `app`, wherever its session is."""
         misses = 0
         while misses < MAX_MISSES:
+            info = self.terminal.info
             start = Start(
                 owner=self.user,
                 app=app,
                 size=self.terminal.size,
                 ends_with_call=self.is_anonymous,
+                origin=Origin(info.term or UNKNOWN_TERM, info.address, info.protocol),
             )
             outcome = await self._attach_with_retries(await self.services.router.session_for(start))
             if outcome.ending not in (Ending.RESTART, Ending.MISSING):

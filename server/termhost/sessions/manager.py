@@ -8,7 +8,7 @@ from pathlib import Path
 
 from curterm import Size
 from termhost import log
-from termhost.apps.launch import plan_launch
+from termhost.apps.launch import Origin, plan_launch
 from termhost.apps.supervisor import AppSupervisor, HeldApp
 from termhost.config import Settings
 from termhost.emulator import Emulator
@@ -111,7 +111,9 @@ class Sessions:
             await self._directory_sync.flush()
         return self.by_id.get(session_id)
 
-    async def start(self, owner: str, app: str, size: Size, ends_with_call: bool) -> Record:
+    async def start(
+        self, owner: str, app: str, size: Size, ends_with_call: bool, origin: Origin
+    ) -> Record:
         """The session of `owner` in `app`: a new one here, unless one exists anywhere."""
         config, now = self._settings.config, time.time()
         new = Record(new_session_id(self.worker, config.workers), owner, app, self.node, now, now)
@@ -119,7 +121,7 @@ class Sessions:
         try:
             record = await self._directory.claim(new, config.limits)
             if record.id == new.id:
-                await self._launch(new, size, ends_with_call)
+                await self._launch(new, size, ends_with_call, origin)
             return record
         except BaseException:
             self._directory_sync.note(new.id)
@@ -165,7 +167,9 @@ class Sessions:
         self._expiry.cancel()
         self._expiry.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
 
-    async def _launch(self, record: Record, size: Size, ends_with_call: bool) -> None:
+    async def _launch(
+        self, record: Record, size: Size, ends_with_call: bool, origin: Origin
+    ) -> None:
         # A reload may have come while the database was being asked.
         if (config := self._settings.config.apps.get(record.app)) is None:
             raise TermhostError(f"{record.app} is no longer offered.")
@@ -183,7 +187,7 @@ class Sessions:
             about, Folder(self._state.sessions / about.id), blank, self._settings, self._changed
         )
         try:
-            launch = plan_launch(self._settings, about.app, about.owner, about.id)
+            launch = plan_launch(self._settings, about.app, about.owner, about.id, size, origin)
             await session.create()
             app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
         except BaseException as error:

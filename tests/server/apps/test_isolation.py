@@ -8,7 +8,7 @@ import pytest
 
 from tests.support.apps import script
 from tests.support.deployed import APP_USER, open_folder, require_root, require_sandbox
-from tests.support.hosts import SHELL, Host
+from tests.support.hosts import PASSWORD, SHELL, Host
 from tests.support.shells import ask, shell_in
 from tests.support.waiting import is_running, until
 
@@ -46,6 +46,13 @@ def test_an_app_gets_its_limits_its_own_folder_and_no_descriptor_of_the_servers(
     assert ask(shell, "pwd; echo $HOME $TERMHOST_USER") == f"{home} {home} ada"
     assert home.stat().st_mode & 0o777 == 0o700
     assert ask(shell, "ls /proc/self/fd") == "0 1 2 3"
+
+
+def test_an_app_is_told_of_the_call_that_started_it(host):
+    caller = host.telnet(term="vt100", size=(30, 100)).log_in("bob", PASSWORD)
+    caller.expect("limited").type(caller.find(r"(\w)\) limited")[1])
+    caller.expect("ready>").type("env | grep CALLER\r")
+    caller.expect("_TERM=vt100", "_SIZE=100x30", "_ADDRESS=127.0.0.1", "_PROTOCOL=telnet")
 
 
 def test_an_apps_output_reaches_the_caller_only_as_cells_and_known_modes(host):

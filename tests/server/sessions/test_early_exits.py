@@ -4,6 +4,8 @@ import asyncio
 import os
 import signal
 
+from curterm import Size
+from termhost.apps.launch import Origin
 from termhost.sessions.outcome import Ending
 from tests.support.waiting import PATIENCE, is_running
 from tests.support.workers import worker
@@ -31,11 +33,13 @@ def test_a_caller_that_is_slow_to_arrive_still_sees_the_app_exit(make_host):
 
     async def story():
         async with worker(host) as (sessions, _):
-            session = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
+            session = sessions.by_id[
+                (await sessions.start("ada", "app", Size(24, 80), False, Origin())).id
+            ]
             pid = session.pid
             await eventually(lambda: not is_running(pid))
             # The keeper answers in order, so the news of that exit comes before this is done.
-            await sessions.start("bob", "app", (24, 80), False)
+            await sessions.start("bob", "app", Size(24, 80), False, Origin())
             session.attach(player := Player(), "")
             outcome = await player.outcome
             assert (outcome.ending, outcome.status) == (Ending.EXITED, 3)
@@ -50,7 +54,9 @@ def test_an_exit_between_two_servers_keeps_its_status_and_last_words(make_host):
 
     async def story():
         async with worker(host) as (sessions, _):
-            first = sessions.by_id[(await sessions.start("ada", "app", (24, 80), False)).id]
+            first = sessions.by_id[
+                (await sessions.start("ada", "app", Size(24, 80), False, Origin())).id
+            ]
             await eventually(lambda: "up" in first.window().text)
             pid = first.pid
         os.kill(pid, signal.SIGTERM)
