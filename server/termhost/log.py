@@ -14,6 +14,7 @@ import queue
 import re
 import sys
 import threading
+import warnings
 from collections import Counter
 from datetime import UTC, datetime
 
@@ -73,6 +74,12 @@ def _quoted(value: str) -> str:
 
 
 class _DroppingHandler(logging.handlers.QueueHandler):
+    queue: queue.Queue[logging.LogRecord]
+
+    def wait_until_written(self) -> None:
+        with (done := self.queue.all_tasks_done):
+            done.wait_for(lambda: not self.queue.unfinished_tasks, FINISH_SECONDS)
+
     def enqueue(self, record: logging.LogRecord) -> None:
         with contextlib.suppress(queue.Full):
             super().enqueue(record)
@@ -88,8 +95,9 @@ def start(log_format: str, level: str) -> None:
     # The protocol libraries report every oddity of every scanner.
     for library in ("asyncssh", "telnetlib3"):
         logging.getLogger(library).setLevel(logging.CRITICAL)
+    warnings.filterwarnings("ignore", module="asyncssh")
     threading.Thread(target=_write, args=[lines], name="log", daemon=True).start()
-    atexit.register(_finish, lines)
+    atexit.register(flush)
 
 
 def _write(lines: queue.Queue[logging.LogRecord]) -> None:
@@ -102,7 +110,8 @@ def _write(lines: queue.Queue[logging.LogRecord]) -> None:
         lines.task_done()
 
 
-def _finish(lines: queue.Queue[logging.LogRecord]) -> None:
+def flush() -> None:
     """Wait for the last lines to be written, but not for a log that has stalled."""
-    with lines.all_tasks_done:
-        lines.all_tasks_done.wait_for(lambda: not lines.unfinished_tasks, FINISH_SECONDS)
+    for handler in logging.getLogger().handlers:
+        if isinstance(handler, _DroppingHandler):
+            handler.wait_until_written()

@@ -92,7 +92,7 @@ class Soak:
         with host.log_file.open("ab") as log:
             command = [*TERMHOST, "serve", "--config", host.config_file]
             host.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        until(lambda: _holds_a_pty(host.process.pid), "the server to take the PTY back")
+        until(lambda: any(map(_holds_a_pty, host.worker_pids())), "the PTY to be taken back")
         time.sleep(delay)
         host.stop(signal.SIGKILL)
         self.tally["and again while recovering"] += 1

@@ -49,10 +49,9 @@ def query(url, statement):
 
 
 def worker_pids(host):
-    """By index. A lone worker is the server's own process."""
+    """By index."""
     latest = {event["worker"]: event["pid"] for event in host.events("worker-started")}
-    workers = host.config.get("workers", 1)
-    return [latest[index] for index in range(workers)] if workers > 1 else [host.process.pid]
+    return [latest[index] for index in range(host.config.get("workers", 1))]
 
 
 def ask(host, request, worker=0):

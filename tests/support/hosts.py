@@ -19,7 +19,7 @@ from termhost.util import unix
 from termhost.util.ssh_library import asyncssh
 from tests.support.callers import Program, RawCaller
 from tests.support.programs import require
-from tests.support.waiting import PATIENCE, is_running, until
+from tests.support.waiting import PATIENCE, children_of, is_running, until
 
 TERMHOST = [sys.executable, "-m", "termhost"]
 PASSWORD = "correct horse"
@@ -90,8 +90,10 @@ class Host:
 
     def stop(self, how=signal.SIGTERM):
         """Signal the server, and return what it printed."""
+        workers = self.worker_pids()
         self.process.send_signal(how)
         self.process.wait(PATIENCE)
+        until(lambda: not any(map(is_running, workers)), "the workers to end")
         return (self.folder / "out").read_text()
 
     def restart(self, how=signal.SIGKILL):
@@ -154,6 +156,10 @@ class Host:
 
     def sessions(self):
         return json.loads(self.run("sessions", "--json").stdout)
+
+    def worker_pids(self):
+        """Of those that are running now, in no order."""
+        return children_of(self.process.pid)
 
     def keeper_pid(self):
         with self._keeper() as link:

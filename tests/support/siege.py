@@ -59,7 +59,8 @@ class Siege:
 
     @property
     def server_bytes(self):
-        return _figure(self._host.process.pid, "status", "RssAnon") << 10
+        (worker,) = self._host.worker_pids()
+        return _figure(worker, "status", "RssAnon") << 10
 
     def _babble(self, link):
         with contextlib.suppress(OSError):

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+from collections import Counter
 from collections.abc import Iterator
 from http import HTTPStatus
 
@@ -10,6 +11,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
+from termhost import log
 from termhost.daemon.pool import WorkerPool
 from termhost.ipc.messages import Response, Status
 from termhost.store.state_dir import StateDir
@@ -17,6 +19,8 @@ from termhost.store.state_dir import StateDir
 MAX_REQUEST_BYTES = 8192
 MAX_CLIENTS = 32
 REQUEST_SECONDS = 5
+STATUS_SECONDS = 0.5
+"""A worker that takes longer to answer is shown as down."""
 
 _GAUGES = {
     "connections": "Open network connections.",
@@ -54,7 +58,7 @@ class Monitoring:
     async def _page(self, path: bytes) -> tuple[HTTPStatus, str, bytes]:
         if path not in (b"/metrics", b"/healthz", b"/health"):
             return HTTPStatus.NOT_FOUND, "text/plain", b"try /metrics or /healthz\n"
-        workers = await self._pool.ask_all(Status())
+        workers = await self._pool.ask_all(Status(), STATUS_SECONDS)
         if path == b"/metrics":
             registry = CollectorRegistry()
             registry.register(_Workers(workers))
@@ -63,9 +67,17 @@ class Monitoring:
         # and callers would not be told why.
         if self._state.draining.exists():
             return HTTPStatus.SERVICE_UNAVAILABLE, "text/plain", b"draining\n"
-        if not any(worker and worker["gauges"]["keeper_up"] for worker in workers):
-            return HTTPStatus.SERVICE_UNAVAILABLE, "text/plain", b"no worker can start apps\n"
-        return HTTPStatus.OK, "text/plain", b"ok\n"
+        troubles = [trouble for each in enumerate(workers) if (trouble := _trouble(*each))]
+        status, verdict = HTTPStatus.OK, "ok"
+        if len(troubles) == len(workers):
+            status, verdict = HTTPStatus.SERVICE_UNAVAILABLE, "no worker can start apps"
+        return status, "text/plain", "".join(f"{line}\n" for line in (verdict, *troubles)).encode()
+
+
+def _trouble(index: int, worker: Response | None) -> str | None:
+    if worker is None:
+        return f"worker {index} does not answer"
+    return None if worker["gauges"]["keeper_up"] else f"worker {index} cannot reach the keeper"
 
 
 class _Workers(Collector):
@@ -83,9 +95,12 @@ class _Workers(Collector):
         }
         for index, worker in enumerate(self._workers):
             up.add_metric([str(index)], worker is not None)
+            counts = Counter(worker["events"] if worker else {})
+            if index == 0:
+                counts += log.counts  # The main process has no label of its own.
+            for event, count in counts.items():
+                events.add_metric([str(index), event], count)
             if worker:
-                for event, count in worker["events"].items():
-                    events.add_metric([str(index), event], count)
                 for name, value in worker["gauges"].items():
                     gauges[name].add_metric([str(index)], value)
         yield from (up, events, *gauges.values())

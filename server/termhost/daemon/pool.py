@@ -1,112 +1,128 @@
-"""The workers, as the main process sees them. A lone worker runs in the main process itself."""
+"""The workers, as the main process sees them. It replaces any that dies or hangs."""
 
 import asyncio
 import contextlib
 import socket
-import subprocess
-import sys
 from collections.abc import Sequence
 from time import monotonic
 
 from termhost import log
-from termhost.config import Settings
+from termhost.config import Config, Settings
 from termhost.daemon.worker import Worker
+from termhost.daemon.worker_process import WorkerProcess
 from termhost.errors import TermhostError, reason
 from termhost.ipc import control
 from termhost.ipc.messages import Reload, Request, Response, Status, Stop, Unreachable
 from termhost.store.state_dir import StateDir
-from termhost.util.background import Backoff
+from termhost.util.background import Backoff, spawn
 
-POLL_SECONDS = 0.02
+POLL_SECONDS = 0.01
 FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS = 0.05, 5
+SERVED_PAUSE_SECONDS = 1
+"""The longest pause after a worker that had been serving, since its successor will serve too."""
+STEADY_SECONDS = 5
+"""After a worker has lived this long, the pauses start over."""
+MAX_FAILED_STARTS = 8
 STOP_SECONDS = 60
 
 
 class WorkerPool:
-    def __init__(self, settings: Settings, sockets: Sequence[socket.socket], lock: int) -> None:
-        self._settings, self._sockets, self._lock = settings, sockets, lock
+    def __init__(self, settings: Settings, sockets: Sequence[socket.socket]) -> None:
+        self._settings, self._sockets = settings, sockets
         self._state = StateDir(settings.config.state_dir)
         self._indexes = range(settings.config.workers)
-        self._processes: dict[int, asyncio.subprocess.Process] = {}
-        self._started = False
-        self._stopping = asyncio.Event()
+        self._processes: dict[int, WorkerProcess] = {}
+        self._serving: set[int] = set()
+        self._started, self._stopping = asyncio.Event(), asyncio.Event()
         self.tasks: list[asyncio.Task[None]] = []
 
     async def start(self) -> None:
-        """Return once every worker is serving."""
-        if len(self._indexes) == 1:
-            self.tasks = [asyncio.create_task(Worker(self._settings, 0).run(self._sockets))]
-        else:
-            self.tasks = [asyncio.create_task(self._supervise(index)) for index in self._indexes]
-        while None in await self.ask_all(Status()):
-            done, _ = await asyncio.wait(self.tasks, timeout=POLL_SECONDS)
-            for task in done:
-                task.result()
-                raise TermhostError("a worker could not start; the log says why")
-        self._started = True
+        """Return once every worker is serving, or raise the reason why one cannot."""
+        self.tasks = [asyncio.create_task(self._supervise(index)) for index in self._indexes]
+        started = spawn(self._started.wait())
+        done, _ = await asyncio.wait([started, *self.tasks], return_when=asyncio.FIRST_COMPLETED)
+        for error in [task.exception() for task in done]:
+            if error:
+                await self.stop(end_sessions=False)
+                raise error
 
-    async def ask_all(self, request: Request) -> list[Response | None]:
-        """Each worker's reply, or None where it is down."""
-        return list(await asyncio.gather(*(self._ask(index, request) for index in self._indexes)))
+    async def ask_all(
+        self, request: Request, seconds: float = control.ANSWER_SECONDS
+    ) -> list[Response | None]:
+        """Each worker's reply, or None where it gives none within `seconds`."""
+        asked = (self._ask(index, request, seconds) for index in self._indexes)
+        return list(await asyncio.gather(*asked))
 
     async def stop(self, end_sessions: bool) -> int:
         """Returns how many sessions there were."""
         self._stopping.set()
+        for listener in self._sockets:
+            listener.close()
         replies = await self.ask_all(Stop(end_sessions=end_sessions))
-        for process in self._processes.values():
-            if process.stdin:
-                process.stdin.close()
+        for index, process in self._processes.items():
+            if replies[index] is None:
+                process.terminate()
         await asyncio.wait(self.tasks, timeout=STOP_SECONDS)
-        for process in self._processes.values():
-            with contextlib.suppress(ProcessLookupError):
-                process.kill()
+        for index, process in self._processes.items():
+            log.warning("worker-hung", worker=index, pid=process.pid)
+            process.kill()
         return sum(reply["sessions"] for reply in replies if reply)
 
-    async def _ask(self, index: int, request: Request) -> Response | None:
+    async def _ask(
+        self, index: int, request: Request, seconds: float = control.ANSWER_SECONDS
+    ) -> Response | None:
         with contextlib.suppress(Unreachable):
-            return await control.ask(self._state.worker_socket(index), request)
+            return await control.ask(self._state.worker_socket(index), request, seconds=seconds)
         return None
 
     async def _supervise(self, index: int) -> None:
         """Replace the worker whenever it dies, more slowly while it keeps dying."""
-        backoff = Backoff(FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS)
+        backoff, deaths = Backoff(FIRST_PAUSE_SECONDS, LONGEST_PAUSE_SECONDS), 0
         while not self._stopping.is_set():
             began = monotonic()
-            try:
-                ending: dict[str, object] = {"status": await self._run(index)}
-            except OSError as error:
-                ending = {"cause": reason(error)}
+            status, failure = await self._run(index)
             if self._stopping.is_set():
                 return
-            log.warning("worker-died", worker=index, **ending)
-            if not self._started:
-                return
-            if monotonic() - began > 2 * LONGEST_PAUSE_SECONDS:
+            deaths += 1
+            if not self._started.is_set() and (failure or deaths == MAX_FAILED_STARTS):
+                raise TermhostError(failure or f"a worker died {deaths} times while starting")
+            if failure:
+                log.warning("worker-failed", worker=index, cause=failure)
+            log.warning("worker-died", worker=index, status=status)
+            if monotonic() - began > STEADY_SECONDS:
                 backoff.reset()
+            pause = backoff.next()
+            if index in self._serving:
+                self._serving.remove(index)
+                pause = min(pause, SERVED_PAUSE_SECONDS)
             with contextlib.suppress(TimeoutError):
-                await asyncio.wait_for(self._stopping.wait(), backoff.next())
+                await asyncio.wait_for(self._stopping.wait(), pause)
 
-    async def _run(self, index: int) -> int:
-        fds = [listener.fileno() for listener in self._sockets]
-        command = ["-P", "-m", "termhost.daemon.worker_process", *map(str, (index, *fds))]
-        # Workers hold the lock too, so that no new server starts while one is left.
-        process = self._processes[index] = await asyncio.create_subprocess_exec(
-            sys.executable, *command, stdin=subprocess.PIPE, pass_fds=[*fds, self._lock]
-        )
+    async def _run(self, index: int) -> tuple[int | None, str]:
+        """One process, to its end. Returns its status, and the cause if it gave up."""
+        config = self._settings.config
+        try:
+            process = WorkerProcess(config, lambda: Worker(self._settings, index), self._sockets)
+        except OSError as error:
+            return None, f"cannot start a worker: {reason(error)}"
+        self._processes[index] = process
         log.info("worker-started", worker=index, pid=process.pid)
-        assert process.stdin
-        with contextlib.closing(process.stdin):
-            if not self._stopping.is_set():
-                await self._send_settings(index, process)
-                await process.wait()
-        return await process.wait()
+        greeting = spawn(self._await_serving(index, config))
+        try:
+            status = await process.wait()
+        finally:
+            greeting.cancel()
+            del self._processes[index]
+        if process.hung:
+            log.warning("worker-hung", worker=index, pid=process.pid)
+        return status, process.failure
 
-    async def _send_settings(self, index: int, process: asyncio.subprocess.Process) -> None:
-        assert process.stdin
-        given = self._settings.config
-        process.stdin.write(self._settings.model_dump_json().encode() + b"\n")
-        while process.returncode is None and not await self._ask(index, Status()):  # noqa: ASYNC110
+    async def _await_serving(self, index: int, given: Config) -> None:
+        while not await self._ask(index, Status()):  # noqa: ASYNC110
             await asyncio.sleep(POLL_SECONDS)
+        self._serving.add(index)
+        if len(self._serving) == len(self._indexes):
+            self._started.set()
         # It has missed any reload that came while it was starting.
         if self._settings.config is not given:
             await self._ask(index, Reload(settings=self._settings))

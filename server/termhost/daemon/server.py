@@ -25,7 +25,7 @@ from termhost.util import unix
 from termhost.util.background import spawn
 
 HANDOVER_SECONDS = 10
-"""How long the workers of a server that was killed may take to finish."""
+"""How long a server that is stopping may take to give up the lock."""
 _FIXED_KEYS = ("state_dir", "workers", "database", "keeper_socket", "log", "metrics", "cluster")
 
 
@@ -36,6 +36,7 @@ class Server:
         config = settings.config
         self._settings = settings
         self._state = StateDir(config.state_dir).create()
+        # Workers inherit the lock, so that no new server starts while one of them is left.
         lock = None if _is_serving(self._state) else self._state.take_lock(HANDOVER_SECONDS)
         if lock is None:
             raise TermhostError(f"another termhost is already serving {self._state.path}")
@@ -44,7 +45,7 @@ class Server:
         if config.cluster:
             self._sockets.append(listen_on(config.cluster.bind or config.cluster.address))
         self._metrics_socket = listen_on(config.metrics.address) if config.metrics else None
-        self._pool = WorkerPool(settings, self._sockets, lock)
+        self._pool = WorkerPool(settings, self._sockets)
         self._stopping = asyncio.Event()
         self._end_sessions = False
 

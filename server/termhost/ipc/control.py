@@ -2,7 +2,8 @@
 
 A connection carries one byte, to which a call's file descriptor may be attached, and then lines
 of JSON: a request, any amendments to the call, and in the other direction one response. The asker
-takes its call back early by closing its half of the connection.
+takes its call back early by closing its half of the connection. A connection with no request is
+simply closed, which shows that the other process is answering.
 """
 
 import asyncio
@@ -32,13 +33,18 @@ from termhost.util.descriptor import accept, readable
 
 MAX_LINE_BYTES = 64 << 20
 ANSWER_SECONDS = 15
+CONFIRM_SECONDS = 2
 TAKE_BACK_SECONDS = 0.5
 
 Handler = Callable[[Request, Call | None], Awaitable[Response]]
 
 
-async def ask(path: Path, request: Request, call: Call | None = None) -> Response:
+async def ask(
+    path: Path, request: Request, call: Call | None = None, seconds: float = ANSWER_SECONDS
+) -> Response:
     """With a `call`, hand its descriptor over, and wait until the call comes back."""
+    if call:
+        await _confirm_answering(path)
     link = _connect(path, [call.link.fileno()] if call else [])
     reader, writer = await asyncio.open_unix_connection(sock=link, limit=MAX_LINE_BYTES)
     with contextlib.closing(writer), contextlib.ExitStack() as stack:
@@ -48,7 +54,7 @@ async def ask(path: Path, request: Request, call: Call | None = None) -> Respons
                 reporting_changes(request, call, lambda news: _send(writer, news.model_dump_json()))
             )
         try:
-            async with asyncio.timeout(None if call else ANSWER_SECONDS):
+            async with asyncio.timeout(None if call else seconds):
                 return checked(json.loads(await reader.readline()))
         except (OSError, ValueError):
             raise Broken(f"no answer from {path}") from None
@@ -56,6 +62,17 @@ async def ask(path: Path, request: Request, call: Call | None = None) -> Respons
             if call:
                 await _take_back(reader, writer)
             raise
+
+
+async def _confirm_answering(path: Path) -> None:
+    """A call that was handed to a hung process would wait with nobody to tell its caller so."""
+    with _connect(path, []) as link:
+        link.shutdown(socket.SHUT_WR)
+        try:
+            async with asyncio.timeout(CONFIRM_SECONDS):
+                await readable(link.fileno())
+        except TimeoutError:
+            raise Unreachable(f"no answer from {path}") from None
 
 
 def _connect(path: Path, fds: list[int]) -> socket.socket:

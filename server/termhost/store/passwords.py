@@ -2,6 +2,7 @@
 
 import asyncio
 import functools
+import os
 import secrets
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -18,7 +19,6 @@ MAX_WAITING = 200
 
 # 19 MiB and two passes, one hash at a time: a storm of guesses takes one core and no more memory.
 _hasher = argon2.PasswordHasher(time_cost=2, memory_cost=19 << 10, parallelism=1)
-_thread = ThreadPoolExecutor(1, thread_name_prefix="argon2")
 _places = asyncio.Semaphore(MAX_WAITING)
 
 
@@ -46,8 +46,14 @@ def _decoy() -> str:
     return _hasher.hash(secrets.token_hex())
 
 
+@functools.cache
+def _thread(pid: int) -> ThreadPoolExecutor:
+    """One for each process: a forked worker does not have its parent's threads."""
+    return ThreadPoolExecutor(1, thread_name_prefix="argon2")
+
+
 async def _compute(work: Callable[[], T]) -> T:
     if _places.locked():
         raise TermhostError("Too many people are logging in. Please try again in a moment.")
     async with _places:
-        return await asyncio.wrap_future(_thread.submit(work))
+        return await asyncio.wrap_future(_thread(os.getpid()).submit(work))

@@ -124,7 +124,7 @@ def test_a_frozen_node_that_returns_hangs_up_on_the_session_that_was_replaced(no
     relayed = b.ssh("bob", "sh").expect("ready>")
     await_saved_screens(a, "draft of", 1)
 
-    with frozen(a.process.pid):
+    with frozen(a.process.pid, *a.worker_pids()):
         newer = start_afresh(b.ssh("ada", "editor"), older)
         relayed.expect(LOST).type("q")
         assert relayed.exit_status() == 1
@@ -178,7 +178,7 @@ def test_a_call_that_was_cut_off_neither_takes_its_session_back_nor_starts_anoth
     shells = {user: shell_pid(a.ssh(user, "sh")) for user in ("ada", "bob")}
     stale = {user: b.ssh(user, "sh").expect("ready>") for user in shells}
 
-    with frozen(b.process.pid):
+    with frozen(b.process.pid, *b.worker_pids()):
         a.restart()
         later = a.ssh("ada", "sh").expect("ready>")
         finishing = a.ssh("bob", "sh").expect("ready>")

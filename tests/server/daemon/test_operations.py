@@ -1,7 +1,6 @@
 """Running a server: reloading, the log, metrics, addresses, and the command's own help."""
 
 import contextlib
-import http.client
 import json
 import logging
 import re
@@ -14,7 +13,6 @@ import sys
 import click
 import pytest
 from click.testing import CliRunner
-from prometheus_client.parser import text_string_to_metric_families
 
 from termhost.cli import main
 from termhost.config import Limits
@@ -23,6 +21,7 @@ from termhost.frontends.proxy import V2_SIGNATURE
 from termhost.log import LineFormatter
 from tests.support.deployed import ROOT
 from tests.support.hosts import PASSWORD, SHELL, Host, free_port
+from tests.support.metrics import get, metrics_table, samples
 from tests.support.waiting import PATIENCE
 
 APPS = {"sh": SHELL, "other": SHELL}
@@ -39,18 +38,10 @@ def host(tmp_path_factory):
             {"protocol": "raw", "term": "xterm", "proxy_from": ["127.0.0.2"]},
             {"protocol": "raw", "term": "xterm", "address": f"[::1]:{free_port()}"},
         ],
-        metrics={"address": f"127.0.0.1:{free_port()}"},
+        metrics=metrics_table(),
     )
     with contextlib.closing(host):
         yield host.add_user("ada", "bob").start()
-
-
-def get(host, path):
-    link = http.client.HTTPConnection(host.config["metrics"]["address"], timeout=PATIENCE)
-    with contextlib.closing(link):
-        link.request("GET", path)
-        response = link.getresponse()
-        return response.status, response.read().decode()
 
 
 def test_a_reload_applies_at_once_and_a_bad_file_changes_nothing(host):
@@ -129,13 +120,9 @@ def test_a_proxy_header_counts_only_from_a_trusted_address(host):
 
 
 def test_metrics_and_health(host):
-    def samples():
-        families = text_string_to_metric_families(get(host, "/metrics")[1])
-        return {s.labels.get("event", s.name): s.value for f in families for s in f.samples}
-
-    before = samples()
+    before = samples(host)
     host.ssh("bob", "sh").expect("ready>")
-    after = samples()
+    after = samples(host)
     for name in ("login", "termhost_sessions", "termhost_sessions_attached"):
         assert after[name] == before.get(name, 0) + 1
     assert after["termhost_worker_up"] == after["termhost_keeper_up"] == 1
