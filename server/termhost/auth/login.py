@@ -46,7 +46,7 @@ class LoginDialogue:
         if config.auth.registration:
             self._terminal.print(f"Log in as {names.NEW} to make an account.\n")
         for _ in range(MAX_PROMPTS):
-            name = (await ask(self._terminal, "login: ")).strip().lower()
+            name = (await ask(self._terminal, "login: ", type_ahead=True)).strip().lower()
             if name and (login := await self._follow(await self._credentials.claim(name), name)):
                 return login
             if name:
@@ -95,7 +95,7 @@ class LoginDialogue:
         # Counted before any question, because the answers reveal which names are taken.
         self._credentials.count_new_user()
         for _ in range(MAX_PROMPTS):
-            name = (await ask(self._terminal, "Choose a name: ")).strip().lower()
+            name = (await ask(self._terminal, "Choose a name: ", type_ahead=True)).strip().lower()
             if not names.is_account_name(name):
                 self._terminal.print(f"Sorry, {names.RULE}.\n")
             elif self._auth.is_reserved(name) or await self._credentials.account(name):
