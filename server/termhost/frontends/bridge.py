@@ -21,7 +21,8 @@ BUFFER_BYTES = 4096
 class Bridge(Generic[T]):
     """Passes bytes between a frontend and the task that serves its call.
 
-    `finish` gets the task's result, once all of its output has been sent.
+    `finish` gets the task's result, once all of its output has been sent. If the caller does
+    not take it within `LINGER_SECONDS`, the rest is dropped.
     """
 
     def __init__(
@@ -41,7 +42,7 @@ class Bridge(Generic[T]):
         self._connection, self._finish = connection, finish
         self._work: asyncio.Task[T] | None = None
         self._more_output = self._open = True
-        self._linger = Timer(connection.abort)
+        self._linger = Timer(self._drop_output)
         connection.add_call(self._follow_congestion)
         self._follow_congestion()
 
@@ -80,6 +81,12 @@ class Bridge(Generic[T]):
     def _output_ended(self) -> None:
         self._more_output = False
         self._finish_if_done()
+
+    def _drop_output(self) -> None:
+        """Give up on this call alone. The connection may have others, which are being read."""
+        self._output_ended()
+        if self._connection.congested and not self._connection.has_calls:
+            self._connection.abort()
 
     def _finish_if_done(self) -> None:
         work = self._work

@@ -118,6 +118,8 @@ class Connection(asyncio.BufferedProtocol):
         self._calls.add(on_congestion)
 
     def remove_call(self, on_congestion: Callable[[], None]) -> None:
+        if self._calls == {on_congestion}:
+            self.expect_login()
         self._calls.discard(on_congestion)
 
     def logged_in(self) -> None:

@@ -17,7 +17,14 @@ with warnings.catch_warnings():
     warnings.simplefilter("ignore", CryptographyDeprecationWarning)
     import asyncssh
 
-__all__ = ["ClientConfig", "ServerChannel", "ServerConnection", "asyncssh", "host_key_pair"]
+__all__ = [
+    "ClientConfig",
+    "ServerChannel",
+    "ServerConnection",
+    "asyncssh",
+    "discard_unsent",
+    "host_key_pair",
+]
 
 _MSG_IGNORE = 2
 
@@ -32,6 +39,15 @@ def host_key_pair(key: asyncssh.SSHKey, algorithms: Collection[str]) -> asyncssh
         name for name in pair.host_key_algorithms if name.decode() in algorithms
     ]
     return pair
+
+
+def discard_unsent(channel: asyncssh.SSHServerChannel[bytes]) -> None:
+    """Drop the output that waits for the client's window, and leave the channel open.
+
+    `abort` drops it too, but closes the channel without an exit status.
+    """
+    channel._send_buf.clear()
+    channel._send_buf_len = 0
 
 
 class _Unlogged:

@@ -153,6 +153,37 @@ def test_only_the_variables_named_are_kept(filtered, kept):
     assert set(channels[0].get_environment()) == kept
 
 
+def test_a_channel_with_no_window_closes_only_once_its_output_is_discarded():
+    class Talker(asyncssh.SSHServerSession):
+        def connection_made(self, channel):
+            self.channel = channel
+
+        def exec_requested(self, command):
+            return True
+
+        def session_started(self):
+            self.channel.write(bytes(100))
+            if self.channel.get_command() == "discard":
+                ssh_library.discard_unsent(self.channel)
+            self.channel.exit(3)
+
+    class Server(Open):
+        def session_requested(self):
+            return Talker()
+
+    async def call(command):
+        async with linked(Hooked, Server) as (client, _):
+            channel, _ = await client.create_session(asyncssh.SSHClientSession, command, window=10)
+            channel.pause_reading()
+            await round_trip(client)
+            return channel.is_closing(), channel.get_exit_status()
+
+    assert [asyncio.run(call(command)) for command in ("keep", "discard")] == [
+        (False, 3),
+        (True, 3),
+    ]
+
+
 def test_a_host_key_offers_only_the_signatures_named():
     key = asyncssh.generate_private_key("ssh-rsa", key_size=1024)
 

@@ -12,7 +12,7 @@ from termhost.frontends.connection import Connection
 from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival, answer
 from termhost.util.ssh_flow import PumpedSession
-from termhost.util.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh, discard_unsent
 
 T = TypeVar("T")
 
@@ -46,7 +46,12 @@ class BridgedChannel(PumpedSession, asyncssh.SSHServerSession[bytes], Generic[T]
             self._bridge.close()
 
     def _open_bridge(self, info: TerminalInfo, finish: Callable[[T | None], None]) -> Bridge[T]:
-        self._bridge = Bridge(self._connection, info, self._send, self._pause_receiving, finish)
+        def end(result: T | None) -> None:
+            # A channel that the client has stopped reading would otherwise never close.
+            discard_unsent(self._channel)
+            finish(result)
+
+        self._bridge = Bridge(self._connection, info, self._send, self._pause_receiving, end)
         self._pump = self._bridge.pump
         return self._bridge
 
