@@ -1,6 +1,7 @@
 """What the logins of one worker share."""
 
 from termhost import names
+from termhost.auth.counts import SharedCounts
 from termhost.auth.limiter import AddressLimiter
 from termhost.config import Settings
 from termhost.store.accounts import Account, Accounts
@@ -14,12 +15,12 @@ NEW_USER_MEMORY_SECONDS = 3600
 class Authenticator:
     """Knows who has an account or a resume code, and what each address has tried lately."""
 
-    def __init__(self, settings: Settings, database: Database) -> None:
+    def __init__(self, settings: Settings, database: Database, counts: SharedCounts) -> None:
         self.settings = settings
         self.accounts = Accounts(database)
         self.codes = ResumeCodes(database)
-        self.failures = AddressLimiter(settings, FAILURE_MEMORY_SECONDS)
-        self.new_users = AddressLimiter(settings, NEW_USER_MEMORY_SECONDS)
+        self.failures = AddressLimiter(settings, counts, "failures", FAILURE_MEMORY_SECONDS)
+        self.new_users = AddressLimiter(settings, counts, "new users", NEW_USER_MEMORY_SECONDS)
 
     async def account(self, name: str) -> Account | None:
         host = self.settings.host_account

@@ -3,40 +3,40 @@
 import math
 from collections.abc import Iterable
 from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
-from time import monotonic
 
+from termhost.auth.counts import SharedCounts
 from termhost.config import Settings
 
-MAX_ADDRESSES = 100_000
 IPV6_PREFIX = 64
 """One subscriber has a whole network of this size."""
 
 
 class AddressLimiter:
-    """A count for each address, which starts over `seconds` after it left zero."""
+    """A count for each address, over all of the node's workers. `name` says what is counted.
 
-    def __init__(self, settings: Settings, seconds: float = math.inf) -> None:
-        self._settings, self._seconds = settings, seconds
-        self._counts: dict[str, tuple[int, float]] = {}
+    A count starts over `seconds` after it left zero. With no `seconds` it is of what is open.
+    """
+
+    def __init__(
+        self, settings: Settings, counts: SharedCounts, name: str, seconds: float = math.inf
+    ) -> None:
+        self._settings, self._counts, self._name, self._seconds = settings, counts, name, seconds
 
     def add(self, address: str, limit: int) -> bool:
         """Count one more, unless that would pass `limit`."""
-        key, now = _key(address), monotonic()
-        count, expires = self._counts.get(key, (0, now))
-        if expires <= now:
-            count, expires = 0, now + self._seconds
-        if count >= limit and not is_within(address, self._settings.config.limits.exempt):
+        # Counted before it is checked, so that two workers cannot both give away the last place.
+        self._counts.change(self._count_of(address), self._seconds, 1)
+        is_over = self._counts.total(self._count_of(address), self._seconds) > limit
+        if is_over and not is_within(address, self._settings.config.limits.exempt):
+            self.take_back(address)
             return False
-        self._counts[key] = count + 1, expires
-        if len(self._counts) > MAX_ADDRESSES:
-            del self._counts[next(iter(self._counts))]
         return True
 
     def take_back(self, address: str) -> None:
-        key = _key(address)
-        count, expires = self._counts.pop(key, (0, 0))
-        if count > 1:
-            self._counts[key] = count - 1, expires
+        self._counts.change(self._count_of(address), self._seconds, -1)
+
+    def _count_of(self, address: str) -> str:
+        return f"{self._name} {_key(address)}"
 
 
 def is_within(address: str, networks: Iterable[IPv4Network | IPv6Network]) -> bool:

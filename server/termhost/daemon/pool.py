@@ -4,9 +4,11 @@ import asyncio
 import contextlib
 import socket
 from collections.abc import Sequence
+from functools import partial
 from time import monotonic
 
 from termhost import log
+from termhost.auth.counts import SharedCounts
 from termhost.config import Config, Settings
 from termhost.daemon.worker import Worker
 from termhost.daemon.worker_process import WorkerProcess
@@ -31,6 +33,7 @@ class WorkerPool:
         self._settings, self._sockets = settings, sockets
         self._state = StateDir(settings.config.state_dir)
         self._indexes = range(settings.config.workers)
+        self._counts = SharedCounts(len(self._indexes))
         self._processes: dict[int, WorkerProcess] = {}
         self._serving: set[int] = set()
         self._started, self._stopping = asyncio.Event(), asyncio.Event()
@@ -100,9 +103,10 @@ class WorkerPool:
 
     async def _run(self, index: int) -> tuple[int | None, str]:
         """One process, to its end. Returns its status, and the cause if it gave up."""
-        config = self._settings.config
+        config, counts = self._settings.config, self._counts.for_worker(index)
+        make_worker = partial(Worker, self._settings, index, counts)
         try:
-            process = WorkerProcess(config, lambda: Worker(self._settings, index), self._sockets)
+            process = WorkerProcess(config, make_worker, self._sockets)
         except OSError as error:
             return None, f"cannot start a worker: {reason(error)}"
         self._processes[index] = process
@@ -113,6 +117,7 @@ class WorkerPool:
         finally:
             greeting.cancel()
             del self._processes[index]
+        counts.release_held()
         if process.hung:
             log.warning("worker-hung", worker=index, pid=process.pid)
         return status, process.failure

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from termhost import log
+from termhost.auth.counts import SharedCounts
 from termhost.calls.call import Call
 from termhost.cluster.heartbeat import Heartbeat
 from termhost.cluster.relay import Relay
@@ -31,7 +32,7 @@ FORGET_CODES_SECONDS = 60
 
 
 class Worker:
-    def __init__(self, settings: Settings, index: int) -> None:
+    def __init__(self, settings: Settings, index: int, counts: SharedCounts) -> None:
         self.stopping = asyncio.Event()
         self._settings, self._index = settings, index
         self._state = StateDir(settings.config.state_dir)
@@ -43,8 +44,8 @@ class Worker:
         relay = Relay(secret, cluster.lease_seconds).ask if cluster and secret else None
         routes = Routes(settings.config, node, Nodes(self._database), relay)
         self._router = SessionRouter(settings, self._sessions, directory, routes)
-        self._services = Services(settings, self._database, self._router)
-        self._acceptor = Acceptor(self._services, secret)
+        self._services = Services(settings, self._database, self._router, counts)
+        self._acceptor = Acceptor(self._services, counts, secret)
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         collect_only_on_growth()

@@ -10,6 +10,7 @@ from time import monotonic
 from typing import Any
 
 from termhost import log
+from termhost.auth.counts import SharedCounts
 from termhost.auth.limiter import AddressLimiter, is_within
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Listener
@@ -37,12 +38,14 @@ FAREWELL_SECONDS = 1
 class Acceptor:
     """Accepts on all of a worker's listeners, and keeps count of what is open."""
 
-    def __init__(self, services: Services, secret: ClusterSecret | None) -> None:
+    def __init__(
+        self, services: Services, counts: SharedCounts, secret: ClusterSecret | None
+    ) -> None:
         self.calls: set[asyncio.Task[Any]] = set()
         self._services, self._settings, self._secret = services, services.settings, secret
         self._open: Counter[str] = Counter()
-        self._by_address = AddressLimiter(services.settings)
-        self._recent_calls = AddressLimiter(services.settings, CALL_MEMORY_SECONDS)
+        self._by_address = AddressLimiter(services.settings, counts, "connections")
+        self._recent_calls = AddressLimiter(services.settings, counts, "calls", CALL_MEMORY_SECONDS)
         self._connections: set[Connection] = set()
         self._accepting: list[asyncio.Task[None]] = []
         host_keys = load_host_keys(services.state)

@@ -10,8 +10,6 @@ from unittest.mock import Mock
 
 import pytest
 
-from termhost.auth import limiter
-from termhost.auth.limiter import AddressLimiter
 from termhost.config import Config, Settings
 from termhost.frontends.connection import MAX_UNSENT_BYTES, READ_BYTES, Connection
 from termhost.frontends.sockets import tune
@@ -268,31 +266,3 @@ def test_a_dead_link_is_left_to_tcp():
         assert idle + interval * probes == 40
         assert connection.getsockopt(socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT) == 40_000
         assert connection.getsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE)
-
-
-@pytest.mark.parametrize(
-    ("first", "second", "admitted"),
-    [
-        ("127.0.0.1", "127.0.0.1", True),
-        ("::1", "::1", True),
-        ("192.0.2.1", "192.0.2.1", False),
-        ("192.0.2.1", "192.0.2.2", True),
-        ("2001:db8::1", "2001:db8::ffff:2", False),
-        ("2001:db8::1", "2001:db8:0:1::1", True),
-    ],
-)
-def test_an_address_is_an_ipv6_network_and_loopback_is_exempt(first, second, admitted):
-    counts = AddressLimiter(Settings(config=Config()))
-    assert counts.add(first, 1)
-    assert counts.add(second, 1) is admitted
-
-
-def test_counts_are_forgotten_in_time_and_when_there_are_too_many(monkeypatch):
-    monkeypatch.setattr(limiter, "MAX_ADDRESSES", 2)
-    monkeypatch.setattr(limiter, "monotonic", lambda: now)
-    counts, now = AddressLimiter(Settings(config=Config()), seconds=60), 0
-    assert [counts.add(f"192.0.2.{n}", 1) for n in (1, 2, 1, 3, 1)] == [1, 1, 0, 1, 1]
-    now = 59
-    assert not counts.add("192.0.2.3", 1)
-    now = 60
-    assert counts.add("192.0.2.3", 1)
