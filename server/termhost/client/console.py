@@ -7,9 +7,9 @@ count that cannot match.
 
 import asyncio
 import io
-import os
 import secrets
 import sys
+from collections.abc import Mapping
 
 from curterm import line_speed
 from termhost.calls.call import Call, TerminalInfo, unprovable_count
@@ -31,9 +31,11 @@ class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
     _channel: asyncssh.SSHClientChannel[bytes] | None
     _pump: FdPump
 
-    def __init__(self, tty: io.FileIO) -> None:
+    def __init__(self, tty: io.FileIO, environment: Mapping[str, str]) -> None:
         self.gave_up = asyncio.Event()
         self._tty = tty
+        self._term = environment.get("TERM") or "unknown"
+        self._variables = [f"{n}={environment[n]}" for n in ENVIRONMENT if n in environment]
         self._pump = FdPump(tty.fileno(), self._typed, self._pause_receiving, self.gave_up.set)
         self._token = secrets.token_hex(16)
         self._received = 0
@@ -50,13 +52,12 @@ class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
         if not self._tty_watch.untouched():
             self._received = unprovable_count()
         self._pump.sending.set(Pause.OPENING, True)
-        environment = [f"{name}={os.environ[name]}" for name in ENVIRONMENT if name in os.environ]
         try:
             channel, _ = await connection.create_session(
                 lambda: self,
                 command or None,
-                env=[*environment, f"{RESUME_VARIABLE}={self._token}:{self._received}"],
-                term_type=os.environ.get("TERM") or "unknown",
+                env=[*self._variables, f"{RESUME_VARIABLE}={self._token}:{self._received}"],
+                term_type=self._term,
                 request_pty=True,
                 term_size=window_size()[::-1],
                 term_modes={asyncssh.PTY_OP_OSPEED: line_speed(fd)},
@@ -80,7 +81,7 @@ class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
         """With `tidy`, switch off whatever modes a server that is gone has left on."""
         self._pump.close()
         if tidy:
-            info = TerminalInfo(term=resolve(os.environ.get("TERM", "")), size=window_size())
+            info = TerminalInfo(term=resolve(self._term), size=window_size())
             terminal = CallerTerminal(Call(self._tty, info))
             terminal.assume_nothing()
             terminal.print("\n")

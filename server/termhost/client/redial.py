@@ -9,8 +9,9 @@ from time import monotonic
 
 from termhost.calls.local import raw_terminal, require_terminal
 from termhost.client.console import Console
-from termhost.client.dialer import Dialer
-from termhost.errors import TermhostError, reason
+from termhost.client.dialer import Dialer, Unreachable
+from termhost.client.login import Questions
+from termhost.client.settings import Settings
 from termhost.util.background import Backoff
 from termhost.util.ssh_library import asyncssh
 
@@ -18,19 +19,17 @@ FIRST_PAUSE_SECONDS = 0.1
 MAX_PAUSE_SECONDS = 1
 GAVE_UP = 255
 
-_FINAL = asyncssh.HostKeyNotVerifiable, asyncssh.PermissionDenied
 
-
-async def stay_connected(dialer: Dialer, command: str) -> int:
+async def stay_connected(settings: Settings, command: str) -> int:
     """Returns the app's exit status."""
     require_terminal()
     _quit_on_interrupt()
-    try:
-        connection = await dialer.dial()
-    except (OSError, ValueError, asyncssh.Error) as error:
-        raise _cannot_connect(dialer, error) from None
+    questions = Questions(batch=settings.flag("BatchMode"))
+    dialer = Dialer(settings, questions)
+    connection = await dialer.dial()
+    questions.close()
     with raw_terminal(lambda: console.resized()) as terminal:
-        console = Console(terminal)
+        console = Console(terminal, settings.environment)
         for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGINT):
             asyncio.get_running_loop().add_signal_handler(number, console.gave_up.set)
         calling = asyncio.create_task(_call_until_done(dialer, console, connection, command))
@@ -72,14 +71,5 @@ async def _call_until_done(
 async def _redial(dialer: Dialer, backoff: Backoff) -> asyncssh.SSHClientConnection:
     while True:
         await asyncio.sleep(backoff.next())
-        try:
+        with contextlib.suppress(Unreachable):
             return await dialer.dial()
-        except _FINAL as error:
-            raise _cannot_connect(dialer, error) from None
-        except (OSError, ValueError, asyncssh.Error):
-            continue
-
-
-def _cannot_connect(dialer: Dialer, error: Exception) -> TermhostError:
-    cause = "".join(filter(str.isprintable, reason(error)))
-    return TermhostError(f"cannot connect to {dialer.host}: {cause}")

@@ -1,13 +1,21 @@
 """`termhost connect` trusts hosts and proves its user as `ssh` does."""
 
+import asyncio
 import contextlib
 import signal
+import socket
 import subprocess
 import termios
+from pathlib import Path
 
 import pytest
 
-from tests.support.hosts import PASSWORD, Host, make_key
+from termhost.client.dialer import Dialer, Unreachable
+from termhost.client.login import Questions
+from termhost.client.settings import Settings
+from termhost.errors import TermhostError
+from termhost.util.ssh_library import asyncssh
+from tests.support.hosts import PASSWORD, Host, free_port, make_key
 from tests.support.programs import require
 from tests.support.reconnecting import connect, resumed, write_ssh_config
 from tests.support.waiting import until
@@ -45,7 +53,7 @@ def test_an_unknown_host_is_asked_about_and_a_password_is_asked_for_once(host):
     host.ssh(options=strict).expect("ready>")
 
 
-def test_a_changed_host_key_is_refused_whatever_the_settings(host, tmp_path):
+def test_a_changed_host_key_is_refused_even_where_new_ones_are_accepted(host, tmp_path):
     other = make_key(tmp_path / "other").with_suffix(".pub").read_text()
     write_ssh_config(host, ACCEPT_NEW)
     known_hosts = host.folder / ".ssh" / "known_hosts"
@@ -93,5 +101,82 @@ def test_a_locked_key_asks_for_its_passphrase_and_ctrl_c_ends_the_question(host,
     assert termios.tcgetattr(quitter.fd)[3] & termios.ECHO
 
     caller = connect(host, *arguments, size=(24, 200))
+    caller.answer("locked:", "wrong")
     caller.answer("locked:", "sesame")
     caller.expect("ready>")
+
+
+def dialer(host, *lines, port=None):
+    """One that reads no file of the user's."""
+    files = f"UserKnownHostsFile {host.folder}/.ssh/known_hosts", "GlobalKnownHostsFile none"
+    usual = "IdentityFile none", "IdentityAgent none", ACCEPT_NEW
+    (host.folder / ".ssh").mkdir(exist_ok=True)
+    destination, questions = f"ada@127.0.0.1:{port or host.port('ssh')}", Questions(batch=False)
+    return Dialer(
+        Settings(destination, [*lines, *files, *usual], Path("none")), questions
+    ), questions
+
+
+def test_a_port_may_follow_the_host_and_the_prompt_names_the_user(host):
+    (host.folder / ".ssh" / "config").unlink(missing_ok=True)
+    caller = connect(host, f"ada@127.0.0.1:{host.port('ssh')}", size=(24, 160))
+    caller.answer("Trust it? (yes/no)", "maybe")
+    caller.answer("or the fingerprint:", caller.find(r"SHA256:[\w+/]+")[0])
+    caller.answer("ada@127.0.0.1's password:", PASSWORD)
+    caller.expect("ready>")
+
+
+def test_a_changed_key_gets_no_password_even_where_checking_is_off(host, tmp_path, monkeypatch):
+    monkeypatch.setattr("getpass.getpass", lambda prompt: PASSWORD)
+
+    async def call():
+        (await dialer(host, "StrictHostKeyChecking no")[0].dial()).close()
+
+    asyncio.run(call())
+    other = make_key(tmp_path / "other").with_suffix(".pub").read_text()
+    (host.folder / ".ssh" / "known_hosts").write_text(f"[127.0.0.1]:{host.port('ssh')} {other}")
+    with pytest.raises(TermhostError, match="Permission denied"):
+        asyncio.run(call())
+
+
+def test_a_later_connection_must_bring_the_first_ones_key(host, tmp_path):
+    async def call():
+        port, key = free_port(), asyncssh.read_private_key(host.key)
+        lax = "StrictHostKeyChecking no", "UserKnownHostsFile /dev/null"
+        caller, questions = dialer(host, *lax, port=port)
+
+        async def meet(host_key):
+            options = {"server_host_keys": [host_key], "server_factory": Open}
+            async with asyncssh.listen("127.0.0.1", port, **options), await caller.dial():
+                questions.close()
+
+        await meet(key)
+        await meet(key)
+        with pytest.raises(TermhostError, match="since the first connection") as refusal:
+            await meet(make_key(tmp_path / "other"))
+        assert not isinstance(refusal.value, Unreachable)
+
+    class Open(asyncssh.SSHServer):
+        def begin_auth(self, username):
+            return False
+
+    asyncio.run(call())
+
+
+def test_a_port_that_is_not_ssh_is_named_as_such(host):
+    async def complaint(port, *lines):
+        with pytest.raises(Unreachable) as error:
+            await dialer(host, *lines, port=port)[0].dial()
+        return str(error.value).removeprefix(f"cannot connect to 127.0.0.1 port {port}: ")
+
+    async def call():
+        with socket.create_server(("127.0.0.1", 0)) as silent:
+            return await asyncio.gather(
+                complaint(host.port("telnet")),
+                complaint(silent.getsockname()[1], "ConnectTimeout 1"),
+                complaint(free_port()),
+            )
+
+    telnet, silent, closed = asyncio.run(call())
+    assert "does not speak SSH. If that is a telnet port" in telnet
+    assert (silent, closed) == ("no answer from an SSH server in 1 s", "Connection refused")

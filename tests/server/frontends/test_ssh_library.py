@@ -194,13 +194,60 @@ def test_a_host_key_offers_only_the_signatures_named():
     assert offered(host_key_pair(key, ["rsa-sha2-256", "ssh-ed25519"])) == {b"rsa-sha2-256"}
 
 
-def test_strict_host_key_checking_is_read(tmp_path):
-    (config := tmp_path / "config").write_text("StrictHostKeyChecking yes\n")
-    found = [
-        reader.load(None, [config], False, False, False, "me", (), "host", ())
-        for reader in (asyncssh.config.SSHClientConfig, ssh_library.ClientConfig)
-    ]
-    assert [each.get("StrictHostKeyChecking") for each in found] == [None, "yes"]
+@pytest.mark.parametrize(("valid_before", "is_current"), [("1d", True), ("-1d", False)])
+def test_a_client_is_shown_the_whole_certificate_and_can_refuse_it(valid_before, is_current):
+    authority, shown = asyncssh.generate_private_key("ecdsa-sha2-nistp256"), []
+    certificate = authority.generate_host_certificate(
+        HOST_KEY, "id", principals=["there"], valid_before=valid_before
+    )
+
+    def check(host_key):
+        shown.append(host_key)
+        if not host_key.is_current:
+            raise asyncssh.HostKeyNotVerifiable("refused")
+
+    class Client(asyncssh.SSHClient):
+        def connection_made(self, connection):
+            ssh_library.check_host_key(connection, check)
+
+    def certified(options):
+        keys = [(HOST_KEY, certificate)]
+        return stock(asyncssh.SSHServerConnectionOptions(options, server_host_keys=keys))
+
+    async def call():
+        # With no known hosts, asyncssh's own check would refuse both.
+        async with linked(certified, client_factory=Client, known_hosts=([], [], [])):
+            pass
+
+    refused = pytest.raises(asyncssh.HostKeyNotVerifiable, match="refused")
+    with contextlib.nullcontext() if is_current else refused:
+        asyncio.run(call())
+    line = b" ".join(certificate.export_certificate().split()[:2]) + b"\n"
+    said = authority.convert_to_public(), "ecdsa-sha2-nistp256", ["there"], is_current
+    assert shown == [ssh_library.HostKey(HOST_KEY.convert_to_public(), line, *said)]
+
+
+@pytest.mark.parametrize(
+    ("sent", "foreign"),
+    [(b"", False), (b"SS", False), (b"hi\nSSH-2.0-x\n", False), (b"hi\n", True), (b"\xff", True)],
+)
+def test_a_greeting_in_another_protocol_is_seen(sent, foreign):
+    async def greet():
+        options = asyncssh.SSHClientConnectionOptions(config=None, client_keys=None)
+        connection = asyncssh.SSHClientConnection(asyncio.get_running_loop(), options)
+        connection._server_host_key_algs = []
+        connection.data_received(sent)
+        return ssh_library.greeting_is_foreign(connection)
+
+    assert asyncio.run(greet()) == foreign
+
+
+def test_algorithms_that_asyncssh_lacks_are_left_out():
+    with pytest.raises(ValueError, match="nonesuch"):
+        asyncssh.SSHClientConnectionOptions(config=None, encryption_algs="nonesuch,aes128-ctr")
+    assert ssh_library.algorithms("encryption_algs", "nonesuch,aes128-ctr") == ["aes128-ctr"]
+    usual = ssh_library.algorithms("server_host_key_algs", "")
+    assert ssh_library.algorithms("server_host_key_algs", "+ssh-rsa") == [*usual, "ssh-rsa"]
 
 
 def test_no_other_module_uses_a_private_name():
