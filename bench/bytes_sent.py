@@ -2,12 +2,14 @@
 
 import shutil
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 from bench import report
 from bench.clients import Client
+from bench.scenes import DOWN, TERM
 from bench.servers import READY, scratch, side_by_side
 
-DOWN, UP, PAGE_DOWN = b"\x1bOB", b"\x1bOA", b"\x1b[6~"
+UP, PAGE_DOWN = b"\x1bOA", b"\x1b[6~"
 TYPING = [bytes([letter]) for letter in b"oA line typed into the middle of the file.\x1b"]
 RUNS = {
     "vim": (
@@ -20,30 +22,32 @@ RUNS = {
         [*[DOWN] * 40, *[b" "] * 8, *[UP] * 30, b"b", b"b", b"/self\r", *[b"n"] * 10, b"G"],
     ),
 }
-# Each file is what one key brought. A terminal type that all three emulate makes the run fair.
-RECORDED_TERM = "screen-256color"
+# Each file is what one key brought.
 PLAYER = """stty raw -echo; printf READY; head -c1 >/dev/null
 for step in {folder}/step-*; do cat $step; sleep 0.04; done; printf §; exec cat"""
 
 
-def bytes_sent():
+def bytes_sent(scaled):
     for name, (command, keys) in RUNS.items():
         with scratch() as folder:
             shutil.copy(shutil.__file__, folder / "source.py")
-            with Client(command, term=RECORDED_TERM, cwd=folder) as program:
+            with Client(command, term=TERM, cwd=folder) as program:
                 time.sleep(1)
-                for number, key in enumerate([b"", *keys]):
+                for number, key in enumerate([b"", *keys[: scaled(len(keys))]]):
                     program.type(key)
                     (folder / f"step-{number:04}").write_bytes(program.drain(0.08))
-            with side_by_side(["sh", "-c", PLAYER.format(folder=folder)], 1) as servers:
-                report.compare(f"Sent for a run of {name}", "bytes", list(map(_count, servers)))
+            player = ["sh", "-c", PLAYER.format(folder=folder)]
+            # All at once, since nothing is timed and the player mostly sleeps.
+            with side_by_side(player, 1) as servers, ThreadPoolExecutor() as threads:
+                counts = list(threads.map(_count, servers))
+            report.compare(f"Sent for a run of {name}", "bytes", counts, "0.9×")
 
 
 def _count(server):
     with server.call(0) as client:
         client.await_text(READY)
         client.drain(0.5)
-        before = client.count
+        before = len(client.received)
         client.type(b"g")
         client.await_text("§".encode())
-        return client.count - before
+        return len(client.received) - before

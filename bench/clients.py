@@ -1,14 +1,16 @@
 """Real clients on PTYs, driven with as little work of our own as may be."""
 
 import contextlib
+import math
 import os
 import select
-import statistics
 import subprocess
 import termios
 import time
 
-PATIENCE = 120
+from bench.processes import is_asleep
+
+PATIENCE = 60
 LETTERS = b"ijknopqrstuvwxyz"
 """None of these is a part of the sequences that anyone here sends while echoing."""
 LINE_LENGTH = 60
@@ -19,7 +21,7 @@ class Client:
     def __init__(self, command, size=(24, 80), term="xterm-256color", **settings):
         self.fd, slave = os.openpty()
         termios.tcsetwinsize(self.fd, size)
-        self.count = self.typed = 0
+        self.size, self.received, self.typed = size, bytearray(), 0
         self._poller = select.poll()
         self._poller.register(self.fd, select.POLLIN)
         self.started = time.perf_counter()
@@ -44,7 +46,7 @@ class Client:
 
     def read(self, seconds):
         data = os.read(self.fd, 1 << 16) if self._poller.poll(seconds * 1000) else b""
-        self.count += len(data)
+        self.received += data
         return data
 
     def await_text(self, text):
@@ -62,6 +64,14 @@ class Client:
         """All that comes until it has been `quiet` for so long."""
         return b"".join(iter(lambda: self.read(quiet), b""))
 
+    def answer(self, key):
+        """All that a program run with no server writes, until it waits for the key after `key`."""
+        self.type(key)
+        output = self.read(0.2 if key else PATIENCE) + self.drain(0.03 if key else 1)
+        while not is_asleep(self.process.pid):
+            output += self.drain(0.03)
+        return output + self.drain(0.005)
+
     def next_key(self):
         """A letter whose echo is to be timed; now and then the key that starts the line over."""
         self.typed += 1
@@ -69,9 +79,9 @@ class Client:
             return KILL_LINE
         return LETTERS[self.typed % len(LETTERS) :][:1]
 
-    def echo_times(self, keys, interval=0.004):
-        times = []
-        while len(times) < keys:
+    def echo_times(self, keys, interval=0.004, seconds=math.inf):
+        times, deadline = [], time.monotonic() + seconds
+        while len(times) < keys and time.monotonic() < deadline:
             key, pressed = self.next_key(), time.perf_counter()
             self.type(key)
             if key != KILL_LINE:
@@ -84,36 +94,6 @@ class Client:
             self.process.kill()
             self.process.wait()
             os.close(self.fd)
-
-
-def crowd_echo_times(clients, seconds, interval):
-    """Each client types a key every `interval`, out of step with the others."""
-    by_fd, waiting, times = {client.fd: client for client in clients}, {}, []
-    began, turn = time.perf_counter(), 0
-    with select.epoll() as poller:
-        for fd in by_fd:
-            poller.register(fd, select.EPOLLIN)
-        while (now := time.perf_counter()) < began + seconds or (
-            waiting and now < began + PATIENCE
-        ):
-            due = began + turn * interval / len(clients)
-            if due <= now and due < began + seconds:
-                client, turn = clients[turn % len(clients)], turn + 1
-                key = client.next_key()
-                client.type(key)
-                if key != KILL_LINE:
-                    waiting.setdefault(client.fd, (key, now))
-                continue
-            for fd, _ in poller.poll(max(due - now, 0.001)):
-                data = os.read(fd, 1 << 16)
-                if fd in waiting and waiting[fd][0] in data:
-                    times.append(time.perf_counter() - waiting.pop(fd)[1])
-    assert not waiting, "some keys were never echoed"
-    return times
-
-
-def p99(values):
-    return statistics.quantiles(values, n=100)[98]
 
 
 @contextlib.contextmanager

@@ -1,7 +1,9 @@
 """What processes cost, from /proc."""
 
+import collections
 import contextlib
 import re
+import time
 from pathlib import Path
 
 
@@ -16,8 +18,31 @@ def pss_bytes(pids):
 
 
 def cpu_seconds(pids):
-    threads = (path for pid in pids for path in Path(f"/proc/{pid}/task").glob("*/schedstat"))
-    return sum(int(path.read_text().split()[0]) for path in threads) / 1e9
+    # The clock of clock_getcpuclockid(3). Unlike /proc, it is exact and counts ended threads.
+    return sum(time.clock_gettime(~pid << 3 | 2) for pid in pids)
+
+
+def is_asleep(pid):
+    state = _status(pid)[0]
+    assert state != "Z", "the program has ended"
+    return state == "S"
+
+
+def family(root, without):
+    """`root` and all its descendants, but for `without` and its own."""
+    children = collections.defaultdict(list)
+    for folder in Path("/proc").glob("[0-9]*"):
+        with contextlib.suppress(OSError):
+            children[int(_status(folder.name)[1])].append(int(folder.name))
+    found = [root]
+    for pid in found:
+        found += (child for child in children[pid] if child != without)
+    return found
+
+
+def _status(pid):
+    """The fields of /proc/PID/stat from the state on."""
+    return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()
 
 
 def machine_ticks():

@@ -1,25 +1,34 @@
 """Results, as rows of Markdown tables."""
 
-from bench.servers import COLUMNS
+import math
+from statistics import median
 
 
-def table(*headings):
-    print(f"\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|", flush=True)
+def table(title, headings):
+    print(f"\n## {title}\n\n| {' | '.join(headings)} |\n{'|---' * len(headings)}|", flush=True)
 
 
-def comparison_table():
-    table("Measure", *COLUMNS, "To the better peer (ssh, telnet)")
+def row(*cells):
+    print(f"| {' | '.join(cells)} |", flush=True)
 
 
 def figure(value):
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
-def compare(measure, unit, values):
+def figures(values):
+    return " / ".join(map(figure, values))
+
+
+def spread(seconds):
+    p99 = sorted(seconds)[math.ceil(0.99 * len(seconds)) - 1]
+    return f"median {figure(1000 * median(seconds))} ms, p99 {figure(1000 * p99)} ms"
+
+
+def ratios(values, better=min):
     tmux, screen, *ours = values
-    ratios = ", ".join(f"{value / min(tmux, screen):.2f}×" for value in ours)
-    row(f"{measure}, {unit}", *map(figure, values), ratios)
+    return ", ".join(f"{value / better(tmux, screen):.2f}×" for value in ours)
 
 
-def row(*cells):
-    print(f"| {' | '.join(cells)} |", flush=True)
+def compare(measure, unit, values, target=""):
+    row(f"{measure}, {unit}", *map(figure, values), ratios(values), target)

@@ -9,10 +9,10 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from bench.clients import Client
-from bench.processes import sharing_mounts_with
+from bench.clients import PATIENCE, Client
+from bench.processes import family, sharing_mounts_with
 from tests.support.hosts import Host, free_port, make_key
-from tests.support.waiting import until
+from tests.support.waiting import is_running, until
 
 READY = b"READY"
 IDLE_APP = ["sh", "-c", "echo READY; exec cat"]
@@ -24,6 +24,12 @@ def scratch():
     with tempfile.TemporaryDirectory(prefix="termhost-bench-") as name:
         Path(name).chmod(0o755)
         yield Path(name)
+
+
+def server_pids(host):
+    """The keeper, `serve` and all below it. Apps are the keeper's children, and are left out."""
+    keeper = host.keeper_pid()
+    return [keeper, *family(host.process.pid, without=keeper)]
 
 
 class Termhost:
@@ -56,8 +62,16 @@ class Termhost:
         return Client(self.host.ssh_command("ada", f"s{session}", options=options), size)
 
     def pids(self):
-        workers = (event["pid"] for event in self.host.events("worker-started"))
-        return [self.host.process.pid, self.host.keeper_pid(), *workers]
+        return server_pids(self.host)
+
+    def stop(self, how):
+        """End all but the keeper: SIGTERM asks `serve` to, and SIGKILL goes to each process."""
+        _, serve, *workers = self.pids()
+        for pid in [serve, *workers] if how == signal.SIGKILL else [serve]:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, how)
+        self.host.process.wait(PATIENCE)
+        until(lambda: not any(map(is_running, workers)), "the workers to end")
 
 
 class Sshd:
@@ -121,12 +135,13 @@ class Sshd:
         return False
 
 
-COLUMNS = ("sshd+tmux", "sshd+screen", "termhost", "termhost, telnet")
+OVER_SSH = ("sshd+tmux", "sshd+screen", "termhost")
+COLUMNS = (*OVER_SSH, "termhost, telnet")
 
 
 @contextlib.contextmanager
-def side_by_side(command, sessions):
-    """A server for each of `COLUMNS`."""
+def side_by_side(command, sessions, columns=COLUMNS):
+    """A server for each of `columns`, which are the first of `COLUMNS`."""
     with scratch() as folder, contextlib.ExitStack() as stack:
         servers = [
             Sshd(folder / "tmux", command, "tmux"),
@@ -134,7 +149,7 @@ def side_by_side(command, sessions):
             Termhost(folder / "ssh", command, sessions),
             Termhost(folder / "telnet", command, sessions, protocol="telnet"),
         ]
-        yield [stack.enter_context(server) for server in servers]
+        yield [stack.enter_context(server) for server in servers[: len(columns)]]
 
 
 def attach_many(server, sessions, stack, size=(24, 80)):
