@@ -2,7 +2,7 @@
 
 import asyncio
 from collections.abc import Callable, Container
-from itertools import takewhile
+from itertools import islice, takewhile
 from operator import eq
 
 from curterm import Attr, Paste, Size, Style, Text, Window, split_cells
@@ -153,16 +153,6 @@ class _Answer:
             self._echoed = line
 
 
-def _take_turn(terminal: CallerTerminal, last: Container[str]) -> list[str]:
-    """Some of the keystrokes that wait, and none after one of `last`."""
-    keys: list[str] = []
-    while len(keys) < KEYS_PER_TURN and (key := take_keystroke(terminal.events)) is not None:
-        keys.append(key)
-        if key.lower() in last:
-            break
-    return keys
-
-
 async def _rest(terminal: CallerTerminal) -> None:
     """Keep a caller who never stops typing from taking other callers' time."""
     if terminal.events:
@@ -181,14 +171,22 @@ async def read_key(
 ) -> str:
     """Show what `compose` returns until one of `keys` is pressed. Letters count as lower case."""
     with FrameScheduler(terminal, compose) as scheduler:
-        while True:
-            typed = _take_turn(terminal, keys)
-            await _rest(terminal)
-            if typed and typed[-1].lower() in keys:
-                return typed[-1].lower()
-            if not terminal.events:
-                await terminal.wait()
-                scheduler.request()
+        return await next_key(terminal, scheduler, keys.__contains__)
+
+
+async def next_key(
+    terminal: CallerTerminal, scheduler: FrameScheduler, wanted: Callable[[str], bool] = bool
+) -> str:
+    """The next keystroke that is wanted, in lower case. `scheduler` follows resizes meanwhile."""
+    while True:
+        typed = islice(iter(lambda: take_keystroke(terminal.events), None), KEYS_PER_TURN)
+        key = next(filter(wanted, map(str.lower, typed)), None)
+        await _rest(terminal)
+        if key:
+            return key
+        if not terminal.events:
+            await terminal.wait()
+            scheduler.request()
 
 
 def with_status(window: Window, size: Size, text: str) -> Window:

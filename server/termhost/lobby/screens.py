@@ -1,7 +1,6 @@
 """The lobby's own screens: the apps, sessions to watch, recordings, and the account."""
 
 import asyncio
-import time
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
 from functools import partial
@@ -11,39 +10,36 @@ from termhost.attach.replay import Replay
 from termhost.auth.credentials import Credentials
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import Declined, ask
-from termhost.config import App
 from termhost.errors import TermhostError, reason
+from termhost.ipc.messages import LiveSession
 from termhost.lobby.account import add_key, change_password, new_code
 from termhost.lobby.caller import Caller
-from termhost.lobby.menus import QUIT, Menu, span
+from termhost.lobby.listings import list_apps, list_own, list_watchable
+from termhost.lobby.menus import QUIT, REFRESH_SECONDS, Listing, Menu, span
 from termhost.recordings.catalogue import list_recordings
 from termhost.recordings.formats import read_recording
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
-from termhost.store.directory import Record
 
 Action = Callable[[Caller], Awaitable[str]]
 """Returns a note for the next screen."""
 
 
 async def run_lobby(caller: Caller, credentials: Credentials) -> None:
-    note = ""
+    note = app = ""
     while True:
-        apps, actions = caller.apps, _actions(caller, credentials)
-        choice = await Menu(
-            f"Welcome, {caller.user}",
-            _listed(apps, await caller.services.directory.owned_by(caller.user)),
-            {key: label for key, (label, _) in actions.items()} | {QUIT: "quit"},
-            caller.services.settings.config.banner,
-            note,
-        ).choose(caller.terminal)
+        actions = _actions(caller, credentials)
+        commands = {key: label for key, (label, _) in actions.items()}
+        menu = await _main_menu(caller, commands, note, start_at=app)
+        choice = await menu.choose(caller.terminal)
+        app = menu.selected
         if choice == QUIT:
             return
         if caller.listener.asks_login:
             await credentials.confirm_exists(caller.user)
         try:
             if isinstance(choice, int):
-                note = await _enter(caller, list(apps)[choice])
+                note = await _enter(caller, app)
             else:
                 note = await actions[choice][1](caller)
         except Declined:
@@ -54,16 +50,26 @@ async def run_lobby(caller: Caller, credentials: Credentials) -> None:
             note = str(error)
 
 
-def _listed(apps: dict[str, App], owned: list[Record]) -> list[str]:
-    sessions = {record.app: record for record in owned}
-    titles = {
-        name: (app.title or name) + (" (recorded)" if app.record else "")
-        for name, app in apps.items()
-    }
-    width = max(map(len, titles.values()), default=0)
-    return [
-        f"{title:{width}}  {_state(sessions.get(name))}".rstrip() for name, title in titles.items()
-    ]
+async def _main_menu(caller: Caller, commands: dict[str, str], note: str, start_at: str) -> Menu:
+    # A reload does not renumber the apps under the caller's fingers.
+    apps, owned = caller.apps, partial(caller.services.directory.owned_by, caller.user)
+
+    async def refresh() -> Listing:
+        watched = any(app.watch for app in apps.values())
+        live = await caller.watchable(max_age=REFRESH_SECONDS) if watched else []
+        return list_apps(apps, await owned(), [each for each in live if each.owner != caller.user])
+
+    # The players come with the first refresh, so that a slow node does not hold up the menu.
+    return Menu(
+        f"Welcome, {caller.user}",
+        list_apps(apps, await owned()).items,
+        commands | {QUIT: "quit"},
+        caller.services.settings.config.banner,
+        note,
+        empty="There is no app here for you.",
+        start_at=start_at,
+        refresh=refresh,
+    )
 
 
 async def _enter(caller: Caller, app: str) -> str:
@@ -82,17 +88,25 @@ async def note_after(caller: Caller, outcome: Outcome) -> str:
 
 
 async def watch_someone(caller: Caller) -> str:
-    note = ""
+    sessions: list[LiveSession] = []
+
+    async def refresh(max_age: float = REFRESH_SECONDS) -> Listing:
+        sessions[:] = await caller.watchable(max_age=max_age)
+        return list_watchable(sessions)
+
+    note = last = ""
     while True:
-        sessions = await caller.watchable()
-        items = [
-            f"{live.owner:22} {live.app:12} {f'{live.columns}x{live.lines}':8} "
-            f"idle {span(live.idle_seconds):7} {live.watchers} watching"
-            for live in sessions
-        ]
-        note = note or ("" if sessions else "Nobody can be watched just now.")
-        menu = Menu("Watch a session", items, {"r": "refresh", QUIT: "back"}, note=note)
+        menu = Menu(
+            "Watch a session",
+            (await refresh(max_age=0)).items,
+            {"r": "refresh", QUIT: "back"},
+            note=note,
+            empty="Nobody can be watched just now.",
+            start_at=last,
+            refresh=refresh,
+        )
         choice, note = await menu.choose(caller.terminal), ""
+        last = menu.selected
         if choice == QUIT:
             return ""
         if isinstance(choice, int):
@@ -114,19 +128,11 @@ def _actions(caller: Caller, credentials: Credentials) -> dict[str, tuple[str, A
     return actions
 
 
-def _state(record: Record | None) -> str:
-    if record is None:
-        return ""
-    state = "in use for" if record.attached else "waiting for" if record.pid else "ended, left for"
-    return f"session {state} {span(time.time() - record.since)}"
-
-
 async def _end_session(caller: Caller) -> str:
     owned = await caller.services.directory.owned_by(caller.user)
     if not owned:
         return "You have no sessions."
-    items = [f"{record.app}  {_state(record)}" for record in owned]
-    choice = await Menu("End which session?", items).choose(caller.terminal)
+    choice = await Menu("End which session?", list_own(owned)).choose(caller.terminal)
     if not isinstance(choice, int):
         return ""
     record = owned[choice]
@@ -146,7 +152,7 @@ async def _replay(caller: Caller) -> str:
         return "You have no recordings."
     own.reverse()
     items = [
-        f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC  {r.app:12} {span(r.duration)}"
+        (f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC", r.app, span(r.duration))
         for r in own
     ]
     choice = await Menu("Your recordings", items).choose(caller.terminal)
