@@ -14,6 +14,7 @@ from termhost.sessions.session import Session
 
 MAX_LISTED = 500
 """Of more, those that were typed in most recently."""
+KEPT_SECONDS = 5
 
 
 class WatchList:
@@ -21,8 +22,17 @@ class WatchList:
 
     def __init__(self, sessions: Sessions, routes: Routes) -> None:
         self._sessions, self._routes = sessions, routes
+        self._asked: dict[str, tuple[float, asyncio.Task[list[LiveSession]]]] = {}
 
-    async def of_cluster(self, request: Watchable) -> list[LiveSession]:
+    async def of_cluster(self, request: Watchable, max_age: float = 0) -> list[LiveSession]:
+        """Callers who can do with an answer `max_age` seconds old share one question."""
+        key, now = request.model_dump_json(), time.monotonic()
+        self._asked = {k: v for k, v in self._asked.items() if now - v[0] < KEPT_SECONDS}
+        if key not in self._asked or now - self._asked[key][0] >= max_age:
+            self._asked[key] = now, asyncio.create_task(self._ask_cluster(request))
+        return await asyncio.shield(self._asked[key][1])
+
+    async def _ask_cluster(self, request: Watchable) -> list[LiveSession]:
         nodes = await self._routes.other_nodes()
         found = await _merge(
             [self.answer(request), *(self._routes.ask_node(node, request) for node in nodes)]

@@ -78,9 +78,9 @@ class Caller:
             return gone
         return gone if outcome.ending is Ending.MISSING else outcome
 
-    async def watchable(self, owner: str | None = None) -> list[LiveSession]:
+    async def watchable(self, owner: str | None = None, max_age: float = 0) -> list[LiveSession]:
         request = Watchable(apps=list(self.apps), owner=owner)
-        return await self.services.router.watch_list.of_cluster(request)
+        return await self.services.router.watch_list.of_cluster(request, max_age)
 
     async def _attach_with_retries(self, record: Record) -> Outcome:
         """Attach to one session, through the restart of its worker or the loss of its node."""
