@@ -106,6 +106,7 @@ class Auth(Section):
     guests: bool = False
     any_name_is_guest: bool = False
     registration: bool = False
+    user_ca: FilePath | None = None
 
 
 class Limits(Section):
@@ -265,6 +266,12 @@ class Config(Section):
         if self.cluster and not self.database:
             raise ValueError('[cluster] needs database = "postgresql://..."')
         return self
+
+    def folders_of(self, identity: str) -> list[str]:
+        """The `{user}` folders that exist for `identity`, as far as this process can see."""
+        own = {str(app.cwd) for app in self.apps.values() if app.users_folder}
+        paths = (template.replace(USER_PLACEHOLDER, identity) for template in own)
+        return sorted(filter(os.path.lexists, paths))
 
 
 class HostAccount(BaseModel):

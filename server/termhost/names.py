@@ -1,4 +1,8 @@
-"""The names of users and apps. They are plain enough to be safe in a path or on a screen."""
+"""The names of users and apps. They are plain enough to be safe in a path or on a screen.
+
+A name can be used again after its account is removed. An identity cannot: it is the name for the
+first holder, `ada+2` for the second, and so on. Sessions, recordings and folders go by identity.
+"""
 
 import re
 
@@ -22,6 +26,19 @@ _APP = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,31}")
 
 def is_guest(user: str) -> bool:
     return user.startswith(GUEST_PREFIX)
+
+
+def identity(name: str, earlier_holders: int) -> str:
+    return f"{name}+{earlier_holders + 1}" if earlier_holders else name
+
+
+def name_of(identity: str) -> str:
+    return identity.partition("+")[0]
+
+
+def earlier_holders(identity: str) -> int:
+    number = identity.partition("+")[2]
+    return int(number) - 1 if number.isdecimal() else 0
 
 
 def is_account_name(name: str) -> bool:

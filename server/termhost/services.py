@@ -1,5 +1,6 @@
 """What every call in a worker shares."""
 
+from termhost.auth.access import AccessWatch
 from termhost.auth.authenticator import Authenticator
 from termhost.auth.counts import SharedCounts
 from termhost.config import Settings
@@ -19,4 +20,5 @@ class Services:
         self.state = StateDir(settings.config.state_dir)
         self.router = router
         self.auth = Authenticator(settings, database, counts)
+        self.access = AccessWatch(self.auth)
         self.directory = Directory(database)

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from curterm import Size
+from termhost import names
 from termhost.apps import sandbox
 from termhost.config import USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
@@ -48,13 +49,13 @@ class Launch:
 
 
 def plan_launch(
-    settings: Settings, name: str, user: str, session_id: str, size: Size, origin: Origin
+    settings: Settings, name: str, owner: str, session_id: str, size: Size, origin: Origin
 ) -> Launch:
     """What goes in of the caller's has been checked, and none of it goes into `command`."""
     app = settings.config.apps[name]
     login, home = system_account(app)
     template = str(app.cwd or (home if Path(home).is_dir() and not app.sandbox else "/"))
-    cwd = template.replace(USER_PLACEHOLDER, user)
+    cwd = template.replace(USER_PLACEHOLDER, owner)
     own_folder = app.users_folder is not None
     env = {
         "TERM": APP_TERM,
@@ -64,8 +65,8 @@ def plan_launch(
         "USER": login,
         "LOGNAME": login,
         **(_owners_environment() if settings.is_for_owner_only else {}),
-        **{key: value.replace(USER_PLACEHOLDER, user) for key, value in app.env.items()},
-        "TERMHOST_USER": user,
+        **{key: value.replace(USER_PLACEHOLDER, owner) for key, value in app.env.items()},
+        "TERMHOST_USER": names.name_of(owner),
         "TERMHOST_APP": name,
         SESSION_VARIABLE: session_id,
         "TERMHOST_CALLER_TERM": origin.term,

@@ -74,7 +74,7 @@ async def _play(
     try:
         outcome = await Player(session, terminal, request).run()
     finally:
-        owner = session.description.owner
+        owner = session.description.user
         log.info("detach", address=terminal.info.address, user=owner, session=session.id)
         if session.description.ends_with_call:
             sessions.end(session, "its call ended")

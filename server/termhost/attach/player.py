@@ -56,7 +56,7 @@ class Player(Typist):
             log.info(
                 "attach",
                 address=terminal.info.address,
-                user=session.description.owner,
+                user=session.description.user,
                 session=session.id,
                 term=self.term,
                 screen="kept" if inherited else "repainted",

@@ -62,6 +62,6 @@ class Watcher(Viewer):
     def _compose(self) -> Window:
         window = self._viewport.show(self._session.window(), self._terminal.size)
         if self._hint.running:
-            hint = f"Watching {self._session.description.owner}. q leaves."
+            hint = f"Watching {self._session.description.user}. q leaves."
             return with_hint(window, hint)
         return window

@@ -1,15 +1,24 @@
-"""What the logins of one worker share."""
+"""What the logins of one worker share, and the judgement of whether a login still holds."""
 
-from termhost import names
+import asyncio
+from collections.abc import Collection
+
+from termhost import log, names
 from termhost.auth.counts import SharedCounts
-from termhost.auth.limiter import AddressLimiter
-from termhost.config import Settings
+from termhost.auth.key_files import read_authorities
+from termhost.auth.limiter import AddressLimiter, is_within
+from termhost.auth.login import Login, Method
+from termhost.config import Listener, Settings
+from termhost.errors import TermhostError
 from termhost.store.accounts import Account, Accounts
 from termhost.store.database import Database
+from termhost.store.directory import Directory
 from termhost.store.guests import ResumeCodes
 
 FAILURE_MEMORY_SECONDS = 600
 NEW_USER_MEMORY_SECONDS = 3600
+
+REMOVED = "Your account has been removed."
 
 
 class Authenticator:
@@ -21,14 +30,23 @@ class Authenticator:
         self.codes = ResumeCodes(database)
         self.failures = AddressLimiter(settings, counts, "failures", FAILURE_MEMORY_SECONDS)
         self.new_users = AddressLimiter(settings, counts, "new users", NEW_USER_MEMORY_SECONDS)
+        self._directory = Directory(database)
+        self.load_authorities()
+
+    def load_authorities(self) -> None:
+        """Read `auth.user_ca`. If it has gone bad since it was checked, none is trusted."""
+        try:
+            self.authorities = read_authorities(self.settings.config.auth.user_ca)
+        except TermhostError as error:
+            log.warning("risk", what=f"no certificate can log in: {error}")
+            self.authorities = []
 
     async def account(self, name: str) -> Account | None:
-        host = self.settings.host_account
-        stored = await self.accounts.get(name) if names.is_account_name(name) else None
-        if host and host.name == name:
-            keys = host.keys + (stored.keys if stored else [])
-            return Account(name, host.password_hash, keys)
-        return stored
+        return (await self._accounts([name])).get(name) if names.is_account_name(name) else None
+
+    async def identity(self, name: str) -> str:
+        """That of the name's present holder, who needs no account to be a listener's `user`."""
+        return names.identity(name, (await self.accounts.removals([name]))[name])
 
     def is_reserved(self, name: str) -> bool:
         """Whether the configuration gives `name` rights, so only the operator may hand it out."""
@@ -36,3 +54,75 @@ class Authenticator:
         return any(listener.user == name for listener in config.listen) or any(
             name in (app.users or ()) for app in config.apps.values()
         )
+
+    async def register(self, name: str, password: str) -> Login:
+        if not self.settings.config.auth.registration:
+            raise TermhostError("Registration has been closed.")
+        # A listener's former `user` leaves things behind with no removal on record.
+        identity = await self.identity(name)
+        sessions = await self._directory.owned_by(identity)
+        folders = await asyncio.to_thread(self.settings.config.folders_of, identity)
+        account = await self.accounts.add(name, password, used=bool(sessions or folders))
+        return Login(account.identity, Method.PASSWORD, account.password_hash or "")
+
+    def configuration_objects(self, login: Login, listener: Listener, address: str) -> str | None:
+        """Why the configuration as it is now would not let `login` in, if it would not."""
+        if listener.allow_from is not None and not is_within(address, listener.allow_from):
+            return "Calls from your address are no longer taken."
+        if login.method is Method.LISTENER:
+            if listener.asks_login or listener.user != (None if login.is_guest else login.user):
+                return "The login for this port has changed."
+        elif login.is_guest and not self.settings.config.auth.guests:
+            return "Guests are no longer admitted."
+        elif login.method is Method.CERTIFICATE and login.credential not in self.authorities:
+            return "The authority that signed your certificate is no longer trusted."
+        return None
+
+    async def database_objects(self, logins: Collection[Login]) -> dict[Login, str]:
+        """Those of `logins` that the database would not let in now, each with the reason."""
+        objections = {}
+        if by_code := [login for login in logins if login.method is Method.CODE]:
+            codes = await self.codes.hashes({login.identity for login in by_code})
+            for login in by_code:
+                # A code that was only forgotten, for lack of use, has not been taken away.
+                if codes.get(login.identity, login.credential) != login.credential:
+                    objections[login] = "Your resume code has been replaced."
+        if users := [login for login in logins if not login.is_guest]:
+            accounts = await self._accounts({login.user for login in users})
+            removed = await self.removed({login.identity for login in users})
+            for login in users:
+                if login.identity in removed:
+                    objections[login] = REMOVED
+                elif objection := _account_objects(accounts.get(login.user), login):
+                    objections[login] = objection
+        return objections
+
+    async def removed(self, identities: Collection[str]) -> set[str]:
+        """Those of `identities` whose removal is on record. A missing account is not enough."""
+        removals = await self.accounts.removals(set(map(names.name_of, identities)))
+        return {
+            identity
+            for identity in identities
+            if names.earlier_holders(identity) < removals[names.name_of(identity)]
+        }
+
+    async def _accounts(self, wanted: Collection[str]) -> dict[str, Account]:
+        """The server of `termhost serve -- CMD` has one account, whatever its database holds."""
+        if (owner := self.settings.host_account) is None:
+            return await self.accounts.named(wanted)
+        if owner.name not in wanted:
+            return {}
+        identity = await self.identity(owner.name)
+        return {owner.name: Account(owner.name, identity, owner.password_hash, owner.keys)}
+
+
+def _account_objects(account: Account | None, login: Login) -> str | None:
+    if account is None:
+        return None if login.method is Method.LISTENER else REMOVED
+    if account.locked:
+        return "Your account has been locked."
+    if login.method is Method.PASSWORD and login.credential != account.password_hash:
+        return "Your password has been changed."
+    if login.method is Method.KEY and login.credential not in account.keys:
+        return "The key that you logged in with has been removed or changed."
+    return None

@@ -1,16 +1,16 @@
 """Checking who a caller is. Every frontend comes here, so all have the same limits and log."""
 
 import contextlib
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
 from enum import Enum, auto
 
 from termhost import log, names
 from termhost.auth.authenticator import Authenticator
+from termhost.auth.login import Login, Method
 from termhost.errors import TermhostError
-from termhost.store.accounts import Account
-from termhost.store.guests import guest_with_key, looks_like_code
+from termhost.store.guests import code_hash, guest_with_key, looks_like_code
 from termhost.store.passwords import verify_password
+from termhost.store.public_keys import bare_key, options_of
 
 
 class Claim(Enum):
@@ -26,21 +26,12 @@ class Claim(Enum):
         return self in (Claim.ACCOUNT, Claim.CODE)
 
 
-@dataclass(frozen=True)
-class Login:
-    """Who has been let in, and how."""
-
-    user: str
-    by_key: bool = False
-
-
 class Credentials:
     """Checks the names, passwords, keys and codes that one connection offers."""
 
     def __init__(self, auth: Authenticator, address: str) -> None:
         self._auth, self._address = auth, address
         self._failures = 0
-        self._created: dict[str, float] = {}
 
     @property
     def exhausted(self) -> bool:
@@ -54,43 +45,49 @@ class Credentials:
             return Claim.ACCOUNT
         if looks_like_code(name):
             return Claim.CODE
-        if name == names.GUEST or (policy.any_name_is_guest and not await self.account(name)):
+        if name == names.GUEST or (policy.any_name_is_guest and not await self._auth.account(name)):
             return Claim.GUEST
         return Claim.ACCOUNT
 
-    async def account(self, name: str) -> Account | None:
-        if account := await self._auth.account(name):
-            self._created.setdefault(name, account.created)
-        return account
-
-    async def confirm_exists(self, user: str) -> None:
-        """A login can outlast its account, and the name may then be given to someone else."""
-        if names.is_guest(user):
-            return
-        account = await self.account(user)
-        if account is None or account.created != self._created.get(user, 0):
-            raise TermhostError("Your account has been removed.")
-
     async def check_password(self, name: str, password: str) -> Login | None:
         with self._attempt():
-            account = await self.account(name)
-            right = await verify_password(account.password_hash if account else None, password)
+            account = await self._auth.account(name)
+            stored = account.password_hash if account and not account.locked else None
+            right = await verify_password(stored, password)
         # An unknown name is not logged: it may be a password typed at the wrong prompt.
-        self._end_attempt(right, "password", account.name if account else None)
-        return Login(name) if right else None
+        self._end_attempt(right, Method.PASSWORD, account.name if account else None)
+        return (
+            Login(account.identity, Method.PASSWORD, stored)
+            if account and stored and right
+            else None
+        )
 
     async def check_key(self, name: str, claim: Claim, key: str) -> Login | None:
         """Any key is good for a guest, who is known by it from then on."""
         if claim is Claim.GUEST:
-            return Login(guest_with_key(key), by_key=True)
-        account = await self.account(name)
-        return Login(name, by_key=True) if account and key in account.keys else None
+            return Login(guest_with_key(key), Method.KEY, key)
+        account = await self._auth.account(name)
+        if account and not account.locked and (entry := self._entry_for(key, account.keys)):
+            return Login(account.identity, Method.KEY, entry)
+        return None
+
+    async def check_certificate(
+        self, name: str, authority: str, principals: Sequence[str]
+    ) -> Login | None:
+        """For a user certificate that is valid in itself: well signed, in date, and from here."""
+        entry = self._entry_for(authority, self._auth.authorities)
+        # Only ASCII is folded, as other letters have look-alikes that lower() turns into it.
+        if entry and name in (each.lower() for each in principals if each.isascii()):
+            account = await self._auth.account(name)
+            if account and not account.locked:
+                return Login(account.identity, Method.CERTIFICATE, entry)
+        return None
 
     async def check_code(self, typed: str) -> Login | None:
         with self._attempt():
             guest = await self._auth.codes.redeem(typed)
-        self._end_attempt(guest is not None, "code", None)
-        return Login(guest) if guest else None
+        self._end_attempt(guest is not None, Method.CODE, None)
+        return Login(guest, Method.CODE, code_hash(typed)) if guest else None
 
     def count_new_user(self) -> None:
         limit = self._auth.settings.config.limits.new_users_per_address
@@ -100,6 +97,13 @@ class Credentials:
 
     def uncount_new_user(self) -> None:
         self._auth.new_users.take_back(self._address)
+
+    def _entry_for(self, key: str, entries: Sequence[str]) -> str | None:
+        """The first of `entries` that is for `key`, and whose options let it in."""
+        for entry in entries:
+            if bare_key(entry) == key and options_of(entry).permit(self._address):
+                return entry
+        return None
 
     @contextlib.contextmanager
     def _attempt(self) -> Iterator[None]:
@@ -118,7 +122,7 @@ class Credentials:
             self._auth.failures.take_back(self._address)
             raise
 
-    def _end_attempt(self, succeeded: bool, method: str, user: str | None) -> None:
+    def _end_attempt(self, succeeded: bool, method: Method, user: str | None) -> None:
         if succeeded:
             self._failures -= 1
             self._auth.failures.take_back(self._address)

@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from termhost import names
 from termhost.cli.shared import (
     config_option,
     json_option,
@@ -45,7 +46,7 @@ def sessions(as_json: bool, file: Path | None) -> None:
         attached = record.attached and record.node not in silent
         return {
             "id": record.id,
-            "user": record.owner,
+            "user": names.name_of(record.owner),
             "app": record.app,
             "attached": attached,
             "term": record.term if attached else None,

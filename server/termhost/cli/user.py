@@ -8,11 +8,15 @@ from typing import TypeVar
 import click
 
 from termhost import names
+from termhost.auth.access import ACCOUNT_REMOVED
 from termhost.cli.kill import kill_session
-from termhost.cli.shared import config_option, json_option, open_config, show, with_database
+from termhost.cli.options import group_options
+from termhost.cli.shared import config_option, json_option, open_config, report, show, with_database
+from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.store.accounts import Accounts
-from termhost.store.directory import Directory
+from termhost.store.directory import Directory, Record
+from termhost.store.passwords import hash_password
 from termhost.store.public_keys import parse_public_keys
 from termhost.util.files import MAX_TEXT_BYTES, decode_text, read_text
 
@@ -25,8 +29,11 @@ _stdin_option = click.option(
 
 
 @click.group()
+@group_options
 def user() -> None:
-    """Manage accounts, whether or not the server is running.
+    """Manage accounts.
+
+    The server need not be running. If it is, a call whose login is taken away ends at once.
 
     \b
     Examples:
@@ -42,23 +49,38 @@ def user() -> None:
     "--key",
     "key_files",
     multiple=True,
-    type=Path,
+    type=click.Path(path_type=Path),
     metavar="FILE.pub",
     help="SSH public keys; repeat for more files.",
 )
 @_stdin_option
+@click.option("--no-password", is_flag=True, help="For someone who will have a certificate.")
 @config_option
-def add(name: str, key_files: tuple[Path, ...], password_stdin: bool, file: Path | None) -> None:
-    """Add an account. With neither option, it asks for a password.
+def add(
+    name: str,
+    key_files: tuple[Path, ...],
+    password_stdin: bool,
+    no_password: bool,
+    file: Path | None,
+) -> None:
+    """Add an account. With no option, it asks for a password.
 
     \b
     Example:
       termhost user add ada --key ada.pub --config host.toml
     """
+    if no_password and password_stdin:
+        raise click.UsageError("give --no-password or --password-stdin, not both")
     keys = [key for path in key_files for key in _keys_in(path)]
-    password = _password(password_stdin) if password_stdin or not keys else None
-    _with_accounts(file, lambda accounts: accounts.add(name, password, keys))
-    click.echo(f"Added {name}.")
+    password = _password(password_stdin) if password_stdin or not (keys or no_password) else None
+    config = open_config(file)
+    account = _with_accounts(config, lambda accounts: accounts.add(name, password, keys))
+    lines = [f"Added {name}."]
+    if account.identity != name:
+        lines.append(f"The name was used before, so {{user}} stands for {account.identity}.")
+    for folder in config.folders_of(account.identity):
+        lines.append(f"{folder} exists already, and {name} will have what is in it.")
+    report(config, "\n".join(lines))
 
 
 @user.command("list")
@@ -72,27 +94,71 @@ def list_users(as_json: bool, file: Path | None) -> None:
       termhost user list --json --config host.toml
     """
     rows = [
-        {"name": name, "password": password_hash is not None, "keys": len(keys)}
-        for name, password_hash, keys, _ in _with_accounts(file, Accounts.all)
+        {
+            "name": account.name,
+            "password": account.password_hash is not None,
+            "keys": len(account.keys),
+        }
+        | ({"locked": True} if account.locked else {})
+        for account in _with_accounts(open_config(file), Accounts.all)
     ]
-    show(rows, ("name", "password", "keys"), as_json)
+    columns = ["name", "password", "keys"]
+    if not as_json and any("locked" in row for row in rows):
+        rows, columns = [{"locked": False} | row for row in rows], [*columns, "locked"]
+    show(rows, columns, as_json)
 
 
 @user.command()
 @_name_argument
 @config_option
 def remove(name: str, file: Path | None) -> None:
-    """Remove an account, and end its sessions lest a later owner of the name inherit them.
+    """Remove an account, and end its calls and sessions.
+
+    Its folders and recordings stay. A later account of the same name gets none of them.
 
     \b
     Example:
       termhost user remove ada --config host.toml
     """
     config = open_config(file)
-    with_database(config, lambda database: Accounts(database).remove(name))
-    for record in with_database(config, lambda database: Directory(database).owned_by(name)):
-        kill_session(config, record.id, "its account was removed")
-    click.echo(f"Removed {name}.")
+    identity = _with_accounts(config, lambda accounts: accounts.remove(name)).identity
+    lines = [f"Removed {name}."]
+    try:
+        lines += _end_sessions(config, identity)
+    finally:
+        report(config, "\n".join(lines))
+
+
+@user.command()
+@_name_argument
+@config_option
+def lock(name: str, file: Path | None) -> None:
+    """End an account's calls, and refuse its logins.
+
+    Its sessions, folders, password and keys are kept for `unlock`.
+
+    \b
+    Example:
+      termhost user lock ada --config host.toml
+    """
+    config = open_config(file)
+    changed = _with_accounts(config, lambda accounts: accounts.set_locked(name, True))
+    report(config, f"Locked {name}." if changed else f"{name} was locked already.")
+
+
+@user.command()
+@_name_argument
+@config_option
+def unlock(name: str, file: Path | None) -> None:
+    """Let a locked account log in again.
+
+    \b
+    Example:
+      termhost user unlock ada --config host.toml
+    """
+    config = open_config(file)
+    changed = _with_accounts(config, lambda accounts: accounts.set_locked(name, False))
+    report(config, f"Unlocked {name}." if changed else f"{name} was not locked.")
 
 
 @user.command()
@@ -107,13 +173,18 @@ def passwd(name: str, password_stdin: bool, file: Path | None) -> None:
       termhost user passwd ada --config host.toml
     """
     password = _password(password_stdin)
-    _with_accounts(file, lambda accounts: accounts.set_password(name, password))
-    click.echo(f"Changed the password of {name}.")
+
+    async def change(accounts: Accounts) -> None:
+        await accounts.set_password_hash(name, await hash_password(password))
+
+    config = open_config(file)
+    _with_accounts(config, change)
+    report(config, f"Changed the password of {name}.")
 
 
 @user.command("add-key")
 @_name_argument
-@click.argument("key_file", type=Path, metavar="FILE.pub")
+@click.argument("key_file", type=click.Path(path_type=Path), metavar="FILE.pub")
 @config_option
 def add_key(name: str, key_file: Path, file: Path | None) -> None:
     """Let the keys in a file log in to an account.
@@ -123,28 +194,50 @@ def add_key(name: str, key_file: Path, file: Path | None) -> None:
       termhost user add-key ada laptop.pub --config host.toml
     """
     keys = _keys_in(key_file)
-    _with_accounts(file, lambda accounts: accounts.add_keys(name, keys))
-    click.echo(f"Keys added to {name}: {len(keys)}.")
+    config = open_config(file)
+    count = _with_accounts(config, lambda accounts: accounts.add_keys(name, keys))
+    had = f" There already: {len(keys) - count}." if count < len(keys) else ""
+    report(config, f"Keys added to {name}: {count}.{had}")
 
 
 @user.command("remove-key")
 @_name_argument
-@click.argument("key_file", type=Path, metavar="[FILE.pub]", required=False)
+@click.argument("key_file", type=click.Path(path_type=Path), metavar="[FILE.pub]", required=False)
 @config_option
 def remove_key(name: str, key_file: Path | None, file: Path | None) -> None:
-    """Take the keys in a file, or with no file all keys, from an account.
+    """Take keys from an account: those in a file, or all.
 
     \b
     Example:
       termhost user remove-key ada laptop.pub --config host.toml
     """
     keys = _keys_in(key_file) if key_file else None
-    count = _with_accounts(file, lambda accounts: accounts.remove_keys(name, keys))
-    click.echo(f"Keys removed from {name}: {count}.")
+    config = open_config(file)
+    count = _with_accounts(config, lambda accounts: accounts.remove_keys(name, keys))
+    report(config, f"Keys removed from {name}: {count}.")
 
 
-def _with_accounts(file: Path | None, work: Callable[[Accounts], Awaitable[T]]) -> T:
-    return with_database(open_config(file), lambda database: work(Accounts(database)))
+def _with_accounts(config: Config, work: Callable[[Accounts], Awaitable[T]]) -> T:
+    return with_database(config, lambda database: work(Accounts(database)))
+
+
+def _end_sessions(config: Config, identity: str) -> list[str]:
+    """Workers do this themselves, but none may be running. Returns a line on each that is left."""
+
+    def owned() -> list[Record]:
+        return with_database(config, lambda database: Directory(database).owned_by(identity))
+
+    missed = set()
+    for record in owned():
+        try:
+            kill_session(config, record.id, ACCOUNT_REMOVED)
+        except TermhostError:
+            missed.add(record.id)
+    return [
+        f"Session {record.id} is out of reach. Nobody can enter it, and its worker will end it."
+        for record in (owned() if missed else [])
+        if record.id in missed
+    ]
 
 
 def _keys_in(path: Path) -> list[str]:

@@ -13,6 +13,7 @@ from pathlib import Path
 from curterm import entry_names
 from termhost.apps import sandbox
 from termhost.apps.launch import APP_TERM, find_program, system_account
+from termhost.auth.key_files import read_authorities
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import App, Config, Listener, Settings
@@ -51,6 +52,8 @@ def examine(settings: Settings) -> Findings:
             found.warnings.append(
                 f"listen[{number}] makes anyone who can connect {listener.user}. Set allow_from."
             )
+    with _noting(found.errors.append, "auth.user_ca"):
+        read_authorities(config.auth.user_ca)
     if config.database:
         with _noting(found.errors.append, "database"):
             parse_url(config.database)

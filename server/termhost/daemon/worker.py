@@ -50,7 +50,7 @@ class Worker:
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         collect_only_on_growth()
         await self._sessions.open()
-        routine = []
+        routine = [spawn(self._services.access.run(self._sessions))]
         if self._settings.config.database:
             routine += await Heartbeat(
                 self._settings.config, self._sessions, self._database
@@ -91,6 +91,7 @@ class Worker:
                 self._settings.config = config
                 self._acceptor.load_certificates()
                 self._sessions.follow_settings()
+                self._services.access.follow_settings()
                 return {}
             case Stop(end_sessions=end_sessions):
                 count = len(self._sessions)

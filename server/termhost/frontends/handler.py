@@ -6,8 +6,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from termhost import log, names
-from termhost.auth.credentials import Claim, Credentials, Login
-from termhost.auth.login import LoginDialogue
+from termhost.auth.credentials import Claim, Credentials
+from termhost.auth.dialogue import LoginDialogue
+from termhost.auth.login import Login
 from termhost.calls.call import HungUp
 from termhost.calls.identify import identify_terminal
 from termhost.calls.prompts import Declined
@@ -42,14 +43,14 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     credentials = arrival.credentials or Credentials(services.auth, call.info.address)
     try:
         dialogue = LoginDialogue(services.auth, terminal, credentials)
-        user = (await dialogue.run(arrival.listener, arrival.settled)).user
-        log.info("login", address=call.info.address, protocol=call.info.protocol, user=user)
-        await identify_terminal(terminal)
-        arrival.on_login()
-        if arrival.listener.asks_login:
-            await credentials.confirm_exists(user)
-        caller = Caller(services, terminal, arrival.listener, user)
-        outcome = await _go(caller, credentials, arrival.command)
+        login = await dialogue.run(arrival.listener, arrival.settled)
+        async with services.access.over(login, arrival.listener, call.info.address) as access:
+            log.info(
+                "login", address=call.info.address, protocol=call.info.protocol, user=login.user
+            )
+            await identify_terminal(terminal)
+            arrival.on_login()
+            outcome = await _go(Caller(services, terminal, access, credentials), arrival.command)
         farewell, status = outcome.message, outcome.status
     except HungUp:
         farewell = ""
@@ -73,7 +74,7 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     return status
 
 
-async def _go(caller: Caller, credentials: Credentials, command: str) -> Outcome:
+async def _go(caller: Caller, command: str) -> Outcome:
     apps = caller.apps
     match (await _interrupted_app(caller) or command).split():
         case [names.WATCH, whom]:
@@ -99,14 +100,14 @@ async def _go(caller: Caller, credentials: Credentials, command: str) -> Outcome
             return Outcome(Ending.DETACHED, f"Detached. {app} goes on; call again to resume it.")
         if outcome.ending is not Ending.LOBBY:
             return outcome
-    await run_lobby(caller, credentials)
+    await run_lobby(caller)
     return Outcome(Ending.EXITED)
 
 
 async def _interrupted_app(caller: Caller) -> str | None:
     """The app that a reconnecting client was in."""
     if token := caller.terminal.info.token:
-        owned = await caller.services.directory.owned_by(caller.user)
+        owned = await caller.sessions()
         mine = [record for record in owned if record.token == token and record.app in caller.apps]
         return max(mine, key=lambda record: record.since).app if mine else None
     return None

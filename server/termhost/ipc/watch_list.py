@@ -53,12 +53,12 @@ class WatchList:
             if (
                 session.watchable
                 and about.app in request.apps
-                and request.owner in (None, about.owner)
+                and request.owner in (None, about.user)
             ):
                 yield LiveSession(
                     session.id,
                     self._sessions.node,
-                    about.owner,
+                    about.user,
                     about.app,
                     *session.size,
                     time.monotonic() - session.typed_at,

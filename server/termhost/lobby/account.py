@@ -1,46 +1,98 @@
 """The lobby's dialogues about a user's own means of logging in. Each returns a note to show."""
 
 from termhost import log
-from termhost.auth.credentials import Credentials
-from termhost.auth.login import choose_password
+from termhost.auth.dialogue import choose_password
+from termhost.auth.login import Login, Method
 from termhost.calls.prompts import ask
 from termhost.errors import TermhostError
 from termhost.lobby.caller import Caller
-from termhost.store.public_keys import parse_public_keys
+from termhost.lobby.menus import Menu
+from termhost.store.accounts import Account
+from termhost.store.guests import code_hash, make_code
+from termhost.store.passwords import hash_password
+from termhost.store.public_keys import (
+    bare_key,
+    describe_key,
+    is_unfinished,
+    options_of,
+    parse_public_keys,
+)
 
 MAX_KEY_LENGTH = 4096
 
 
 async def new_code(caller: Caller) -> str:
-    return f"Your resume code is now {await caller.services.auth.codes.issue(caller.user)}."
+    await caller.access.confirm()
+    code = make_code()
+    async with caller.access.replacing(Method.CODE, code_hash(code)):
+        await caller.services.auth.codes.replace(caller.identity, code)
+    return f"Your resume code is now {code}."
 
 
-async def change_password(credentials: Credentials, caller: Caller) -> str:
-    await _confirm_owner(credentials, caller)
-    password = await choose_password(caller.terminal)
-    await credentials.confirm_exists(caller.user)
-    await caller.services.auth.accounts.set_password(caller.user, password)
+async def change_password(caller: Caller) -> str:
+    account = await _confirm_owner(caller)
+    password_hash = await hash_password(await choose_password(caller.terminal))
+    async with caller.access.replacing(Method.PASSWORD, password_hash):
+        await caller.services.auth.accounts.set_password_hash(caller.user, password_hash, account)
     log.info("password-changed", address=caller.terminal.info.address, user=caller.user)
     return "Your password is changed."
 
 
-async def add_key(credentials: Credentials, caller: Caller) -> str:
-    await _confirm_owner(credentials, caller)
-    typed = await ask(caller.terminal, "Paste your SSH public key: ", limit=MAX_KEY_LENGTH)
+async def add_key(caller: Caller) -> str:
+    account = await _confirm_owner(caller)
+    typed = await ask(
+        caller.terminal, "Paste your SSH public key: ", limit=MAX_KEY_LENGTH, more=is_unfinished
+    )
     if not typed.strip():
         return ""
-    await credentials.confirm_exists(caller.user)
-    await caller.services.auth.accounts.add_keys(caller.user, parse_public_keys(typed, "That"))
+    keys = parse_public_keys(typed, "That")
+    # Adding it again would replace its options, which may be the operator's.
+    if set(map(bare_key, keys)) & set(map(bare_key, account.keys)):
+        return "You have that key already."
+    await caller.services.auth.accounts.add_keys(caller.user, keys, account)
     log.info("key-added", address=caller.terminal.info.address, user=caller.user)
     return "Your key is added."
 
 
-async def _confirm_owner(credentials: Credentials, caller: Caller) -> None:
+async def remove_key(caller: Caller) -> str:
+    account, login = await caller.access.own_account(), caller.access.login
+    if not account.keys:
+        return "You have no keys."
+    items = [describe_key(key) + " (this call)" * (key == login.credential) for key in account.keys]
+    choice = await Menu("Your keys. Remove which?", items).choose(caller.terminal)
+    if not isinstance(choice, int):
+        return ""
+    key = bare_key(account.keys[choice])
+    if not account.password_hash and set(map(bare_key, account.keys)) == {key}:
+        return "That key is your only way in. Set a password or add another key first."
+    in_use = login.method is Method.KEY and bare_key(login.credential) == key
+    ending = "This call, and any other made with it," if in_use else "Any call made with it"
+    caller.terminal.print(f"{describe_key(account.keys[choice])}\n")
+    answer = await ask(caller.terminal, f"{ending} will end. Remove it? (y/n) ")
+    if not answer.lower().startswith("y"):
+        return ""
+    account = await _confirm_owner(caller)
+    await caller.services.auth.accounts.remove_keys(caller.user, [key], account)
+    log.info("key-removed", address=caller.terminal.info.address, user=caller.user)
+    await caller.access.confirm()
+    return "Your key is removed."
+
+
+async def _confirm_owner(caller: Caller) -> Account:
     """Ask for the password, so that nobody takes over an account at an unattended terminal."""
-    account = await caller.services.auth.accounts.get(caller.user)
-    if account is None:
-        raise TermhostError("This account is not stored, so it cannot be changed.")
+    account = await caller.access.own_account()
     if account.password_hash:
         present = await ask(caller.terminal, "Your present password: ", secret=True)
-        if not await credentials.check_password(caller.user, present):
+        if not await caller.credentials.check_password(caller.user, present):
             raise TermhostError("That is not your password.")
+    elif _is_limited(caller.access.login):
+        raise TermhostError("You logged in with a key that has limits. Ask the operator instead.")
+    return account
+
+
+def _is_limited(login: Login) -> bool:
+    """Such a login must not make itself a password or a key that is free of its limits."""
+    if login.method is Method.KEY:
+        options = options_of(login.credential)
+        return bool(options.sources or options.expires)
+    return login.method is Method.CERTIFICATE

@@ -1,11 +1,15 @@
 """A caller who has logged in, and the things they can go and do."""
 
+import asyncio
 from dataclasses import dataclass, replace
 from time import monotonic
 
 from curterm import Window, decode_dump, scr_restore
-from termhost import log, names
+from termhost import log
 from termhost.apps.launch import Origin
+from termhost.auth.access import Access
+from termhost.auth.credentials import Credentials
+from termhost.auth.login import Method
 from termhost.calls.prompts import offer_fresh_start
 from termhost.calls.retry import CANNOT_REACH, RetryWait
 from termhost.calls.terminal import CallerTerminal
@@ -14,6 +18,7 @@ from termhost.cluster.heartbeat import lease_seconds
 from termhost.config import App, Listener
 from termhost.errors import TermhostError
 from termhost.ipc.messages import Broken, LiveSession, Start, Unreachable, Watchable
+from termhost.recordings.catalogue import RecordingInfo, list_recordings
 from termhost.services import Services
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
 from termhost.store.directory import Record
@@ -31,16 +36,24 @@ class Caller:
 
     services: Services
     terminal: CallerTerminal
-    listener: Listener
-    user: str
+    access: Access
+    credentials: Credentials
+
+    @property
+    def user(self) -> str:
+        return self.access.login.user
+
+    @property
+    def identity(self) -> str:
+        return self.access.login.identity
+
+    @property
+    def listener(self) -> Listener:
+        return self.access.listener
 
     @property
     def apps(self) -> dict[str, App]:
-        return {
-            name: app
-            for name, app in self.services.settings.config.apps.items()
-            if app.admits(self.user) and self.listener.app in (None, name)
-        }
+        return self.access.apps
 
     @property
     def has_lobby(self) -> bool:
@@ -49,15 +62,33 @@ class Caller:
     @property
     def is_anonymous(self) -> bool:
         """A guest with no code or key cannot come back, so their sessions end with the call."""
-        return names.is_guest(self.user) and not self.listener.asks_login
+        return self.access.login.is_guest and self.access.login.method is Method.LISTENER
+
+    async def sessions(self) -> list[Record]:
+        return await self.services.directory.owned_by(self.identity)
+
+    async def recordings(self) -> list[RecordingInfo]:
+        """Their own, oldest first, but for those of apps that no longer admit them."""
+        found = await asyncio.to_thread(list_recordings, self.services.state, self.identity)
+        # Earlier releases kept no count of removals, so the time has to tell two holders apart.
+        account = await self.services.auth.accounts.get(self.user)
+        since = int(account.created) if account else 0
+        return [each for each in found if each.start >= since and self.access.may_use(each.app)]
 
     async def enter(self, app: str) -> Outcome:
         """Start or resume `app`, wherever its session is."""
+        if app not in self.apps:  # The menu may have been drawn before a reload.
+            raise TermhostError(f"{app} is no longer offered.")
+        with self.access.using(app, "use"):
+            return await self._enter(app)
+
+    async def _enter(self, app: str) -> Outcome:
         misses = 0
         while misses < MAX_MISSES:
+            await self.access.confirm()
             info = self.terminal.info
             start = Start(
-                owner=self.user,
+                owner=self.identity,
                 app=app,
                 size=self.terminal.size,
                 ends_with_call=self.is_anonymous,
@@ -73,7 +104,8 @@ class Caller:
         request = AttachRequest(live.id, self.user, watching=True)
         gone = Outcome(Ending.DISMISSED, "That session is no longer there.", status=1)
         try:
-            outcome = await self.services.router.attach(self.terminal, live.node, request)
+            with self.access.using(live.app, "watch"):
+                outcome = await self.services.router.attach(self.terminal, live.node, request)
         except Unreachable:
             return gone
         return gone if outcome.ending is Ending.MISSING else outcome

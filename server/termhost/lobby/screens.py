@@ -3,20 +3,17 @@
 import asyncio
 from collections.abc import Awaitable, Callable
 from datetime import UTC, datetime
-from functools import partial
 
 from termhost import names
 from termhost.attach.replay import Replay
-from termhost.auth.credentials import Credentials
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import Declined, ask
 from termhost.errors import TermhostError, reason
 from termhost.ipc.messages import LiveSession
-from termhost.lobby.account import add_key, change_password, new_code
+from termhost.lobby.account import add_key, change_password, new_code, remove_key
 from termhost.lobby.caller import Caller
 from termhost.lobby.listings import list_apps, list_own, list_watchable
 from termhost.lobby.menus import QUIT, REFRESH_SECONDS, Listing, Menu, span
-from termhost.recordings.catalogue import list_recordings
 from termhost.recordings.formats import read_recording
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
@@ -25,18 +22,16 @@ Action = Callable[[Caller], Awaitable[str]]
 """Returns a note for the next screen."""
 
 
-async def run_lobby(caller: Caller, credentials: Credentials) -> None:
+async def run_lobby(caller: Caller) -> None:
     note = app = ""
     while True:
-        actions = _actions(caller, credentials)
+        actions = _actions(caller)
         commands = {key: label for key, (label, _) in actions.items()}
         menu = await _main_menu(caller, commands, note, start_at=app)
         choice = await menu.choose(caller.terminal)
         app = menu.selected
         if choice == QUIT:
             return
-        if caller.listener.asks_login:
-            await credentials.confirm_exists(caller.user)
         try:
             if isinstance(choice, int):
                 note = await _enter(caller, app)
@@ -52,7 +47,7 @@ async def run_lobby(caller: Caller, credentials: Credentials) -> None:
 
 async def _main_menu(caller: Caller, commands: dict[str, str], note: str, start_at: str) -> Menu:
     # A reload does not renumber the apps under the caller's fingers.
-    apps, owned = caller.apps, partial(caller.services.directory.owned_by, caller.user)
+    apps, owned = caller.apps, caller.sessions
 
     async def refresh() -> Listing:
         watched = any(app.watch for app in apps.values())
@@ -73,9 +68,6 @@ async def _main_menu(caller: Caller, commands: dict[str, str], note: str, start_
 
 
 async def _enter(caller: Caller, app: str) -> str:
-    # The menu may have been drawn before a reload.
-    if app not in caller.apps:
-        return f"{app} is no longer offered."
     return await note_after(caller, await caller.enter(app))
 
 
@@ -113,7 +105,7 @@ async def watch_someone(caller: Caller) -> str:
             note = await note_after(caller, await caller.watch(sessions[choice]))
 
 
-def _actions(caller: Caller, credentials: Credentials) -> dict[str, tuple[str, Action]]:
+def _actions(caller: Caller) -> dict[str, tuple[str, Action]]:
     apps = caller.apps.values()
     actions: dict[str, tuple[str, Action]] = {"e": ("end a session", _end_session)}
     if any(app.watch for app in apps):
@@ -123,13 +115,14 @@ def _actions(caller: Caller, credentials: Credentials) -> dict[str, tuple[str, A
     if caller.listener.asks_login and names.is_guest(caller.user):
         actions["c"] = "new resume code", new_code
     elif caller.listener.asks_login:
-        actions["p"] = "password", partial(change_password, credentials)
-        actions["k"] = "add a key", partial(add_key, credentials)
+        actions["p"] = "password", change_password
+        actions["k"] = "add a key", add_key
+        actions["d"] = "your keys", remove_key
     return actions
 
 
 async def _end_session(caller: Caller) -> str:
-    owned = await caller.services.directory.owned_by(caller.user)
+    owned = await caller.sessions()
     if not owned:
         return "You have no sessions."
     choice = await Menu("End which session?", list_own(owned)).choose(caller.terminal)
@@ -144,10 +137,7 @@ async def _end_session(caller: Caller) -> str:
 
 
 async def _replay(caller: Caller) -> str:
-    own = await asyncio.to_thread(list_recordings, caller.services.state, caller.user)
-    # Those from before the account was made belong to an earlier holder of its name.
-    if account := await caller.services.auth.accounts.get(caller.user):
-        own = [each for each in own if each.start >= int(account.created)]
+    own = await caller.recordings()
     if not own:
         return "You have no recordings."
     own.reverse()
@@ -161,7 +151,8 @@ async def _replay(caller: Caller) -> str:
     try:
         with await asyncio.to_thread(own[choice].path.open, "rb") as file:
             recording = await asyncio.to_thread(read_recording, file)
-            damage = await Replay(caller.terminal, recording).run()
+            with caller.access.using(own[choice].app, "replay"):
+                damage = await Replay(caller.terminal, recording).run()
     except OSError as error:
         return f"That recording cannot be read: {reason(error)}."
     await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)

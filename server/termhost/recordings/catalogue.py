@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
+from termhost import names
 from termhost.store.state_dir import StateDir
 
 VERSION = 1
@@ -36,7 +37,7 @@ def last_whole_line(file: BinaryIO) -> tuple[bytes, int]:
     return whole.rpartition(b"\n")[2], start + len(whole + newline)
 
 
-def list_recordings(state: StateDir, user: str | None = None) -> list[RecordingInfo]:
+def list_recordings(state: StateDir, owner: str | None = None) -> list[RecordingInfo]:
     """Oldest first. Files that are not recordings of termhost's are passed over."""
     found = []
     for path in recording_paths(state.recordings):
@@ -46,11 +47,10 @@ def list_recordings(state: StateDir, user: str | None = None) -> list[RecordingI
         ):
             header = json.loads(file.readline(TAIL_BYTES))
             about = header["termhost"]
-            if user in (None, about["user"]):
+            if owner in (None, about["user"]):
                 last, _ = last_whole_line(file)
                 duration = float(json.loads(last)[0]) if last.startswith(b"[") else 0.0
                 start = float(header["timestamp"])
-                found.append(
-                    RecordingInfo(path.stem, about["user"], about["app"], start, duration, path)
-                )
+                user = names.name_of(str(about["user"]))
+                found.append(RecordingInfo(path.stem, user, about["app"], start, duration, path))
     return sorted(found, key=lambda recording: recording.start)

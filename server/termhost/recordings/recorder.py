@@ -18,7 +18,7 @@ from dataclasses import dataclass
 from typing import BinaryIO, Protocol
 
 from curterm import Size
-from termhost import log
+from termhost import log, names
 from termhost.errors import TermhostError, reason
 from termhost.recordings.archive import Archive
 from termhost.recordings.catalogue import VERSION, last_whole_line
@@ -131,7 +131,7 @@ class Recorder:
             "width": size.columns,
             "height": size.lines,
             "timestamp": int(about.started),
-            "title": f"{about.owner} in {about.app}",
+            "title": f"{names.name_of(about.owner)} in {about.app}",
             "env": {"TERM": "xterm-256color"},
             "termhost": {"version": VERSION, "user": about.owner, "app": about.app},
         }

@@ -133,7 +133,7 @@ class Sessions:
         """Hang up on the app and forget the session."""
         if self.by_id.pop(session.id, None) is None:
             return
-        log.info("session-end", user=session.description.owner, session=session.id, cause=cause)
+        log.info("session-end", user=session.description.user, session=session.id, cause=cause)
         self._awaiting_call.pop(session.id, None)
         session.remove()
         session.finish(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
@@ -195,9 +195,9 @@ class Sessions:
             self._supervisor.release(about.id)
             if not isinstance(error, TermhostError):
                 raise
-            log.warning("app-not-started", user=about.owner, app=about.app, cause=error)
+            log.warning("app-not-started", user=about.user, app=about.app, cause=error)
             raise TermhostError(f"{about.app} could not be started: {error}.") from None
-        log.info("session-start", user=about.owner, app=about.app, session=about.id)
+        log.info("session-start", user=about.user, app=about.app, session=about.id)
         self._add(session, app, blank)
         self._awaiting_call[about.id] = app
 
@@ -255,7 +255,7 @@ class Sessions:
             self.end(session, f"its program exited{how}", outcome)
             return
         # Nobody saw it end, so its last screen waits for its owner.
-        log.info("app-exit", user=session.description.owner, session=session.id, status=status)
+        log.info("app-exit", user=session.description.user, session=session.id, status=status)
         session.finish(outcome)
         since = session.since
         session.describe(exited=True, status=status, detached_at=since.time, detached_on=since[1:])

@@ -1,81 +1,187 @@
-"""Accounts: a name, perhaps a password, and public keys."""
+"""Accounts: a name, perhaps a password, and public keys.
 
-from collections.abc import Sequence
-from typing import NamedTuple
+Removals are counted for each name, for good. The count makes the identity of the name's present
+holder, so nothing that an earlier holder left has to be found and deleted to keep it from them.
+"""
 
+from collections.abc import Callable, Collection, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
+
+from termhost import names
 from termhost.errors import TermhostError
 from termhost.store.database import Database, Sql
 from termhost.store.passwords import hash_password
+from termhost.store.public_keys import bare_key
+
+T = TypeVar("T")
 
 MAX_KEYS = 50
+_PARAMETERS_PER_QUERY = 500
+
+_SELECT = """SELECT accounts.name, password_hash, created, times, locks.account, public_key
+    FROM accounts
+    LEFT JOIN removals ON removals.name = accounts.name
+    LEFT JOIN locks ON locks.account = accounts.name
+    LEFT JOIN account_keys ON account_keys.account = accounts.name"""
 
 
 class Account(NamedTuple):
     name: str
+    identity: str
     password_hash: str | None
     keys: list[str]
+    """As `parse_public_keys` returns them."""
     created: float = 0
+    locked: bool = False
 
 
 class Accounts:
+    """A method that takes `expected` changes nothing unless the account still equals it.
+
+    That is for a user's own changes, which must not land after the operator has shut them out.
+    """
+
     def __init__(self, database: Database) -> None:
         self._database = database
 
     async def get(self, name: str) -> Account | None:
-        found = await self._select("WHERE name = ?", name)
-        return found[0] if found else None
+        return (await self.named([name])).get(name)
+
+    async def named(self, wanted: Collection[str]) -> dict[str, Account]:
+        return await self._database.run(lambda sql: _named(sql, wanted))
 
     async def all(self) -> list[Account]:
-        return await self._select("ORDER BY name")
+        rows = await self._database.rows(f"{_SELECT} ORDER BY accounts.name")
+        return list(_gather(rows).values())
 
-    async def add(self, name: str, password: str | None, keys: Sequence[str] = ()) -> None:
+    async def removals(self, wanted: Collection[str]) -> dict[str, int]:
+        """How many accounts of each name have been removed."""
+        select = "SELECT name, times FROM removals WHERE name"
+        found = await self._database.run(lambda sql: dict(rows_in(sql, select, wanted)))
+        return {name: found.get(name, 0) for name in wanted}
+
+    async def revision(self) -> int:
+        """A number that changes whenever a login may have lost what it rests on."""
+        return int(await self._database.value("SELECT revision FROM access_revision"))
+
+    async def add(
+        self, name: str, password: str | None, keys: Sequence[str] = (), *, used: bool = False
+    ) -> Account:
+        """`used` says that someone has had the name's present identity, so a new one is needed."""
         password_hash = None if password is None else await hash_password(password)
 
-        def add(sql: Sql) -> None:
+        def add(sql: Sql) -> Account:
             with sql.transaction():
                 insert = "INSERT INTO accounts VALUES (?, ?, NOW) ON CONFLICT DO NOTHING"
                 if not sql.change(insert, name, password_hash):
                     raise TermhostError(f"the user {name} exists already")
+                if used:
+                    _count_removal(sql, name)
+                    advance_revision(sql)
                 _insert_keys(sql, name, keys)
+                return _named(sql, [name])[name]
 
-        await self._database.run(add)
+        return await self._database.run(add)
 
-    async def remove(self, name: str) -> None:
-        if not await self._database.change("DELETE FROM accounts WHERE name = ?", name):
-            raise _unknown(name)
+    async def remove(self, name: str) -> Account:
+        def remove(sql: Sql, account: Account) -> Account:
+            sql.change("DELETE FROM accounts WHERE name = ?", name)
+            _count_removal(sql, name)
+            return account
 
-    async def set_password(self, name: str, password: str) -> None:
+        return await self._change(name, remove)
+
+    async def set_locked(self, name: str, locked: bool) -> bool:
+        """False if it was so already."""
+        statement = (
+            "INSERT INTO locks VALUES (?) ON CONFLICT DO NOTHING"
+            if locked
+            else "DELETE FROM locks WHERE account = ?"
+        )
+        return bool(await self._change(name, lambda sql, _: sql.change(statement, name)))
+
+    async def set_password_hash(
+        self, name: str, password_hash: str, expected: Account | None = None
+    ) -> None:
         update = "UPDATE accounts SET password_hash = ? WHERE name = ?"
-        if not await self._database.change(update, await hash_password(password), name):
-            raise _unknown(name)
+        await self._change(name, lambda sql, _: sql.change(update, password_hash, name), expected)
 
-    async def add_keys(self, name: str, keys: Sequence[str]) -> None:
-        def add(sql: Sql) -> None:
+    async def add_keys(
+        self, name: str, keys: Sequence[str], expected: Account | None = None
+    ) -> int:
+        """Count those that are new. A key that is there with other options gets the new ones."""
+        given = set(map(bare_key, keys))
+
+        def add(sql: Sql, account: Account) -> int:
+            _delete_keys(sql, account, given)
+            _insert_keys(sql, name, keys)
+            return len(set(keys) - set(account.keys))
+
+        return await self._change(name, add, expected)
+
+    async def remove_keys(
+        self, name: str, keys: Sequence[str] | None, expected: Account | None = None
+    ) -> int:
+        """Remove `keys` whatever their options, or all keys, and count those that were there."""
+
+        def remove(sql: Sql, account: Account) -> int:
+            unwanted = account.keys if keys is None else keys
+            return _delete_keys(sql, account, set(map(bare_key, unwanted)))
+
+        return await self._change(name, remove, expected)
+
+    async def _change(
+        self, name: str, work: Callable[[Sql, Account], T], expected: Account | None = None
+    ) -> T:
+        def change(sql: Sql) -> T:
             with sql.transaction():
-                if not sql.value("SELECT 1 FROM accounts WHERE name = ?", name):
-                    raise _unknown(name)
-                _insert_keys(sql, name, keys)
+                account = _named(sql, [name]).get(name)
+                if expected and account != expected:
+                    raise TermhostError("Your account was changed meanwhile. Nothing was done.")
+                if account is None:
+                    raise TermhostError(f"there is no user {name}")
+                advance_revision(sql)
+                return work(sql, account)
 
-        await self._database.run(add)
+        return await self._database.run(change)
 
-    async def remove_keys(self, name: str, keys: Sequence[str] | None) -> int:
-        """Remove `keys`, or all of them, and count those that were there."""
-        account = await self.get(name)
-        if account is None:
-            raise _unknown(name)
-        delete = "DELETE FROM account_keys WHERE account = ? AND public_key = ?"
-        return sum([await self._database.change(delete, name, key) for key in keys or account.keys])
 
-    async def _select(self, clause: str, *parameters: object) -> list[Account]:
-        select = """SELECT name, password_hash, created, public_key
-            FROM accounts LEFT JOIN account_keys ON account = name """
-        accounts: dict[str, Account] = {}
-        rows = await self._database.rows(select + clause, *parameters)
-        for name, password_hash, created, key in rows:
-            account = accounts.setdefault(name, Account(name, password_hash, [], created))
-            if key:
-                account.keys.append(key)
-        return list(accounts.values())
+def advance_revision(sql: Sql) -> None:
+    """Have every worker check its logins again. Call it in the transaction of the change."""
+    sql.change("UPDATE access_revision SET revision = revision + 1")
+
+
+def rows_in(sql: Sql, select: str, values: Collection[str]) -> Iterator[Any]:
+    """The rows of `select IN (values)`, for any number of values."""
+    listed = list(values)
+    for first in range(0, len(listed), _PARAMETERS_PER_QUERY):
+        some = listed[first : first + _PARAMETERS_PER_QUERY]
+        yield from sql.rows(f"{select} IN ({', '.join('?' * len(some))})", *some)
+
+
+def _named(sql: Sql, wanted: Collection[str]) -> dict[str, Account]:
+    return _gather(list(rows_in(sql, f"{_SELECT} WHERE accounts.name", wanted)))
+
+
+def _gather(rows: list[Any]) -> dict[str, Account]:
+    accounts: dict[str, Account] = {}
+    for name, password_hash, created, removals, lock, key in rows:
+        if name not in accounts:
+            identity = names.identity(name, removals or 0)
+            accounts[name] = Account(name, identity, password_hash, [], created, bool(lock))
+        if key:
+            accounts[name].keys.append(key)
+    for account in accounts.values():
+        account.keys.sort()
+    return accounts
+
+
+def _count_removal(sql: Sql, name: str) -> None:
+    sql.change(
+        """INSERT INTO removals VALUES (?, 1)
+        ON CONFLICT (name) DO UPDATE SET times = removals.times + 1""",
+        name,
+    )
 
 
 def _insert_keys(sql: Sql, name: str, keys: Sequence[str]) -> None:
@@ -85,5 +191,7 @@ def _insert_keys(sql: Sql, name: str, keys: Sequence[str]) -> None:
         raise TermhostError(f"an account has at most {MAX_KEYS} keys")
 
 
-def _unknown(name: str) -> TermhostError:
-    return TermhostError(f"there is no user {name}")
+def _delete_keys(sql: Sql, account: Account, bare_keys: Collection[str]) -> int:
+    delete = "DELETE FROM account_keys WHERE account = ? AND public_key = ?"
+    unwanted = [key for key in account.keys if bare_key(key) in bare_keys]
+    return sum(sql.change(delete, account.name, key) for key in unwanted)

@@ -9,7 +9,7 @@ import secrets
 from collections.abc import Collection, Mapping
 from typing import NamedTuple
 
-from termhost import log
+from termhost import log, names
 from termhost.config import Limits
 from termhost.errors import TermhostError
 from termhost.store.database import Database, Sql
@@ -18,6 +18,7 @@ from termhost.store.database import Database, Sql
 class Record(NamedTuple):
     id: str
     owner: str
+    """An identity, which is not always the user's name: see `names`."""
     app: str
     node: str
     started: float
@@ -57,13 +58,13 @@ def _select(sql: Sql, condition: str, *parameters: object) -> list[Record]:
 def _check_room(sql: Sql, new: Record, limits: Limits) -> None:
     count = "SELECT count(*) FROM sessions WHERE {} = ?"
     if sql.value(count.format("owner"), new.owner) >= limits.sessions_per_user:
-        log.info("refused", user=new.owner, limit="sessions_per_user")
+        log.info("refused", user=names.name_of(new.owner), limit="sessions_per_user")
         raise TermhostError(
             f"You have reached the limit of {limits.sessions_per_user} "
             "sessions per user. End one first."
         )
     if sql.value(count.format("node"), new.node) >= limits.sessions:
-        log.info("refused", user=new.owner, limit="sessions")
+        log.info("refused", user=names.name_of(new.owner), limit="sessions")
         raise TermhostError(
             f"This server has reached its limit of {limits.sessions} sessions. "
             "Please try again later."

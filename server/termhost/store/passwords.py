@@ -1,9 +1,14 @@
-"""Argon2 password hashes, computed away from the event loop."""
+"""Argon2 password hashes, computed away from the event loop.
+
+A password is hashed in Unicode's form NFKC, so that it is the same however a keyboard or a client
+composes its letters. Every protocol passes it here as it was sent.
+"""
 
 import asyncio
 import functools
 import os
 import secrets
+import unicodedata
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -22,23 +27,46 @@ _hasher = argon2.PasswordHasher(time_cost=2, memory_cost=19 << 10, parallelism=1
 _places = asyncio.Semaphore(MAX_WAITING)
 
 
-async def hash_password(password: str) -> str:
+def check_choice(password: str) -> None:
+    """Refuse a password that some way of calling could not send, or that others would match."""
     if not 0 < len(password) <= MAX_PASSWORD_LENGTH:
         raise TermhostError(f"a password has 1 to {MAX_PASSWORD_LENGTH} characters")
-    return await _compute(lambda: _hasher.hash(password))
+    if "\N{REPLACEMENT CHARACTER}" in password:
+        raise TermhostError("the password has a character that did not arrive whole; use ASCII")
+    if not password.isprintable():
+        raise TermhostError(
+            "the password has a tab, a no-break space or another character that login: cannot take"
+        )
+
+
+async def hash_password(password: str) -> str:
+    check_choice(password)
+    return await _compute(lambda: _hasher.hash(_normalised(password)))
 
 
 async def verify_password(stored: str | None, password: str) -> bool:
     """Whether `password` is right. With no hash it takes as long to say no."""
+    password = password[: MAX_PASSWORD_LENGTH + 1]
+    # Earlier releases hashed a password as it was typed.
+    spellings = dict.fromkeys([_normalised(password), password])
 
     def verify() -> bool:
         decoy = _decoy()
-        try:
-            return _hasher.verify(stored or decoy, password)
-        except (argon2.exceptions.VerificationError, argon2.exceptions.InvalidHashError):
-            return False
+        return any(_matches(stored or decoy, spelling) for spelling in spellings)
 
     return await _compute(verify)
+
+
+def _normalised(password: str) -> str:
+    # A prompt drops what cannot be printed, so the other ways of giving a password do too.
+    return unicodedata.normalize("NFKC", "".join(filter(str.isprintable, password)))
+
+
+def _matches(stored: str, password: str) -> bool:
+    try:
+        return _hasher.verify(stored, password)
+    except (argon2.exceptions.VerificationError, argon2.exceptions.InvalidHashError):
+        return False
 
 
 @functools.cache

@@ -49,4 +49,13 @@ MIGRATIONS: list[list[str]] = [
             session TEXT PRIMARY KEY,
             node TEXT NOT NULL)""",
     ],
+    [
+        """CREATE TABLE removals (
+            name TEXT PRIMARY KEY,
+            times INTEGER NOT NULL)""",
+        """CREATE TABLE locks (
+            account TEXT PRIMARY KEY REFERENCES accounts (name) ON DELETE CASCADE)""",
+        "CREATE TABLE access_revision (revision BIGINT NOT NULL)",
+        "INSERT INTO access_revision VALUES (0)",
+    ],
 ]

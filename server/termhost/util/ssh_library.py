@@ -7,9 +7,10 @@ program that embeds termhost finds its asyncssh unchanged.
 
 import asyncio
 import warnings
-from collections.abc import Callable, Collection, Container
+from collections.abc import Callable, Collection, Container, Sequence
 from dataclasses import dataclass
-from typing import Any
+from ipaddress import IPv4Network, IPv6Network
+from typing import Any, NamedTuple
 
 from cryptography.utils import CryptographyDeprecationWarning
 
@@ -17,9 +18,13 @@ with warnings.catch_warnings():
     # It names algorithms that `cryptography` is retiring.
     warnings.simplefilter("ignore", CryptographyDeprecationWarning)
     import asyncssh
+    from asyncssh.packet import Boolean, PacketDecodeError, SSHPacket, String
 
 __all__ = [
+    "Certificate",
     "HostKey",
+    "KeyOffer",
+    "LoginServer",
     "ServerChannel",
     "ServerConnection",
     "algorithms",
@@ -63,6 +68,72 @@ class _Unlogged:
     log_received_packet = log_sent_packet
 
 
+class Certificate(NamedTuple):
+    """What an OpenSSH certificate says. Its authority's signature has been verified."""
+
+    authority: asyncssh.SSHKey
+    algorithm: str
+    principals: Sequence[str]
+    invalid: str | None
+    """Why it is not a user certificate that is in date."""
+    sources: Sequence[IPv4Network | IPv6Network]
+    forces_command: bool
+    permits_terminal: bool
+    needs_touch: bool
+
+
+class KeyOffer(NamedTuple):
+    key: asyncssh.SSHKey
+    certificate: Certificate | None
+    algorithm: str
+    """Of the signature. Empty while the client is only asking about an RSA key."""
+
+
+class LoginServer(asyncssh.SSHServer):
+    """A server that judges passwords and keys for itself, on a `ServerConnection`.
+
+    asyncssh applies SASLprep to a password, or hangs up if it cannot. It shows a server neither
+    the certificate nor the signature's algorithm, and takes a certificate with no names for anyone.
+    """
+
+    async def accepts_password(self, username: str, sent: bytes) -> bool:
+        raise NotImplementedError
+
+    async def accepts_key(self, username: str, offer: KeyOffer) -> bool:
+        """The client's signature is verified afterwards."""
+        raise NotImplementedError
+
+
+def _key_offer(data: bytes, signature: bytes) -> KeyOffer:
+    def algorithm_of(signature: bytes) -> str:
+        return SSHPacket(signature).get_string().decode()
+
+    found: Certificate | None = None
+    if algorithm_of(data).endswith("-cert-v01@openssh.com"):
+        certificate: Any = asyncssh.public_key.decode_ssh_certificate(data)
+        key, options, invalid = certificate.key, certificate.options, None
+        try:
+            certificate.validate(asyncssh.public_key.CERT_TYPE_USER, None)
+        except ValueError as error:
+            invalid = str(error).lower()
+        # The authority's signature is the last field, after its key.
+        last = SSHPacket(data.rpartition(certificate.signing_key.public_data)[2]).get_string()
+        found = Certificate(
+            certificate.signing_key,
+            algorithm_of(last),
+            certificate.principals,
+            invalid,
+            sources=options.get("source-address", ()),
+            forces_command="force-command" in options,
+            permits_terminal="permit-pty" in options,
+            needs_touch="no-touch-required" not in options,
+        )
+    else:
+        key = asyncssh.public_key.decode_ssh_public_key(data)
+    only_algorithm = "" if key.get_algorithm() == "ssh-rsa" else key.get_algorithm()
+    return KeyOffer(key, found, algorithm_of(signature) if signature else only_algorithm)
+
+
 class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
     """An SSH server that is fed its bytes, with hooks for what a client can make it spend.
 
@@ -72,6 +143,7 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
     def __init__(self, options: asyncssh.SSHServerConnectionOptions, offers_cbc: bool) -> None:
         super().__init__(asyncio.get_running_loop(), options)
         self._offers_cbc = offers_cbc
+        self._password = b""
 
     def key_exchange_started(self) -> None:
         """Called for every key exchange, whichever side asked for it."""
@@ -91,6 +163,29 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
             super().send_packet(pkttype, *args, handler=handler)
             if self._deferred_packets:
                 self.packet_deferred(len(self._deferred_packets))
+
+    async def validate_public_key(
+        self, username: str, key_data: bytes, msg: bytes, signature: bytes
+    ) -> bool:
+        if not isinstance(server := self.get_owner(), LoginServer):
+            return await super().validate_public_key(username, key_data, msg, signature)
+        try:
+            offer = _key_offer(key_data, signature)
+        except (ValueError, PacketDecodeError):
+            return False
+        if not await server.accepts_key(username, offer):
+            return False
+        return not msg or offer.key.verify(String(self._session_id) + msg, signature)
+
+    async def validate_password(self, username: str, password: str) -> bool:
+        server, sent, self._password = self.get_owner(), self._password, b""
+        return isinstance(server, LoginServer) and await server.accepts_password(username, sent)
+
+    async def _finish_userauth(self, begin_auth: bool, method: bytes, packet: SSHPacket) -> None:
+        if method == b"password":  # Keep it aside, and give SASLprep an empty one.
+            _, self._password = packet.get_boolean(), packet.get_string()
+            packet = SSHPacket(Boolean(False) + String(b""))
+        await super()._finish_userauth(begin_auth, method, packet)
 
     def _send_kexinit(self) -> None:
         self.key_exchange_started()

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import os
 import subprocess
 import threading
 
@@ -29,7 +30,10 @@ class Office:
     def user(self, *words, input=None):
         """What the command said, or else its complaint."""
         words = ["user", *map(str, words), "--config", str(self.file)]
-        return CliRunner().invoke(main, words, input=input, catch_exceptions=False).output
+        result = CliRunner().invoke(main, words, input=input, catch_exceptions=False)
+        if result.exit_code == 0 and words[1] != "list":
+            assert result.stderr == f"State folder: {self.file.with_name('state')}\n"
+        return result.output if result.exit_code else result.stdout
 
     def account(self, name):
         return with_database(load_config(self.file), lambda database: Accounts(database).get(name))
@@ -116,9 +120,54 @@ def test_a_key_in_the_form_that_putty_saves(office):
     assert "line 1 begins a key that is damaged" in office.user("add-key", "ada", office.key_file)
 
 
-def test_a_key_with_options_is_refused_as_they_would_not_be_kept_to(office):
-    office.key_file.write_text(f'{office.key}\nfrom="10.0.0.1" {office.key}')
-    assert "line 2 is not an SSH public key" in office.user("add", "ada", "--key", office.key_file)
+def test_a_key_with_an_option_that_would_not_be_obeyed_is_refused(office):
+    office.key_file.write_text(f'{office.key}\ncommand="backup" {office.key}')
+    said = office.user("add", "ada", "--key", office.key_file)
+    assert "line 2: the option command cannot be obeyed" in said
+    assert office.account("ada") is None
+
+
+def test_a_command_says_only_what_it_did(office, tmp_path):
+    office.user("add", "ada", "--no-password")
+    for words, said in [
+        (["unlock", "ada"], "ada was not locked."),
+        (["lock", "ada"], "Locked ada."),
+        (["lock", "ada"], "ada was locked already."),
+        (["list"], "NAME  PASSWORD  KEYS  LOCKED\nada   no        0     yes"),
+        (["unlock", "ada"], "Unlocked ada."),
+        (["remove-key", "ada", office.key_file], "Keys removed from ada: 0."),
+        (["add-key", "ada", office.key_file], "Keys added to ada: 1."),
+        (["add-key", "ada", office.key_file], "Keys added to ada: 0. There already: 1."),
+    ]:
+        assert office.user(*words) == said + "\n"
+    assert "there is no user bob" in office.user("lock", "bob")
+
+    office.file.write_text('state_dir = "state"\napps.a = {command = ["sh"], cwd = "home/{user}"}')
+    (tmp_path / "home" / "bob").mkdir(parents=True)
+    assert "home/bob exists already" in office.user("add", "bob", "--no-password")
+    office.user("remove", "bob")
+    assert office.user("add", "bob", "--no-password").splitlines()[1:] == [
+        "The name was used before, so {user} stands for bob+2."
+    ]
+
+
+def test_new_options_for_a_key_replace_its_old_ones(office, tmp_path):
+    office.user("add", "ada", "--key", office.key_file)
+    (tmp_path / "limited").write_text(f'from="10.*" {office.key}')
+    office.user("add-key", "ada", tmp_path / "limited")
+    assert office.account("ada").keys == [f'from="10.*" {office.key}']
+    assert office.user("remove-key", "ada", office.key_file) == "Keys removed from ada: 1.\n"
+
+
+def test_a_users_own_change_does_not_land_after_the_operators(office):
+    office.user("add", "bob", "--key", office.key_file)
+    before = office.account("bob")
+    office.user("remove-key", "bob")
+    with pytest.raises(TermhostError, match="changed meanwhile"):
+        with_database(
+            load_config(office.file), lambda db: Accounts(db).add_keys("bob", before.keys, before)
+        )
+    assert office.account("bob").keys == []
 
 
 def test_an_account_has_a_limit_of_keys(office, tmp_path):
@@ -131,7 +180,7 @@ def test_an_account_has_a_limit_of_keys(office, tmp_path):
 def test_hashing_leaves_the_loop_free_and_has_a_bounded_queue():
     async def storm():
         release = threading.Event()
-        passwords._thread.submit(release.wait)
+        passwords._thread(os.getpid()).submit(release.wait)
         guesses = [
             asyncio.create_task(passwords.verify_password(None, "guess"))
             for _ in range(passwords.MAX_WAITING)

@@ -7,7 +7,7 @@ from functools import partial
 
 import pytest
 
-from termhost.auth.login import MAX_PROMPTS
+from termhost.auth.dialogue import MAX_PROMPTS
 from tests.support.apps import script
 from tests.support.hosts import PASSWORD, Host, make_key
 from tests.support.ssh_clients import run_ssh
@@ -111,7 +111,7 @@ def test_changing_the_password_or_adding_a_key_takes_the_present_password(host, 
     choose_password(caller, "a better one")
     caller.expect("Your password is changed.")
     for pasted, note in [
-        ("ssh-ed25519 nonsense", "with no options before it)"),
+        ("ssh-ed25519 nonsense", "line 1 is not an SSH public key"),
         (key.with_suffix(".pub").read_text().strip(), "Your key is added."),
     ]:
         caller.type("k")

@@ -3,21 +3,26 @@
 from collections.abc import Awaitable
 
 from termhost import log
-from termhost.auth.credentials import Claim, Credentials, Login
+from termhost.auth.credentials import Claim, Credentials
+from termhost.auth.limiter import is_within
+from termhost.auth.login import Login
 from termhost.errors import TermhostError, reason
 from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival
 from termhost.frontends.ssh.channel import SshChannel
 from termhost.frontends.ssh.guards import GuardedChannel
 from termhost.store.database import DatabaseUnavailable
-from termhost.store.public_keys import stored_form
-from termhost.util.ssh_library import asyncssh
+from termhost.store.public_keys import options_of, stored_form
+from termhost.util.ssh_library import Certificate, KeyOffer, LoginServer, asyncssh
 
 MAX_CHANNELS = 4
 MAX_KEYS_OFFERED = 40
 
+_LEGACY_SIGNATURES = {"ssh-dss", "ssh-rsa"}
+"""Both rest on SHA-1. An RSA key can sign with SHA-2 instead; a DSA key cannot."""
 
-class SshFrontend(asyncssh.SSHServer):
+
+class SshFrontend(LoginServer):
     """Answers asyncssh's questions about one connection: who may log in, and with what.
 
     A client may try several names and methods, and asyncssh asks about a key before it checks the
@@ -51,13 +56,18 @@ class SshFrontend(asyncssh.SSHServer):
     def public_key_auth_supported(self) -> bool:
         return self._claim is not Claim.NEW
 
-    async def validate_public_key(self, username: str, key: asyncssh.SSHKey) -> bool:
-        return await self._or_disconnect(self._check_key(username.lower(), stored_form(key)))
+    async def accepts_key(self, username: str, offer: KeyOffer) -> bool:
+        return await self._or_disconnect(self._check_key(username.lower(), offer))
 
     def password_auth_supported(self) -> bool:
         return True
 
-    async def validate_password(self, username: str, password: str) -> bool:
+    async def accepts_password(self, username: str, sent: bytes) -> bool:
+        try:
+            password = sent.decode()
+        except UnicodeDecodeError:
+            # The protocol asks for UTF-8, but OpenSSH sends whatever its terminal gave it.
+            password = sent.decode("latin-1")
         return await self._or_disconnect(self._check_password(username.lower(), password))
 
     def kbdint_auth_supported(self) -> bool:
@@ -89,11 +99,48 @@ class SshFrontend(asyncssh.SSHServer):
             raise TermhostError("That resume code is not known.")
         return True
 
-    async def _check_key(self, name: str, key: str) -> bool:
+    async def _check_key(self, name: str, offer: KeyOffer) -> bool:
+        key, certificate = stored_form(offer.key), offer.certificate
         self._keys_offered.add(key)
         if len(self._keys_offered) > MAX_KEYS_OFFERED:
             raise TermhostError("Too many keys were offered.")
-        return self._admit(await self._credentials.check_key(name, self._claim, key))
+        # A guest is known by the key alone, whoever has certified it.
+        if certificate and self._claim is not Claim.GUEST:
+            authority = stored_form(certificate.authority)
+            login = await self._credentials.check_certificate(
+                name, authority, certificate.principals
+            )
+        else:
+            login = await self._credentials.check_key(name, self._claim, key)
+            certificate = None
+        if login is None:
+            return self._admit(None)
+        if problem := self._problem_with(offer, certificate):
+            address = self._context.connection.address
+            log.info("key-refused", address=address, user=login.user, cause=problem)
+            return self._admit(None)
+        offer.key.set_touch_required(
+            certificate.needs_touch if certificate else options_of(login.credential).needs_touch
+        )
+        return self._admit(login)
+
+    def _problem_with(self, offer: KeyOffer, certificate: Certificate | None) -> str | None:
+        """Why a key that is the right one for its name is refused all the same."""
+        signatures = {offer.algorithm, certificate.algorithm if certificate else ""}
+        legacy = signatures & _LEGACY_SIGNATURES
+        if legacy and not self._context.listener.legacy_algorithms:
+            return f"a signature by {min(legacy)} needs a listener with legacy_algorithms"
+        if certificate is None:
+            return None
+        if certificate.sources and not is_within(
+            self._context.connection.address, certificate.sources
+        ):
+            return "the certificate's source-address does not have this address"
+        if certificate.forces_command:
+            return "the certificate's force-command cannot be obeyed"
+        if not certificate.permits_terminal:
+            return "the certificate lacks permit-pty"
+        return certificate.invalid
 
     async def _check_password(self, name: str, password: str) -> bool:
         if not self._claim.needs_proof:

@@ -20,6 +20,7 @@ from typing import Annotated, Literal
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
 from curterm import Terminal, Window, current_screen, encode_dump, load_entry, scr_dump, set_curterm
+from termhost import names
 from termhost.config import CharsetName
 from termhost.errors import SnapshotError
 from termhost.keeper.protocol import SESSION_ID
@@ -57,6 +58,11 @@ class Description(BaseModel):
     @property
     def detached(self) -> Moment | None:
         return Moment(self.detached_at, *self.detached_on) if self.detached_at else None
+
+    @property
+    def user(self) -> str:
+        """The name of `owner`, which is an identity."""
+        return names.name_of(self.owner)
 
 
 class SnapshotHeader(BaseModel):
