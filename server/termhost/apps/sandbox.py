@@ -15,6 +15,7 @@ from pathlib import Path
 
 from termhost.config import App, Settings
 from termhost.errors import TermhostError
+from termhost.store.state_dir import StateDir
 
 SYSTEM_FOLDERS = ("/usr", "/etc", "/bin", "/sbin", "/lib", "/lib32", "/lib64")
 
@@ -75,6 +76,8 @@ def _cover_for(private: Path) -> list[str]:
 def _secrets(settings: Settings) -> Iterator[Path | None]:
     config = settings.config
     yield from (settings.file, config.state_dir, config.keeper_socket)
+    # The owner's password is there, and it may be where the host keys came from.
+    yield StateDir.default().path
     yield config.cluster.secret_file if config.cluster else None
     yield from (listener.tls_key or listener.tls_certificate for listener in config.listen)
 

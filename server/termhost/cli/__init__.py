@@ -1,11 +1,15 @@
 """The `termhost` command. Each subcommand is a module, imported only when it is wanted."""
 
+import difflib
 import importlib
+import shlex
+import shutil
 import sys
 from typing import Any
 
 import click
 
+from termhost.cli.options import group_options
 from termhost.errors import TermhostError, reason
 from termhost.util.garbage import no_collecting
 
@@ -13,6 +17,17 @@ _COMMANDS = (
     *("serve", "check", "reload", "stop", "drain", "user"),
     *("sessions", "dump", "kill", "connect", "recordings", "play", "export", "migrate", "keeper"),
 )
+
+# What other programs call them.
+_SYNONYMS = {
+    **dict.fromkeys(("start", "run", "new"), "serve"),
+    **dict.fromkeys(("ls", "list", "ps", "status"), "sessions"),
+    **dict.fromkeys(("attach", "ssh"), "connect"),
+    **dict.fromkeys(("adduser", "useradd"), "user add"),
+    "passwd": "user passwd",
+    "help": "--help",
+    "version": "--version",
+}
 
 
 class _Commands(click.Group):
@@ -26,19 +41,55 @@ class _Commands(click.Group):
             command: click.Command = getattr(importlib.import_module(f"termhost.cli.{name}"), name)
         return command
 
+    def resolve_command(
+        self, context: click.Context, args: list[str]
+    ) -> tuple[str | None, click.Command | None, list[str]]:
+        if args[0] not in _COMMANDS and not context.resilient_parsing:
+            meant = _meant(args)
+            hint = f" Did you mean `termhost {meant}`?" if meant else ""
+            context.fail(f"No such command {args[0]!r}.{hint}")
+        return super().resolve_command(context, args)
+
+    def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each one's first sentence, which click would cut rather than wrap."""
+        commands = {name: self.get_command(context, name) for name in _COMMANDS}
+        rows = [(name, each.get_short_help_str(200)) for name, each in commands.items() if each]
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
         except TermhostError as error:
-            sys.exit(f"termhost: {error}")
+            problem = str(error)
         except BrokenPipeError:
             raise
         except OSError as error:
             subject = f"{error.filename}: " if error.filename else ""
-            sys.exit(f"termhost: {subject}{reason(error)}")
+            problem = subject + reason(error)
+        click.echo(f"termhost: {problem}", err=True)
+        sys.exit(1)
 
 
-@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+def _meant(words: list[str]) -> str | None:
+    if words[0] in _SYNONYMS:
+        return _SYNONYMS[words[0]]
+    if words[0].endswith(".toml"):
+        return f"serve --config {shlex.quote(words[0])}"
+    if nearest := difflib.get_close_matches(words[0], _COMMANDS, n=1, cutoff=0.76):
+        return nearest[0]
+    if shutil.which(words[0]):
+        return f"serve -- {shlex.join(words)}"
+    return next(iter(difflib.get_close_matches(words[0], _COMMANDS, n=1)), None)
+
+
+@click.group(
+    cls=_Commands,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="\b\nTab completion, for ~/.bashrc (or zsh_source, or fish_source):\n"
+    '  eval "$(_TERMHOST_COMPLETE=bash_source termhost)"',
+)
+@group_options
 @click.version_option(package_name="termhost", message="termhost %(version)s")
 def main() -> None:
     """Host curses programs over SSH and telnet, with sessions that resume on any terminal.

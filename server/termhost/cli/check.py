@@ -6,7 +6,8 @@ from pathlib import Path
 import click
 
 from curterm import entry_names
-from termhost.cli.shared import config_option, open_config, with_database
+from termhost.cli.options import typed
+from termhost.cli.shared import config_option, counted, open_config, with_database
 from termhost.config import Settings
 from termhost.daemon.checks import examine
 from termhost.store.database import Database, DatabaseUnavailable
@@ -14,17 +15,21 @@ from termhost.store.state_dir import StateDir
 
 
 @click.command()
+@click.argument("named", type=click.Path(path_type=Path), required=False, metavar="[FILE]")
 @config_option
-def check(file: Path | None) -> None:
-    """Check the configuration, programs, terminfo, permissions and database.
+def check(named: Path | None, file: Path | None) -> None:
+    """Check a configuration, and all that it needs.
 
-    Exits with 1 if anything would not work. Warnings alone do not count.
+    That is its programs, terminfo entries, permissions and database. Exits with 1 if anything
+    would not work. Warnings alone do not count.
 
     \b
     Example:
       termhost check --config host.toml
     """
-    if file is None:
+    if named and typed("--config"):
+        raise click.UsageError(f"check one file at a time: {named} or {file}")
+    if (file := named or file) is None:
         raise click.UsageError("name the configuration to check with --config FILE")
     config = open_config(file)
     found = examine(Settings(config=config, file=file))
@@ -44,4 +49,7 @@ def check(file: Path | None) -> None:
         click.echo(f"warning: {file}: {warning}")
     if problems:
         sys.exit(1)
-    click.echo(f"{file} is in order.")
+    if found.warnings:
+        click.echo(f"Apart from {counted(len(found.warnings), 'warning')}, {file} is in order.")
+    else:
+        click.echo(f"{file} is in order.")

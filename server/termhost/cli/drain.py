@@ -4,7 +4,8 @@ from pathlib import Path
 
 import click
 
-from termhost.cli.shared import config_option, open_config
+from termhost.cli.servers import is_answering
+from termhost.cli.shared import command_line, config_option, open_existing, report
 from termhost.store.state_dir import StateDir
 
 
@@ -12,19 +13,26 @@ from termhost.store.state_dir import StateDir
 @click.option("--off", is_flag=True, help="Start new sessions again.")
 @config_option
 def drain(off: bool, file: Path | None) -> None:
-    """Start no new sessions on this node, and go on serving the ones it has.
+    """Start no new sessions, and go on serving the others.
 
-    It lasts until --off, across restarts. Run it again to see how many sessions are left.
+    It is for this node, and lasts until --off, across restarts. Run it again to see how many
+    sessions are left.
 
     \b
     Example:
       termhost drain --config host.toml
     """
-    state = StateDir(open_config(file).state_dir).create()
+    config = open_existing(file)
+    state = StateDir(config.state_dir).create()
     if off:
         state.draining.unlink(missing_ok=True)
-        click.echo("This node starts new sessions.")
+        done = "This node starts new sessions."
     else:
         state.draining.touch(mode=0o600)
-        left = len(list(state.sessions.iterdir()))
-        click.echo(f"This node starts no new sessions. Sessions left: {left}.")
+        done = (
+            f"This node starts no new sessions. Sessions left: {state.session_count()}.\n"
+            f"{command_line(config, 'drain --off')} undoes that."
+        )
+    if not is_answering(state):
+        done += "\nNo server is running there; this holds for the next one."
+    report(config, done)

@@ -5,8 +5,8 @@ from pathlib import Path
 import click
 
 from termhost.apps.keeper_client import KeeperClient
-from termhost.cli.running import ask_about, stored_session
-from termhost.cli.shared import config_option, open_config, server_absent, with_database
+from termhost.cli.running import ask_about, find_session, session_argument, stored_session
+from termhost.cli.shared import config_option, open_existing, report, server_absent, with_database
 from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.ipc.messages import Kill, Unreachable
@@ -17,17 +17,21 @@ from termhost.store.state_dir import StateDir
 
 
 @click.command()
-@click.argument("session", metavar="ID")
+@session_argument
 @config_option
 def kill(session: str, file: Path | None) -> None:
-    """End a session: SIGHUP, and SIGKILL after limits.grace_seconds.
+    """End a session.
+
+    Its app gets SIGHUP, and SIGKILL after limits.grace_seconds. The start of an ID is enough.
 
     \b
     Example:
       termhost kill 3f9c01ab72 --config host.toml
     """
-    kill_session(open_config(file), session, "the operator ended it")
-    click.echo(f"Ended {session}.")
+    config = open_existing(file)
+    session = find_session(config, session)
+    kill_session(config, session, "the operator ended it")
+    report(config, f"Ended {session}.")
 
 
 def kill_session(config: Config, session: str, cause: str) -> None:

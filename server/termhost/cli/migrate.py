@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from termhost.cli.shared import config_option, open_config, with_database
+from termhost.cli.shared import config_option, open_config, report, with_database
 from termhost.errors import TermhostError
 from termhost.store.database import Database
 from termhost.store.engines import SQLite
@@ -15,19 +15,21 @@ from termhost.store.transfer import transfer
 @click.command()
 @config_option
 def migrate(file: Path | None) -> None:
-    """Copy accounts, keys and resume codes from SQLite to the configured PostgreSQL.
+    """Copy accounts from SQLite to PostgreSQL.
 
-    Add `database` to the configuration, run this, and restart the server. Sessions go on, and
-    the SQLite file is left as it is.
+    Add `database` to the configuration, run this, and restart the server. Keys and resume codes
+    are copied too. Sessions go on, and the SQLite file is left as it is.
 
     \b
     Example:
       termhost migrate --config host.toml
     """
+    if file is None:
+        raise click.UsageError("name the configuration that has `database` with --config FILE")
     config = open_config(file)
     source = StateDir(config.state_dir).database
     if not config.database:
-        raise TermhostError('first add database = "postgresql://..." to the configuration')
+        raise TermhostError(f'first add database = "postgresql://..." to {file}')
     if not source.exists():
         raise TermhostError(f"there is nothing to move: {source} does not exist")
 
@@ -40,4 +42,4 @@ def migrate(file: Path | None) -> None:
 
     added = with_database(config, copy)
     counts = (f"{table.replace('_', ' ')}: {count}" for table, count in added.items())
-    click.echo(f"Copied {', '.join(counts)}. Restart the server to use PostgreSQL.")
+    report(config, f"Copied {', '.join(counts)}. Restart the server to use PostgreSQL.")

@@ -5,7 +5,7 @@ from pathlib import Path
 import click
 
 from termhost.cli.running import ask_server
-from termhost.cli.shared import config_option, open_config
+from termhost.cli.shared import config_option, open_config, report
 from termhost.errors import TermhostError
 from termhost.ipc.messages import Reload
 
@@ -13,9 +13,9 @@ from termhost.ipc.messages import Reload
 @click.command()
 @config_option
 def reload(file: Path | None) -> None:
-    """Have the server read its configuration again, as SIGHUP does.
+    """Have the server read its configuration again.
 
-    A configuration with an error changes nothing.
+    SIGHUP does the same. A configuration with an error changes nothing.
 
     \b
     Example:
@@ -26,4 +26,4 @@ def reload(file: Path | None) -> None:
     except TermhostError as error:
         raise TermhostError(f"{error}; the old configuration stays") from None
     waiting = ask_server(config, Reload())["needs_restart"]
-    click.echo(f"Reloaded. Needs a restart: {', '.join(waiting)}." if waiting else "Reloaded.")
+    report(config, f"Reloaded. Needs a restart: {', '.join(waiting)}." if waiting else "Reloaded.")

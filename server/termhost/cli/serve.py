@@ -1,127 +1,160 @@
 """`termhost serve`."""
 
-import asyncio
-import contextlib
-import getpass
-import re
-import secrets
-import sys
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import click
 
-from termhost import log, names
-from termhost.cli.shared import config_option
-from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, HostAccount, Settings
-from termhost.config_file import load_config, validate_config
+from termhost import log
+from termhost.cli.invitation import invitation
+from termhost.cli.options import CONFIG_VARIABLE, config_option, typed
+from termhost.cli.quick import Flags, QuickServer, parse_address, parse_variable
+from termhost.cli.servers import claim, is_answering, running_servers
+from termhost.cli.shared import command_line, counted
+from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, Settings
+from termhost.config_file import load_config
 from termhost.daemon import runtime
-from termhost.daemon.checks import examine
-from termhost.daemon.runtime import keep_capabilities_from_children
+from termhost.daemon.checks import examine, is_loopback
 from termhost.daemon.server import Server
 from termhost.errors import TermhostError
-from termhost.store.passwords import hash_password
-from termhost.store.public_keys import parse_public_keys
-from termhost.util.files import read_text
-
-_DEMO = [sys.executable, "-P", "-m", "termhost.demo"]
+from termhost.store.state_dir import StateDir
+from termhost.util.files import write_private
 
 
-@click.command(context_settings={"allow_interspersed_args": False})
-@click.argument("command", nargs=-1, metavar="[-- COMMAND...]")
-@click.option("--guests", is_flag=True, help="Let anyone who can connect run COMMAND.")
-@click.option("--ssh", metavar="HOST:PORT", help="Without --config: instead of 127.0.0.1:2222.")
-@click.option("--telnet", metavar="HOST:PORT", help="Without --config: instead of 127.0.0.1:2323.")
-@config_option
-def serve(
-    command: tuple[str, ...], guests: bool, ssh: str | None, telnet: str | None, file: Path | None
-) -> None:
-    """Run the server. Stopping it leaves sessions running.
-
-    \b
-    Examples:
-      termhost serve                       the demo, for guests, on this machine only
-      termhost serve -- nano notes.txt     one program, for your own account
-      termhost serve --guests -- htop      the same, for anyone who can connect
-      termhost serve --config host.toml
-    """
-    keep_capabilities_from_children()
-    if file and (command or guests or ssh or telnet):
-        raise TermhostError("--config says what to serve and where; it takes nothing else")
-    password = None
-    if file:
-        settings = Settings(config=load_config(file), file=file.absolute())
-    else:
-        settings = Settings(config=_quick_config(command, guests or not command, ssh, telnet))
-        if command:
-            password = secrets.token_urlsafe(9)
-            settings.host_account = _host_account(password)
-
-    found = examine(settings)
-    if found.errors:
-        raise TermhostError(f"{file}: {found.errors[0]}" if file else found.errors[0])
-    server = Server(settings)
-
-    def on_ready() -> None:
-        # The demo gives a caller no way out of it, whoever it runs as.
-        for risk in (*found.failures, *(found.warnings if file or command else ())):
-            log.warning("risk", what=risk)
-        click.echo(_invitation(settings, server.addresses, password))
-
-    runtime.run(settings.config, server.run(on_ready, click.echo))
-
-
-def _quick_config(
-    command: tuple[str, ...], guests: bool, ssh: str | None, telnet: str | None
-) -> Config:
-    name = re.sub(r"[^A-Za-z0-9_.+-]", "", Path(command[0]).name)[:32] if command else "demo"
-    app = {"command": list(command) or _DEMO, "cwd": Path.cwd()}
-    given = {"ssh": ssh, "telnet": telnet}
-    addresses = {kind: given[kind] or usual for kind, usual in DEFAULT_ADDRESSES.items()}
-    table = {
-        "auth": {"guests": guests, "any_name_is_guest": guests},
-        "listen": [{"protocol": kind, "address": where} for kind, where in addresses.items()],
-        "apps": {name if names.is_app_name(name) else "app": app},
-        "log": {"level": "warning"},
-    }
-    return validate_config(table, Path.cwd(), "the command line")
-
-
-def _host_account(password: str) -> HostAccount:
-    """Whoever is running the command, with the keys in their ~/.ssh."""
-    try:
-        name = getpass.getuser().lower()
-    except (KeyError, OSError):
-        name = ""
-    keys = []
-    folder = Path.home() / ".ssh"
-    for path in (*folder.glob("*.pub"), folder / "authorized_keys"):
-        with contextlib.suppress(TermhostError):
-            for line in read_text(path).splitlines():
-                # A key with options is restricted in ways that termhost would not keep to.
-                with contextlib.suppress(TermhostError):
-                    keys += parse_public_keys(line, str(path))
-    return HostAccount(
-        name=name if names.is_account_name(name) else "me",
-        password_hash=asyncio.run(hash_password(password)),
-        keys=keys,
+def _listener_option(protocol: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+    return click.option(
+        f"--{protocol}",
+        metavar="[HOST:]PORT|off",
+        callback=lambda _context, _option, text: None if text is None else parse_address(text),
+        help=f"Instead of {DEFAULT_ADDRESSES[protocol]}.",
     )
 
 
-def _invitation(settings: Settings, addresses: list[Endpoint], password: str | None) -> str:
-    config, account = settings.config, settings.host_account
-    user = account.name if account else names.GUEST if config.auth.guests else "USER"
-    lines = [f"termhost is serving {', '.join(config.apps)}. Call it with:", ""]
-    for listener, (host, port) in zip(config.listen, addresses, strict=True):
-        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
-        if listener.protocol == "ssh":
-            lines.append(f"  ssh -t -p {port} {user}@{host}")
-        elif listener.tls_certificate:
-            lines.append(f"  telnet -z ssl {host} {port}")
-        else:
-            lines.append(f"  {'telnet' if listener.protocol == 'telnet' else 'nc'} {host} {port}")
-    lines.append("")
-    if account:
-        lines.append(f"Log in as {user} with a key from ~/.ssh, or with the password {password}")
-    if config.auth.guests:
-        lines.append(f"Guests log in as {names.GUEST}.")
-    return "\n".join([*lines, "Ctrl-C stops the server and leaves sessions running."])
+@click.command(context_settings={"allow_interspersed_args": False})
+@click.argument("command", nargs=-1, type=click.Path(readable=False), metavar="[-- COMMAND...]")
+@click.option("--guests", is_flag=True, help="Let anyone who can connect run COMMAND.")
+@_listener_option("ssh")
+@_listener_option("telnet")
+@click.option(
+    "--env",
+    multiple=True,
+    metavar="KEY=VALUE",
+    callback=lambda _context, _option, texts: dict(map(parse_variable, texts)),
+    help="Set a variable for COMMAND; repeat for more.",
+)
+@config_option
+def serve(
+    command: tuple[str, ...],
+    guests: bool,
+    env: dict[str, str],
+    file: Path | None,
+    **addresses: Endpoint | str | None,
+) -> None:
+    """Run the server. Stopping it leaves sessions running.
+
+    COMMAND runs in this folder, with your environment; with --guests, with only what --env gives.
+    A bare PORT is on this machine only. A second server takes the next ports, and a state folder
+    of its own.
+
+    \b
+    Examples:
+      termhost serve                       the demo, on this machine only
+      termhost serve -- nano notes.txt     one program, for your own account
+      termhost serve --guests -- cmatrix   the same, for anyone who can connect
+      termhost serve --ssh 0.0.0.0:2200 --telnet off -- htop
+      termhost serve --config host.toml
+    """
+    runtime.keep_capabilities_from_children()
+    if file is None:
+        in_order = dict(sorted(addresses.items()))
+        _serve_quickly(QuickServer(Flags(command, guests, in_order, env, typed("--state-dir"))))
+        return
+    for flag, value in {"guests": guests, "env": env, **addresses, "": command}.items():
+        if value:
+            raise TermhostError(_conflict(file, f"--{flag}" if flag else f"-- {command[0]}"))
+    _serve_file(file)
+
+
+def _conflict(file: Path, given: str) -> str:
+    if typed("--config"):
+        return f"--config {file} says what to serve and where; drop {given}, or put it in the file"
+    return f"${CONFIG_VARIABLE} names {file}, which says what to serve; unset it to use {given}"
+
+
+def _serve_file(file: Path) -> None:
+    settings = Settings(config=load_config(file), file=file.absolute())
+    found = examine(settings)
+    if found.errors:
+        raise TermhostError(f"{file}: {found.errors[0]}")
+    server = _open(settings)
+    what = ", ".join(settings.config.apps)
+    _run(server, settings, what, None, [*found.failures, *found.warnings], [])
+
+
+def _serve_quickly(quick: QuickServer) -> None:
+    found = examine(quick.settings)
+    if found.errors:
+        raise TermhostError(found.errors[0])
+    try:
+        server = _open(quick.settings)
+    except TermhostError as error:
+        if flag := quick.flag_for(str(error)):
+            raise TermhostError(
+                f"{error}; choose another with {flag} PORT, or {flag} off"
+            ) from None
+        raise
+    quick.remember()
+    risks = [*found.failures, *quick.risks()]
+    _run(server, quick.settings, str(quick.command), quick.password, risks, list(quick.notes()))
+
+
+def _open(settings: Settings) -> Server:
+    state = StateDir(settings.config.state_dir)
+    if is_answering(state):
+        stop = running_servers().get(state.path.resolve())
+        raise TermhostError(
+            f"another termhost is already serving {state.path}; use another state folder, or end "
+            f"it and its sessions with `termhost stop{f' {stop}' if stop else ''}`"
+        )
+    server = Server(settings)
+    claim(state, settings.file)
+    _share_host_keys(settings.config)
+    return server
+
+
+def _share_host_keys(config: Config) -> None:
+    """Give a new installation on loopback the keys that its owner's ssh knows that address by."""
+    state = StateDir(config.state_dir)
+    if state.known_node_id() or state.host_keys() or config.cluster:
+        return
+    ssh = [listener for listener in config.listen if listener.protocol == "ssh"]
+    if ssh and all(is_loopback(each.address) and not each.proxy_from for each in ssh):
+        for path in StateDir.default().host_keys():
+            write_private(state.path / path.name, path.read_bytes(), durable=True)
+
+
+def _run(
+    server: Server,
+    settings: Settings,
+    what: str,
+    password: str | None,
+    risks: list[str],
+    notes: list[str],
+) -> None:
+    def on_ready() -> None:
+        for risk in risks:
+            log.warning("risk", what=risk)
+        lines = [*invitation(settings, what, server.addresses, password), *notes]
+        click.echo("\n".join([*lines, "Ctrl-C stops the server and leaves sessions running."]))
+
+    def on_stopped(kept: int) -> None:
+        if not kept:
+            click.echo("Stopped.")
+            return
+        click.echo(
+            f"Stopped. {counted(kept, 'session')} {'is' if kept == 1 else 'are'} still running: "
+            f"serve again to resume, or use {command_line(settings.config, 'stop')}."
+        )
+
+    runtime.run(settings.config, server.run(on_ready, on_stopped))

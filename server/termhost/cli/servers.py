@@ -5,11 +5,14 @@ import fcntl
 import os
 import shlex
 import socket
+import time
 from collections.abc import Iterator
 from pathlib import Path
 
-from termhost.store.state_dir import StateDir
+from termhost.store.state_dir import LOCK_POLL_SECONDS, StateDir
 from termhost.util import unix
+
+SETTLE_SECONDS = 10
 
 
 def claim(state: StateDir, file: Path | None) -> bool:
@@ -27,6 +30,16 @@ def claim(state: StateDir, file: Path | None) -> bool:
             return True
     os.close(mark)
     return False
+
+
+def claim_when_settled(state: StateDir) -> bool:
+    """A server that has the folder but does not answer is starting or stopping: see which."""
+    deadline = time.monotonic() + SETTLE_SECONDS
+    while not claim(state, None):
+        if is_answering(state) or time.monotonic() > deadline:
+            return False
+        time.sleep(LOCK_POLL_SECONDS)
+    return True
 
 
 def is_answering(state: StateDir) -> bool:

@@ -7,9 +7,10 @@ import click
 
 from termhost import names
 from termhost.cli.shared import (
+    brief_time,
     config_option,
     json_option,
-    open_config,
+    open_existing,
     server_absent,
     show,
     timestamp,
@@ -20,12 +21,17 @@ from termhost.store.directory import Directory, Record
 from termhost.store.nodes import Node, Nodes
 from termhost.store.state_dir import StateDir
 
+_GUEST_COLUMNS = 12
+
 
 @click.command()
 @json_option
 @config_option
 def sessions(as_json: bool, file: Path | None) -> None:
-    """List the sessions, of every node. One with no pid has ended, and keeps its last screen.
+    """List the sessions, of every node.
+
+    One with no pid has ended, and keeps its last screen. The table shortens times and the names
+    of guests; --json has them whole.
 
     \b
     Example:
@@ -35,7 +41,7 @@ def sessions(as_json: bool, file: Path | None) -> None:
     async def read(database: Database) -> tuple[list[Record], dict[str, Node]]:
         return await Directory(database).all(), await Nodes(database).all()
 
-    config = open_config(file)
+    config = open_existing(file)
     records, nodes = with_database(config, read)
     # A server that was killed had no chance to note that its callers are gone.
     silent = {node.id for node in nodes.values() if not node.alive}
@@ -57,4 +63,12 @@ def sessions(as_json: bool, file: Path | None) -> None:
         }
 
     columns = ["id", "user", "app", "attached", "term", "pid", "since"]
-    show(list(map(row, records)), columns + ["node"] * bool(config.cluster), as_json)
+    rows = list(map(row, records))
+    if not as_json:
+        for each, record in zip(rows, records, strict=True):
+            each["since"] = brief_time(record.since)
+            if names.is_guest(record.owner):
+                each["user"] = record.owner[:_GUEST_COLUMNS]
+    show(rows, columns + ["node"] * bool(config.cluster), as_json)
+    if not rows and not as_json:
+        click.echo(f"No sessions in {config.state_dir}.", err=True)

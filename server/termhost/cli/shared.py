@@ -17,7 +17,8 @@ from termhost.cli.options import config_option as config_option
 from termhost.cli.options import typed
 from termhost.cli.servers import running_servers
 from termhost.config import Config
-from termhost.config_file import load_config
+from termhost.config_file import load_config, validate_config
+from termhost.errors import TermhostError
 from termhost.store.database import Database
 from termhost.store.state_dir import StateDir
 
@@ -28,18 +29,28 @@ _DEFAULTED = "termhost.defaulted"
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON instead of a table.")
 
 
+def config_without_file(state_dir: Path | None) -> Config:
+    table = {"state_dir": state_dir} if state_dir else {}
+    return validate_config(table, Path.cwd(), f"--state-dir {state_dir}")
+
+
 def open_config(file: Path | None) -> Config:
     """The configuration, for a command that works on its `state_dir`."""
     folder = typed("--state-dir")
-    if file:
-        config = load_config(file)
-    else:
-        config = Config.model_validate({"state_dir": folder} if folder else {})
+    config = load_config(file) if file else config_without_file(folder)
     context = click.get_current_context(silent=True)
     if context and not (file or folder) and _DEFAULTED not in context.meta:
         context.meta[_DEFAULTED] = True
         context.find_root().call_on_close(_mention_other_servers)
     StateDir(config.state_dir).act_as_owner()
+    return config
+
+
+def open_existing(file: Path | None) -> Config:
+    """For a command that only reads, and would take a mistyped --state-dir for an empty one."""
+    config = open_config(file)
+    if typed("--state-dir") and not config.state_dir.is_dir():
+        raise TermhostError(f"--state-dir {typed('--state-dir')}: there is no such folder")
     return config
 
 
@@ -110,6 +121,16 @@ def server_absent(config: Config, patience: float = 0) -> Iterator[bool]:
     finally:
         if lock is not None:
             os.close(lock)
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count} {noun}{'s' * (count != 1)}"
+
+
+def brief_time(seconds: float) -> str:
+    """For a table: the time if it is of today, and else the date."""
+    moment = datetime.fromtimestamp(seconds)
+    return f"{moment:%H:%M}" if moment.date() == datetime.now().date() else f"{moment:%b %d}"
 
 
 def timestamp(seconds: float) -> str:

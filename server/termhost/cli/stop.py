@@ -7,7 +7,8 @@ import click
 
 from termhost.apps.keeper_client import KeeperClient
 from termhost.cli.running import ask_server
-from termhost.cli.shared import config_option, open_config, server_absent, with_database
+from termhost.cli.servers import is_answering
+from termhost.cli.shared import config_option, open_config, report, server_absent, with_database
 from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.ipc.messages import Stop
@@ -17,6 +18,7 @@ from termhost.store.directory import Directory
 from termhost.store.state_dir import StateDir
 
 PATIENCE_SECONDS = 70
+NOTHING = "Nothing to stop: there is no server and no session."
 
 
 @click.command()
@@ -31,15 +33,21 @@ def stop(file: Path | None) -> None:
       termhost stop --config host.toml
     """
     config = open_config(file)
-    state = StateDir(config.state_dir).create()
-    count = len(list(state.sessions.iterdir()))
+    state = StateDir(config.state_dir)
+    if not (state.path.exists() or config.keeper_socket):
+        report(config, NOTHING)
+        return
+    was_serving, count = is_answering(state.create()), state.session_count()
     with contextlib.suppress(TermhostError):
         ask_server(config, Stop(end_sessions=True))
     with server_absent(config, PATIENCE_SECONDS) as absent:
         if not absent:
             raise TermhostError(f"the server of {state.path} has not stopped")
         with_database(config, lambda database: _end_everything(config, database))
-    click.echo(f"Stopped. Sessions ended: {count}.")
+    if was_serving:
+        report(config, f"Stopped. Sessions ended: {count}.")
+    else:
+        report(config, f"No server was running. Sessions ended: {count}." if count else NOTHING)
 
 
 async def _end_everything(config: Config, database: Database) -> None:

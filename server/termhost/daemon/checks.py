@@ -16,7 +16,7 @@ from termhost.apps.launch import APP_TERM, find_program, system_account
 from termhost.auth.key_files import read_authorities
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
-from termhost.config import App, Config, Listener, Settings
+from termhost.config import App, Endpoint, Listener, Settings
 from termhost.config_file import suggestion
 from termhost.errors import TermhostError, reason
 from termhost.frontends.sockets import tls_context
@@ -44,7 +44,7 @@ def examine(settings: Settings) -> Findings:
             _check_app(app)
             with _noting(found.failures.append, f"apps.{name} will not start"):
                 _check_isolation(settings, app)
-        found.warnings += (f"apps.{name} {risk}" for risk in _risks(config, app))
+        found.warnings += (f"apps.{name} {risk}" for risk in _risks(app))
     for number, listener in enumerate(config.listen, 1):
         with _noting(found.errors.append, f"listen[{number}]"):
             _check_listener(listener)
@@ -124,28 +124,31 @@ def _uid_of(app: App) -> int:
     return os.geteuid()
 
 
-def _risks(config: Config, app: App) -> Iterator[str]:
+def _risks(app: App) -> Iterator[str]:
     uid = _uid_of(app)
     if uid == 0:
         yield (
             "runs as root: a caller who gets a shell or a file out of it has this whole machine. "
             "Set run_as."
         )
-    elif uid == os.geteuid() and not app.sandbox and any(map(_is_public, config.listen)):
+    elif uid == os.geteuid() and not app.sandbox:
+        # On loopback too: every account, and every user of this machine, is someone else.
         yield (
-            "runs unsandboxed as the server's own user on a public address: a caller who gets a "
+            "runs unsandboxed as the server's own user: a caller who gets a "
             "shell or a file out of it has the host keys, the accounts and every session. "
             "Set run_as or sandbox."
         )
 
 
 def _is_public(listener: Listener) -> bool:
-    host = listener.address.host
+    return bool(listener.proxy_from) or not is_loopback(listener.address)
+
+
+def is_loopback(address: Endpoint) -> bool:
     try:
-        is_loopback = ipaddress.ip_address(host).is_loopback
+        return ipaddress.ip_address(address.host).is_loopback
     except ValueError:
-        is_loopback = host == "localhost"
-    return bool(listener.proxy_from) or not is_loopback
+        return address.host == "localhost"
 
 
 def _permissions(settings: Settings) -> Iterator[str]:
@@ -156,7 +159,8 @@ def _permissions(settings: Settings) -> Iterator[str]:
     if not (nearest.is_dir() and os.access(nearest, os.W_OK | os.X_OK, effective_ids=True)):
         yield f"state_dir: cannot write in {nearest}"
         return
-    secrets: list[Path | None] = [state.database, state.sessions, *state.path.glob("ssh_*_key")]
+    secrets: list[Path | None] = [state.database, state.sessions, *state.host_keys()]
+    secrets += [state.owner_password]
     secrets += [config.cluster.secret_file if config.cluster else None]
     secrets += [listener.tls_key for listener in config.listen]
     for path in secrets:

@@ -2,6 +2,7 @@
 
 import contextlib
 import fcntl
+import glob
 import os
 import secrets
 import time
@@ -82,6 +83,11 @@ class StateDir:
 
     def host_key(self, kind: str) -> Path:
         return self.path / f"ssh_host_{kind}_key"
+
+    def host_keys(self) -> list[Path]:
+        """Those that exist, and that this user may read."""
+        paths = glob.glob(self.host_key("*").name, root_dir=self.path)  # noqa: PTH207
+        return [self.path / name for name in paths if os.access(self.path / name, os.R_OK)]
 
     def worker_socket(self, index: int) -> Path:
         return self.run / f"worker-{index}.sock"
