@@ -1,14 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
+SERVING := .venv/serving
 READY := .venv/ready
+INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
 # The tests start hundreds of processes, which must not each compile the sources anew.
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test lint bench clean
 
-run: $(READY)
-	@$(BIN)/termhost serve
+run: $(SERVING)
+	@$(BIN)/termhost serve $(ARGS)
 
 test: $(READY)
 	$(BIN)/pytest --numprocesses 4 --dist loadfile
@@ -22,9 +24,18 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m bench $(ARGS)
 
+$(SERVING): pyproject.toml
+	@echo "Installing termhost and its libraries in .venv. This is done once."
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) .
+	@touch $@
+	@echo "Installed. The command is $(BIN)/termhost."
+
 $(READY): pyproject.toml
-	$(PYTHON) -m venv .venv
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[dev]'
+	@echo "Installing termhost and the tools that test it in .venv. This is done once."
+	@$(PYTHON) -m venv .venv
+	@$(INSTALL) '.[dev]'
+	@touch $(SERVING)
 	@touch $@
 
 clean:

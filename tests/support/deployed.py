@@ -58,7 +58,7 @@ class DeployedHost(Host):
     def __init__(self, folder, **config):
         super().__init__(folder, **config)
         self.keeper = None
-        self._python, self._environment = _python_for_everyone(folder)
+        self._python, self._environment = python_for_everyone(folder)
 
     def start_keeper(self):
         socket, unit = self.folder / "keeper.sock", service("termhost-keeper")
@@ -113,7 +113,7 @@ def _capabilities(names):
     return ",".join(["-all", *(f"+{name[4:].lower()}" for name in names.split())])
 
 
-def _python_for_everyone(scratch):
+def python_for_everyone(scratch):
     """An interpreter and an environment in which any user can import termhost."""
     pythons = [Path(sys.executable), Path(f"/usr/bin/python{sysconfig.get_python_version()}")]
     python = next((each for each in pythons if _is_open(each) and _is_open(each.resolve())), None)

@@ -49,7 +49,8 @@ class Server:
         self._stopping = asyncio.Event()
         self._end_sessions = False
 
-    async def run(self, on_ready: Callable[[], None], say: Callable[[str], None]) -> None:
+    async def run(self, on_ready: Callable[[], None], on_stopped: Callable[[int], None]) -> None:
+        """`on_stopped` is told how many sessions are left running."""
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, self._stopping.set)
@@ -72,11 +73,7 @@ class Server:
         for task in self._pool.tasks:
             if task.done():
                 task.result()
-        if count and not self._end_sessions:
-            kept = "1 session is" if count == 1 else f"{count} sessions are"
-            say(f"Stopped. {kept} still running: serve again to resume, or use `termhost stop`.")
-        else:
-            say("Stopped.")
+        on_stopped(0 if self._end_sessions else count)
 
     async def _prepare_store(self) -> None:
         config = self._settings.config

@@ -149,7 +149,8 @@ def test_check_finds_files_open_to_everyone(file):
         (4321, "[::]:1", "", "has the host keys, the accounts and every session"),
         (4321, "127.0.0.1:1", 'proxy_from = ["10.0.0.0/8"]', "runs unsandboxed"),
         (4321, "0.0.0.0:1", 'user = "desk1"', "makes anyone who can connect desk1"),
-        (4321, "127.0.0.1:1", 'user = "desk1"', None),
+        (4321, "127.0.0.1:1", 'user = "desk1"', "runs unsandboxed"),
+        (4321, "127.0.0.1:1", "", "runs unsandboxed"),
     ],
 )
 def test_a_risk_is_a_warning_that_says_what_is_at_stake(
@@ -158,7 +159,9 @@ def test_a_risk_is_a_warning_that_says_what_is_at_stake(
     monkeypatch.setattr("os.geteuid", lambda: uid)
     status, output = check(file, APP + LISTEN.replace("127.0.0.1:1", address) + more)
     assert status == 0
-    assert warning in output if warning else "apps.a" not in output and "listen" not in output
+    assert warning in output
+    assert ("listen[1]" in output) == ("desk1" in warning)
+    assert output.splitlines()[-1].startswith("Apart from")
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,6 @@
 """The examples in config/, served as they are but for their ports."""
 
+import re
 import tomllib
 
 import pytest
@@ -26,6 +27,25 @@ def example(make_host):
 @pytest.mark.parametrize("path", sorted(EXAMPLES.glob("*.toml")), ids=lambda path: path.name)
 def test_each_loads_and_listens_on_loopback_only(path):
     assert {listener.address.host for listener in load_config(path).listen} == {"127.0.0.1"}
+
+
+def shown_configurations():
+    for page in sorted([*ROOT.glob("*.md"), *ROOT.glob("docs/*.md")]):
+        for block in re.findall(r"(?s)```toml\n(.*?)```", page.read_text()):
+            yield page.name, tomllib.loads(block)
+    for path in (*EXAMPLES.glob("*.toml"), *ROOT.glob("deploy/*/termhost.toml")):
+        yield str(path.relative_to(ROOT)), tomllib.loads(path.read_text())
+
+
+def test_every_example_confines_its_apps_and_guards_a_port_that_is_a_user():
+    examples = list(shown_configurations())
+    apps = [(where, app) for where, table in examples for app in table.get("apps", {}).values()]
+    assert {"README.md", "configuration.md", "config/wyse.toml"} <= {where for where, _ in apps}
+    programs = [(where, app) for where, app in apps if "command" in app]
+    assert [each for each in programs if not (each[1].get("sandbox") or "run_as" in each[1])] == []
+    for where, table in examples:
+        for listener in table.get("listen", []):
+            assert "user" not in listener or "allow_from" in listener, where
 
 
 def test_nethack_is_begun_over_telnet_and_finished_over_ssh(example):
@@ -70,6 +90,7 @@ def test_nethack_is_begun_over_telnet_and_finished_over_ssh(example):
 
 def test_a_wyse_desk_is_always_in_its_own_session(example):
     require("nano", "nano")
+    require_sandbox()
     host = example("wyse").add_user("supervisor").start()
     first, second = (host.raw(port, term="wy60").expect("GNU nano") for port in host.ports[:2])
     first.type("12 crates of bolts")
