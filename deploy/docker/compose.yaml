@@ -38,6 +38,8 @@ services:
     <<: *common
     user: root
     command: keeper /run/termhost/keeper.sock --client termhost --allow-user termhost-app
+    # On SIGTERM it gives the apps limits.grace_seconds to save. This is at least 10 s more.
+    stop_grace_period: 30s
     network_mode: none
     cap_add: [SETUID, SETGID, CHOWN, KILL, SYS_PTRACE, DAC_READ_SEARCH]
     pids_limit: 16384

@@ -36,8 +36,8 @@ spec:
               # An emptyDir is open to all, which would let an app replace the socket.
               chmod 755 /run/termhost
               chown termhost-app /srv/termhost
-              # This shell is process 1: it reaps orphans, and gives the apps time to save.
-              trap 'kill -HUP -1; sleep 10' TERM
+              # This shell is process 1: it reaps orphans, and waits while the keeper ends the apps.
+              trap 'kill $!; wait $!' TERM
               termhost keeper /run/termhost/keeper.sock --client termhost --allow-user termhost-app &
               wait
           securityContext:

@@ -6,21 +6,24 @@ one of the sessions that ended in between.
 """
 
 import asyncio
+import contextlib
 import os
 from dataclasses import asdict, dataclass
 from typing import Any
 
 from curterm import Size
 from termhost import log
-from termhost.apps.keeper_client import KeeperClient
+from termhost.apps.keeper_client import KeeperClient, KeeperLost, KeeperStalled
 from termhost.apps.launch import Launch
 from termhost.config import Settings
 from termhost.errors import TermhostError
 from termhost.keeper.protocol import Message
-from termhost.util.background import spawn
+from termhost.keeper.suspended import CHECK_SECONDS, SuspendGuard
+from termhost.util.background import Timer, spawn
 
 RETRY_SECONDS = 0.5
 CLOSE_SECONDS = 3
+PING_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -37,29 +40,40 @@ class HeldApp:
 class AppSupervisor:
     def __init__(self, settings: Settings) -> None:
         self._settings = settings
-        self._keeper = KeeperClient(settings.config, self._on_exit, self._on_keeper_lost)
+        self._keeper = KeeperClient(
+            settings.config, self._on_exit, self._on_keeper_lost, _log_stall
+        )
         self._apps: dict[str, HeldApp] = {}
         self._exits: dict[str, asyncio.Future[int | None]] = {}
         self._to_adopt: set[str] = set()
         self._to_end: set[str] = set()
         self._catching_up: asyncio.Task[None] | None = None
         self._keeper_lost = False
+        self._pinging: asyncio.Task[None] | None = None
+        self._suspend_guard = SuspendGuard()
+        self._standing_in = Timer(self._continue_suspended)
+        """Runs while the keeper is too old to continue suspended apps itself."""
 
     @property
     def has_keeper(self) -> bool:
-        return self._keeper.connected
+        return self._keeper.connected and not self._keeper.stalled
 
     async def open(self) -> set[str]:
         """Returns the sessions that the keeper holds, for any worker."""
         await self._keeper.connect()
+        await self._configure_keeper()
+        self._pinging = spawn(self._ping())
         return set((await self._keeper.request("list"))[0]["ids"])
 
     async def close(self) -> None:
         """Leave the apps to the keeper. The next server hears of those that exit from now on."""
         self._exits.clear()
+        if self._pinging:
+            self._pinging.cancel()
         if pending := self._catching_up:
             await asyncio.wait([pending], timeout=CLOSE_SECONDS)
             pending.cancel()
+        self._standing_in.cancel()
         self._keeper.close()
 
     async def start(self, session: str, label: str, size: Size, launch: Launch) -> HeldApp:
@@ -67,7 +81,11 @@ class AppSupervisor:
         return await self._obtain("spawn", session, label=label, size=size, **asdict(launch))
 
     async def take(self, session: str) -> HeldApp:
-        return await self._obtain("take", session)
+        """Waits for a keeper that has stalled, since to give up would strand the session."""
+        while True:
+            with contextlib.suppress(KeeperStalled):
+                return await self._obtain("take", session)
+            await asyncio.sleep(RETRY_SECONDS)
 
     def release(self, session: str) -> None:
         """Have all of the session's processes ended."""
@@ -78,6 +96,28 @@ class AppSupervisor:
     def forget(self, session: str) -> None:
         self._apps.pop(session, None)
         self._exits.pop(session, None)
+
+    async def _ping(self) -> None:
+        """Notice a stalled keeper before a caller does, and pass on a reloaded grace period."""
+        while True:
+            await asyncio.sleep(PING_SECONDS)
+            with contextlib.suppress(KeeperLost):
+                await self._configure_keeper()
+
+    async def _configure_keeper(self) -> None:
+        grace = self._settings.config.limits.grace_seconds
+        try:
+            await self._keeper.request("configure", grace=grace)
+        except KeeperLost:
+            raise
+        except TermhostError:
+            self._standing_in.start(CHECK_SECONDS)
+        else:
+            self._standing_in.cancel()
+
+    def _continue_suspended(self) -> None:
+        self._suspend_guard.check({session: app.pty for session, app in self._apps.items()})
+        self._standing_in.start(CHECK_SECONDS)
 
     async def _obtain(self, op: str, session: str, **fields: Any) -> HeldApp:
         ended = self._exits[session] = asyncio.get_running_loop().create_future()
@@ -110,6 +150,8 @@ class AppSupervisor:
         while self._keeper_lost or self._to_end:
             try:
                 await self._catch_up()
+            except KeeperStalled:
+                await asyncio.sleep(RETRY_SECONDS)
             except (TermhostError, OSError) as error:
                 if complaint != (complaint := str(error)):
                     log.warning("keeper-lost", cause=error)
@@ -121,6 +163,7 @@ class AppSupervisor:
         while self._to_adopt:
             await self._hand_over(self._to_adopt.pop())
         if self._keeper_lost and self._keeper.connected:
+            await self._configure_keeper()
             self._keeper_lost = False
             log.info("keeper-replaced", sessions=len(self._apps))
         for session in list(self._to_end):
@@ -136,6 +179,16 @@ class AppSupervisor:
                 reply, _ = await self._keeper.request(
                     "adopt", pty, id=session, label=app.label, pid=app.pid
                 )
+            except KeeperStalled:
+                self._to_adopt.add(session)
+                raise
             finally:
                 os.close(pty)
             self._note_state(session, reply)
+
+
+def _log_stall(stalled: bool) -> None:
+    if stalled:
+        log.warning("keeper-stalled", cause="it does not answer; no new session can start")
+    else:
+        log.info("keeper-answering")

@@ -48,7 +48,12 @@ def main() -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_DFL)
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
-    Keeper(listener, path, client, options.allow_user).run(stay=not options.on_demand)
+    keeper = Keeper(listener, path, client, options.allow_user)
+    # An on-demand keeper just dies of these, and the server hands its apps to a new one.
+    if not options.on_demand:
+        stops = signal.SIGTERM, signal.SIGINT, signal.SIGHUP
+        keeper.shut_down_on([each for each in stops if signal.getsignal(each) != signal.SIG_IGN])
+    keeper.run(stay=not options.on_demand)
 
 
 def _listen(path: Path, client: int | None) -> socket.socket:

@@ -8,7 +8,8 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from termhost.keeper.process_tree import Family, find_members
+from termhost.keeper.process_tree import Family, Process, find_members
+from termhost.keeper.suspended import CHECK_SECONDS, SuspendGuard
 
 SWEEP_SECONDS = 0.1
 KILL_SECONDS = 5
@@ -37,16 +38,21 @@ class Termination:
     """None for what is left of a session that an earlier keeper held."""
     family: Family
     kill_at: float
+    announce: bool
+    """Whether the servers have yet to hear that the session is over."""
     hung_up: bool = False
 
 
 class AppTable:
-    def __init__(self, selector: selectors.BaseSelector, on_exit: Callable[[str], None]) -> None:
+    def __init__(
+        self, selector: selectors.BaseSelector, on_exit: Callable[[str, int | None], None]
+    ) -> None:
         self.held: dict[str, Held] = {}
         self.ending: dict[str, Termination] = {}
         self._selector = selector
         self._on_exit = on_exit
-        self._next_sweep = 0.0
+        self._suspend_guard = SuspendGuard()
+        self._next_sweep = self._next_check = 0.0
 
     def add(self, session: str, app: Held) -> None:
         self.held[session] = app
@@ -56,10 +62,17 @@ class AppTable:
                 app.pidfd, selectors.EVENT_READ, lambda: self._exited(session, app)
             )
 
-    def end(self, session: str, mark: int, grace: float) -> None:
+    def end(self, session: str, mark: int, grace: float, announce: bool = False) -> None:
         if session not in self.ending:
             app = self.held.pop(session, None)
-            self.ending[session] = Termination(app, Family(mark), time.monotonic() + grace)
+            self.ending[session] = Termination(
+                app, Family(mark), time.monotonic() + grace, announce
+            )
+
+    def continue_suspended(self) -> None:
+        if (now := time.monotonic()) >= self._next_check:
+            self._next_check = now + CHECK_SECONDS
+            self._suspend_guard.check({session: app.pty for session, app in self.held.items()})
 
     def sweep(self) -> None:
         """Hang up on the apps that are ending, kill the overdue, and forget those that are gone."""
@@ -70,31 +83,40 @@ class AppTable:
             # A pid is safe from reuse only while its process runs, or is an unreaped child.
             app = ending.app
             ending.family.leader = app.pid if app and (app.is_child or app.pidfd) else None
-        find_members([ending.family for ending in self.ending.values()])
+        overdue = {
+            each.family.mark
+            for each in self.ending.values()
+            if each.hung_up and now >= each.kill_at
+        }
+        for process, family in find_members([each.family for each in self.ending.values()]):
+            # At once, before it can fork again.
+            if family.mark in overdue:
+                _signal(process, signal.SIGKILL)
         for session, ending in list(self.ending.items()):
             if not ending.hung_up:
                 ending.hung_up = True
-                _signal_all(ending.family, signal.SIGHUP, signal.SIGCONT)
+                for process in ending.family.members:
+                    _signal(process, signal.SIGHUP, signal.SIGCONT)
                 if ending.app:
                     os.close(ending.app.pty)
-            elif now >= ending.kill_at:
-                _signal_all(ending.family, signal.SIGKILL)
-            if not ending.family.members or now > ending.kill_at + KILL_SECONDS:
+            is_gone = ending.family.complete and not ending.family.members
+            if is_gone or now > ending.kill_at + KILL_SECONDS:
                 self._forget(session)
         self._next_sweep = time.monotonic() + SWEEP_SECONDS
 
     def _exited(self, session: str, app: Held) -> None:
         self._stop_watching(app)
-        if app.is_child and (end := os.waitid(os.P_PID, app.pid, os.WEXITED | os.WNOWAIT)):
-            app.status = end.si_status + (0 if end.si_code == os.CLD_EXITED else 128)
+        app.status = _status(app, os.WNOWAIT)
         if session in self.held:
-            self._on_exit(session)
+            self._on_exit(session, app.status)
 
     def _forget(self, session: str) -> None:
-        if app := self.ending.pop(session).app:
+        ending = self.ending.pop(session)
+        if app := ending.app:
             self._stop_watching(app)
-            if app.is_child:
-                os.waitpid(app.pid, os.WNOHANG)
+            status = _status(app, os.WNOHANG)
+            if ending.announce:
+                self._on_exit(session, status)
 
     def _stop_watching(self, app: Held) -> None:
         if app.pidfd is not None:
@@ -103,8 +125,14 @@ class AppTable:
             app.pidfd = None
 
 
-def _signal_all(family: Family, *numbers: signal.Signals) -> None:
-    for process in family.members:
-        for number in numbers:
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.kill(process.pid, number)
+def _status(app: Held, options: int) -> int | None:
+    """As a shell reports it."""
+    if app.is_child and (end := os.waitid(os.P_PID, app.pid, os.WEXITED | options)):
+        return end.si_status + (0 if end.si_code == os.CLD_EXITED else 128)
+    return None
+
+
+def _signal(process: Process, *numbers: signal.Signals) -> None:
+    for number in numbers:
+        with contextlib.suppress(ProcessLookupError, PermissionError):
+            os.kill(process.pid, number)

@@ -1,11 +1,14 @@
 """Starting an app on a PTY."""
 
 import contextlib
+import errno
 import fcntl
 import os
 import pwd
 import resource
+import select
 import signal
+import struct
 import termios
 from pathlib import Path
 from typing import NoReturn
@@ -14,11 +17,35 @@ from termhost.keeper.process_tree import mark_this_process
 from termhost.keeper.protocol import Message
 
 SESSION_VARIABLE = "TERMHOST_SESSION"
-_IUTF8 = 0x4000
+START_SECONDS = 3
+_IUTF8, _TIOCGSID = 0x4000, 0x5429
+_SHORTAGES = {
+    errno.ENOSPC: "the system has no PTY left (see kernel.pty.max)",
+    errno.EAGAIN: "the system allows no more processes",
+    errno.EMFILE: "the keeper has too many files open",
+}
+
+
+def session_leader(pty: int) -> int:
+    """The process whose controlling terminal `pty` is, or 0."""
+    try:
+        leader: int = struct.unpack("i", fcntl.ioctl(pty, _TIOCGSID, bytes(4)))[0]
+    except OSError:
+        return 0
+    return leader
 
 
 def start(request: Message, user: pwd.struct_passwd | None, mark: int) -> tuple[int, int]:
     """Start an app with a new PTY as its controlling terminal. Returns its pid and the PTY."""
+    try:
+        return _start(request, user, mark)
+    except OSError as error:
+        if error.errno in _SHORTAGES:
+            raise ChildProcessError(_SHORTAGES[error.errno]) from None
+        raise
+
+
+def _start(request: Message, user: pwd.struct_passwd | None, mark: int) -> tuple[int, int]:
     with contextlib.ExitStack() as mine, contextlib.ExitStack() as childs:
         master, slave = os.openpty()
         mine.callback(os.close, master)
@@ -36,7 +63,13 @@ def start(request: Message, user: pwd.struct_passwd | None, mark: int) -> tuple[
             if pid == 0:
                 _become_app(request, user, mark, slave, reporter)
             childs.close()
-            failure = failures.read()
+            poller = select.poll()
+            poller.register(failures, select.POLLIN)
+            if not poller.poll(START_SECONDS * 1000):
+                # Not reaped: on a file system that hangs, even SIGKILL may have to wait.
+                os.kill(pid, signal.SIGKILL)
+                raise ChildProcessError(f"it did not start within {START_SECONDS} s")
+            failure = failures.read1()
         if failure:
             os.waitpid(pid, 0)
             raise ChildProcessError(failure.decode(errors="replace"))

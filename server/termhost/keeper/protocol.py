@@ -4,6 +4,7 @@ A message is one JSON object in one packet of a Unix socket, with at most one fi
 Each request has an `op` and gets one reply, which has `error` if it failed:
 
     hello  version                                   version, pid
+    configure  grace (for its own shutdown)
     spawn  id, label, argv, env, cwd, make_cwd,      pid, and the PTY
            size, user, rlimits
     list                                             ids
@@ -13,7 +14,8 @@ Each request has an `op` and gets one reply, which has `error` if it failed:
     stop   grace                                     count (once every process is gone)
 
 At any time the keeper may send `exited` (an id) with `status`. A keeper outlives upgrades, so
-servers must go on speaking every version that was ever released.
+servers must go on speaking every version that was ever released. The first keepers of version 1
+answer `configure` with an error; they also leave an app that stops itself stopped.
 """
 
 import errno

@@ -1,11 +1,11 @@
 """The keeper's loop: it answers servers, and leaves once it has none and holds nothing."""
 
 import contextlib
-import fcntl
 import os
 import pwd
 import re
 import selectors
+import signal
 import socket
 import struct
 import time
@@ -16,11 +16,13 @@ from termhost.keeper import processes, protocol
 from termhost.keeper.app_table import SWEEP_SECONDS, AppTable, Held
 from termhost.keeper.process_tree import mark_of
 from termhost.keeper.protocol import Message
+from termhost.keeper.suspended import CHECK_SECONDS
 
 FIRST_CALL_SECONDS = 10
-STALLED_SERVER_SECONDS = 5
+STALLED_SERVER_SECONDS = 1
+"""A server that reads nothing for this long is dropped. It connects again and catches up."""
+DEFAULT_GRACE_SECONDS = 10
 MAX_ERROR_LENGTH = 1000
-_TIOCGSID = 0x5429
 
 
 class Keeper:
@@ -35,18 +37,39 @@ class Keeper:
         self._apps = AppTable(self._selector, self._announce_exit)
         self._servers: dict[socket.socket, int] = {}
         self._awaiting_stop: list[tuple[socket.socket, int]] = []
+        self._grace: float = DEFAULT_GRACE_SECONDS
+        self._shutting_down = False
         self._wait_until = time.monotonic() + FIRST_CALL_SECONDS
         self._selector.register(listener, selectors.EVENT_READ, self._accept)
 
+    def shut_down_on(self, numbers: Collection[signal.Signals]) -> None:
+        """On one of these signals, end every session as usual, and then return from `run`."""
+        signals, wakeup = os.pipe2(os.O_NONBLOCK | os.O_CLOEXEC)
+        signal.set_wakeup_fd(wakeup)
+        for number in numbers:
+            signal.signal(number, lambda *_: None)
+        self._selector.register(signals, selectors.EVENT_READ, lambda: self._shut_down(signals))
+
     def run(self, stay: bool) -> None:
-        while stay or self._is_needed():
-            brief = self._apps.ending or time.monotonic() < self._wait_until
-            for key, _ in self._selector.select(SWEEP_SECONDS if brief else None):
+        while self._apps.ending if self._shutting_down else stay or self._is_needed():
+            for key, _ in self._selector.select(self._longest_sleep()):
                 key.data()
+            self._apps.continue_suspended()
             self._apps.sweep()
             while self._awaiting_stop and not self._apps.ending:
                 server, count = self._awaiting_stop.pop()
                 self._send(server, {"count": count})
+
+    def _longest_sleep(self) -> float | None:
+        if self._apps.ending or time.monotonic() < self._wait_until:
+            return SWEEP_SECONDS
+        return CHECK_SECONDS if self._apps.held else None
+
+    def _shut_down(self, signals: int) -> None:
+        self._selector.unregister(signals)
+        self._shutting_down = True
+        for session in list(self._apps.held):
+            self._apps.end(session, mark_of(self._path, session), self._grace, announce=True)
 
     def _is_needed(self) -> bool:
         busy = self._servers or self._apps.held or self._apps.ending
@@ -86,6 +109,11 @@ class Keeper:
         match request:
             case {"op": "hello"}:
                 self._send(server, {"version": protocol.VERSION, "pid": os.getpid()})
+            case {"op": "configure", "grace": grace}:
+                self._grace = float(grace)
+                self._send(server, {})
+            case {"op": "spawn" | "adopt"} if self._shutting_down:
+                raise ValueError("the keeper is stopping")
             case {"op": "spawn", "id": session, "label": label} if session not in apps.held:
                 user = self._user_for(self._servers[server], request["user"])
                 pid, pty = processes.start(request, user, mark_of(self._path, session))
@@ -97,7 +125,8 @@ class Keeper:
                 app = apps.held[session]
                 self._send(server, {"label": app.label, "pid": app.pid, **_state(app)}, app.pty)
             case {"op": "adopt", "id": session, "label": label, "pid": pid} if fd is not None:
-                if session not in apps.held and _leads(pid, fd):
+                # Only the PTY's own leader, so that no server can have a stranger killed.
+                if session not in apps.held and pid and pid == processes.session_leader(fd):
                     apps.add(session, Held(label, pid, os.dup(fd), is_child=False))
                 self._send(server, _state(apps.held.get(session)))
             case {"op": "end", "id": session, "grace": grace}:
@@ -122,9 +151,9 @@ class Keeper:
             raise PermissionError(f"the keeper was not started with --allow-user {name}")
         return None if user.pw_uid == os.geteuid() else user
 
-    def _announce_exit(self, session: str) -> None:
+    def _announce_exit(self, session: str, status: int | None) -> None:
         for server in list(self._servers):
-            self._send(server, {"exited": session, "status": self._apps.held[session].status})
+            self._send(server, {"exited": session, "status": status})
 
     def _send(self, server: socket.socket, message: Message, fd: int | None = None) -> None:
         try:
@@ -144,12 +173,3 @@ def _is_trusted(uid: int) -> bool:
 
 def _state(app: Held | None) -> Message:
     return {"running": bool(app and app.pidfd is not None), "status": app.status if app else None}
-
-
-def _leads(pid: int, pty: int) -> bool:
-    """Whether `pid` leads the session of `pty`, so that no server can have a stranger killed."""
-    try:
-        leader: int = struct.unpack("i", fcntl.ioctl(pty, _TIOCGSID, bytes(4)))[0]
-    except OSError:
-        return False
-    return leader == pid

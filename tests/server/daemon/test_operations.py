@@ -203,4 +203,5 @@ def test_the_docs_have_every_limit_that_a_caller_can_meet():
     assert {name for name in constants | keys if f"`{name}`" not in page} == set()
     for file, names in re.findall(r"`([\w/]+\.py)`: ([^;|]+)", page):
         for name in re.findall(r"\w+", names):
-            assert f"\n{name} = " in (source / file).read_text(), f"{file} has no {name}"
+            assigned = rf"(?m)^(\w+, )*{name}(, \w+)* = "
+            assert re.search(assigned, (source / file).read_text()), f"{file} has no {name}"
