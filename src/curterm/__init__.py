@@ -19,9 +19,12 @@ from curterm.keys import (
     Text,
     escape_timeout,
 )
-from curterm.screen.cells import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style, rgb
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Runs, Style, rgb
 from curterm.screen.dump.file import decode_dump, encode_dump, read_dump, write_dump
 from curterm.screen.paint.colors import rgb_of
+from curterm.screen.paint.concealment import is_concealed
+from curterm.screen.paint.plain_text import transcript
+from curterm.screen.paint.updater import SharedUpdates
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
 from curterm.screen.screen import Screen
 from curterm.screen.window import Modes, MouseMode, Window, split_cells
@@ -154,8 +157,10 @@ __all__ = [
     "Paste",
     "Reply",
     "Row",
+    "Runs",
     "Screen",
     "SetupError",
+    "SharedUpdates",
     "Size",
     "Style",
     "Terminal",
@@ -176,6 +181,7 @@ __all__ = [
     "expand",
     "getwin",
     "init_pair",
+    "is_concealed",
     "line_speed",
     "load_entry",
     "mcprint",
@@ -212,6 +218,7 @@ __all__ = [
     "tigetstr",
     "tparm",
     "tputs",
+    "transcript",
     "use_env",
     "vid_attr",
     "vid_puts",

@@ -7,20 +7,25 @@ from cffi import FFI
 from pyghostty import __version__ as version
 from pyghostty._ffi import check, ffi, lib
 
-__all__ = ["TYPES", "array", "check", "create", "ffi", "lib", "new", "sized", "version"]
+__all__ = ["TYPES", "array", "check", "create", "ffi", "grid_ref", "lib", "new", "sized", "version"]
 
 _KINDS = """
-    CellsView ColorRgb MouseEncoder MouseEncoderSize MouseEvent RenderState RenderStateCursor
-    RenderStateRowCells RenderStateRowIterator SnapshotDecoder Style Terminal TerminalBellFn
-    TerminalData TerminalModeConfig TerminalWritePtyFn
+    CellsView ColorRgb Formatter FormatterTerminalOptions GridRefFn MouseEncoder MouseEncoderSize
+    MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator Selection
+    SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig TerminalWritePtyFn
 """.split()  # noqa: SIM905
 
 # Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the
 # library's types are named at one go, and C's own go to an FFI that has nothing to parse.
-ffi.cdef(f"struct kinds {{ {''.join(f'Ghostty{kind} *{kind};' for kind in _KINDS)} }};")
+ffi.cdef(
+    "typedef GhosttyResult GhosttyGridRefFn(GhosttyTerminal, GhosttyPointS, GhosttyGridRef*);"
+    f"struct kinds {{ {''.join(f'Ghostty{kind} *{kind};' for kind in _KINDS)} }};"
+)
 TYPES = {kind: field.type for kind, field in ffi.typeof("struct kinds").fields}
 """A pointer to each of the library's types, by its name without `Ghostty`."""
 _plain = FFI()
+grid_ref = ffi.cast(TYPES["GridRefFn"], lib.ghostty_terminal_grid_ref)
+"""cffi cannot pass a union by value, so this takes pyghostty's struct of the same layout."""
 
 
 def new(kind: str, value: Any = None) -> Any:

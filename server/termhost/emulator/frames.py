@@ -1,19 +1,21 @@
 """The emulator's screen as a curterm window, brought up to date one dirty row at a time."""
 
 from enum import IntEnum
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
-from curterm import Modes, MouseMode, Row, Window, rgb
+from curterm import DEFAULT_COLOR, Modes, MouseMode, Row, Window, rgb
 from termhost.emulator._native import (
     array,
     check,
     create,
     ffi,
     lib,
+    new,
     sized,
 )
-from termhost.emulator.rows import dirty_rows
+from termhost.emulator.formatter import format_lines
+from termhost.emulator.rows import WORD_BYTES, Colors, decode
 
 
 class Mode(IntEnum):
@@ -51,10 +53,18 @@ _mode_outs = array("void*", [_mode_queries + index for index in range(len(Mode))
 _mode_answers = ffi.buffer(_mode_queries)
 _modes_by_answer: dict[bytes, frozenset[Mode]] = {}
 
+# Out-parameters, made once. Only the event loop's thread takes frames.
 _cursor = sized("RenderStateCursor")
+_iterator = create("RenderStateRowIterator", "render_state_row_iterator")
+_iterator_out = new("RenderStateRowIterator", _iterator)
+_line, _words = new("uint16_t"), new("CellsView")
+_color = new("ColorRgb")
+_ALL_DIRTY = new("int", lib.GHOSTTY_RENDER_STATE_DIRTY_FULL)
 _palette = array("ColorRgb", 256)
 lib.ghostty_color_palette_default(_palette)
-_DEFAULT_PALETTE = ffi.buffer(_palette)[:]
+_palette_bytes = ffi.buffer(_palette)
+_DEFAULT_PALETTE = _palette_bytes[:]
+_DEFAULT_COLORS = _DEFAULT_PALETTE, DEFAULT_COLOR, DEFAULT_COLOR
 
 
 def read_modes(terminal: Any) -> frozenset[Mode]:
@@ -72,37 +82,84 @@ class Frames:
     def __init__(self, terminal: Any, lines: int, columns: int) -> None:
         self._terminal = terminal
         self._state = create("RenderState", "render_state")
+        self._columns = columns
         self._rows: list[Row] = Window.blank(lines, columns).rows
+        self._sources = [(b"", bytes(WORD_BYTES * columns))] * lines
+        """What each row was made from: its formatted text and its words."""
+        self._colors = _DEFAULT_COLORS
 
     def close(self) -> None:
         ffi.release(self._state)
 
     def next(self, modes: frozenset[Mode]) -> Window:
-        """The screen now. A row that has not changed is the same object as before."""
-        state, rows = self._state, self._rows
+        """The screen now. A row that has not changed, or only moved, is the same object."""
+        state = self._state
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
-        for line, row in dirty_rows(state, self._redefined_colors()):
-            if row != rows[line]:
-                rows[line] = row
+        if (colors := self._read_colors()) != self._colors:
+            self._colors, self._sources = colors, [(b"", b"")] * len(self._rows)
+            lib.ghostty_render_state_set(state, lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY, _ALL_DIRTY)
+        if dirty := self._dirty_rows():
+            self._read_rows(dirty)
         lib.ghostty_render_state_clean(state)
         lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR, _cursor)
         shape = _CURSOR_SHAPES.get(_cursor.visual_style, 0)
         shape += bool(shape and not _cursor.blinking)
         cursor = _cursor.viewport_y, _cursor.viewport_x
-        return Window(rows.copy(), cursor, _window_modes(modes, _cursor.visible, shape))
+        return Window(self._rows.copy(), cursor, _window_modes(modes, _cursor.visible, shape))
 
-    def _redefined_colors(self) -> dict[int, int]:
+    def _dirty_rows(self) -> list[tuple[int, Any]]:
+        """The number of each row that may have changed, and a pointer to its words."""
+        lib.ghostty_render_state_get(
+            self._state, lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, _iterator_out
+        )
+        advance = lib.ghostty_render_state_row_iterator_next_dirty
+        get, raw = lib.ghostty_render_state_row_get, lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW
+        dirty = []
+        while advance(_iterator, _line):
+            get(_iterator, raw, _words)
+            dirty.append((_line[0], _words.ptr))
+        return dirty
+
+    def _read_rows(self, dirty: list[tuple[int, Any]]) -> None:
+        rows, sources, columns = self._rows, self._sources, self._columns
+        first, colors = dirty[0][0], _redefined(*self._colors)
+        texts = format_lines(self._terminal, first, dirty[-1][0], columns)
+        before = {sources[y][0]: (sources[y], rows[y]) for y, _ in dirty}
+        for y, pointer in dirty:
+            text = texts[y - first]
+            # Each column takes at least a byte of text, so no later word is of interest.
+            width = len(text) if 0 < len(text) < columns else columns
+            source = text, ffi.buffer(pointer, WORD_BYTES * width)[:]
+            if source == sources[y]:
+                continue
+            old_source, row = before.get(text, (None, None))
+            if row is None or old_source != source:
+                row = Row.from_runs(columns, partial(decode, *source, columns, colors))
+                before[text] = source, row
+            sources[y], rows[y] = source, row
+
+    def _read_colors(self) -> tuple[bytes, int, int]:
         lib.ghostty_render_state_get(
             self._state, lib.GHOSTTY_RENDER_STATE_DATA_COLOR_PALETTE, _palette
         )
-        palette = ffi.buffer(_palette)[:]
-        return {} if palette == _DEFAULT_PALETTE else _differences(palette)
+        return (
+            _palette_bytes[:],
+            self._default_color(lib.GHOSTTY_TERMINAL_DATA_COLOR_FOREGROUND),
+            self._default_color(lib.GHOSTTY_TERMINAL_DATA_COLOR_BACKGROUND),
+        )
+
+    def _default_color(self, which: int) -> int:
+        is_unset = lib.ghostty_terminal_get(self._terminal, which, _color)
+        return DEFAULT_COLOR if is_unset else rgb(_color.r, _color.g, _color.b)
 
 
 @lru_cache(maxsize=16)
-def _differences(palette: bytes) -> dict[int, int]:
-    colors = ((at // 3, slice(at, at + 3)) for at in range(0, len(palette), 3))
-    return {n: rgb(*palette[at]) for n, at in colors if palette[at] != _DEFAULT_PALETTE[at]}
+def _redefined(palette: bytes, foreground: int, background: int) -> Colors | None:
+    if (palette, foreground, background) == _DEFAULT_COLORS:
+        return None
+    entries = ((at // 3, slice(at, at + 3)) for at in range(0, len(palette), 3))
+    changed = {n: rgb(*palette[at]) for n, at in entries if palette[at] != _DEFAULT_PALETTE[at]}
+    return Colors(changed, foreground, background)
 
 
 @lru_cache(maxsize=256)

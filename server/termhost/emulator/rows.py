@@ -1,156 +1,220 @@
 """Turning the emulator's rows into curterm's.
 
-The emulator gives a row as 64-bit words. A word holds a code point or a background colour, a
-width, and the id of a style. What a word means apart from its style never changes, so that is
-looked up in a table at C speed; a style id means something only within its row's page, so each
-distinct id of a row is resolved once.
+The emulator gives a row in two forms. Its formatter writes the text with SGR sequences, which
+splits into runs with no work for each cell. But that does not say which characters are wide or
+belong together, it leaves out a row that has only backgrounds, and it gives never-written cells
+the style before them. Those facts come from the row's words, 64 bits for each cell.
+
+Both forms are plain bytes, so a row can be decoded later, and in any thread.
 """
 
 import json
-from collections.abc import Iterator
+import re
+import unicodedata
+from bisect import bisect_right
 from functools import lru_cache
-from typing import Any
+from itertools import accumulate, groupby
+from typing import NamedTuple
 
-from curterm import (
-    DEFAULT_COLOR,
-    PLAIN,
-    WIDE_TAIL,
-    Attr,
-    Row,
-    Style,
-    Window,
-    rgb,
-)
-from termhost.emulator._native import (
-    TYPES,
-    array,
-    create,
-    ffi,
-    lib,
-    new,
-    sized,
-)
+from curterm import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Runs, Style, is_concealed, rgb
+from termhost.emulator._native import ffi, lib
 
 MAX_MARKS = 8
-MAX_CACHED_WORDS = 20_000
+WORD_BYTES = 8
 
 _BITS = json.loads(ffi.string(lib.ghostty_type_json()))["types"]["GhosttyCell"]["bits"]
-_CLUSTER = "\0"
-"""Stands for a cell with combining marks, which its word does not hold."""
+_STYLE = re.compile(r"\x1b\[0m((?:\x1b\[[^m]+m)*)")
+_ZEROS = re.compile(rb"\0+")
 _ATTRIBUTES = {
-    "bold": Attr.BOLD,
-    "faint": Attr.DIM,
-    "italic": Attr.ITALIC,
-    "underline": Attr.UNDERLINE,
-    "blink": Attr.BLINK,
-    "inverse": Attr.REVERSE,
-    "invisible": Attr.INVIS,
-    "strikethrough": Attr.STRIKE,
+    "1": Attr.BOLD.value,
+    "2": Attr.DIM.value,
+    "3": Attr.ITALIC.value,
+    "4": Attr.UNDERLINE.value,
+    "5": Attr.BLINK.value,
+    "7": Attr.REVERSE.value,
+    "8": Attr.INVIS.value,
+    "9": Attr.STRIKE.value,
 }
+_VIRAMA = 9
+"""The combining class of the marks that join two consonants."""
+
+
+class Colors(NamedTuple):
+    """The colours that the app has redefined."""
+
+    palette: dict[int, int]
+    foreground: int = DEFAULT_COLOR
+    background: int = DEFAULT_COLOR
+
+
+class _Flag:
+    """Finds the cells in which a field of the word has some value. The field lies in one byte."""
+
+    def __init__(self, field: str, value: int) -> None:
+        self._byte, shift = divmod(_BITS[field]["lsb"], 8)
+        mask = (1 << _BITS[field]["width"]) - 1
+        self._table = bytes(byte >> shift & mask == value for byte in range(256))
+
+    def of(self, words: bytes) -> bytes:
+        """A byte for each cell: 1 where it has the value."""
+        return words[self._byte :: WORD_BYTES].translate(self._table)
+
+
+_TAILS = _Flag("wide", lib.GHOSTTY_CELL_WIDE_SPACER_TAIL)
+_CLUSTERS = _Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
+
+
+def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) -> Runs:
+    """`words` may stop where the text does."""
+    runs = _text_runs(formatted, words) if formatted else _background_runs(words)
+    cells, ends, styles = runs
+    if len(cells) < columns:
+        if isinstance(cells, str):
+            cells = cells.ljust(columns)
+        else:
+            cells = (*cells, *" " * (columns - len(cells)))
+        if styles[-1] is PLAIN:
+            ends[-1] = columns
+        else:
+            ends.append(columns)
+            styles.append(PLAIN)
+    return cells, ends, [_recolored(style, colors) for style in styles] if colors else styles
+
+
+def _text_runs(formatted: bytes, words: bytes) -> Runs:
+    parts = _STYLE.split(formatted.decode(errors="replace"))
+    pieces, styles = parts[::2], [PLAIN, *map(_style_of, parts[1::2])]
+    # A sequence at either end of the row has no text on its outer side.
+    if not pieces[-1]:
+        del pieces[-1], styles[-1]
+    if not pieces[0]:
+        del pieces[0], styles[0]
+    text = "".join(pieces)
+    ends = list(accumulate(map(len, pieces)))
+    cells: str | tuple[str, ...] = text
+    if not text.isascii() and (1 in _TAILS.of(words) or 1 in _CLUSTERS.of(words)):
+        cells = _split(text, words)
+        offsets = list(accumulate(map(len, cells)))
+        ends = [bisect_right(offsets, end) for end in ends]
+        if max(map(len, cells)) > 1 + MAX_MARKS:
+            cells = tuple(cell[: 1 + MAX_MARKS] for cell in cells)
+    if len(parts) > 1 and 0 in (low_bytes := words[: WORD_BYTES * len(cells) : WORD_BYTES]):
+        for gap in _ZEROS.finditer(low_bytes):
+            _unstyle_gap(*gap.span(), words, ends, styles)
+    return cells, ends, styles
+
+
+def _unstyle_gap(start: int, end: int, words: bytes, ends: list[int], styles: list[Style]) -> None:
+    """Make plain those of the cells from `start` to `end` that were never written."""
+    if words.count(0, WORD_BYTES * start, WORD_BYTES * end) < WORD_BYTES * (end - start):
+        if end - start > 1:
+            middle = (start + end) // 2
+            _unstyle_gap(start, middle, words, ends, styles)
+            _unstyle_gap(middle, end, words, ends, styles)
+        return
+    run = bisect_right(ends, start)
+    style, run_end = styles[run], ends[run]
+    if style is PLAIN:
+        return
+    if run and ends[run - 1] == start:  # The gap's first half has just been split off.
+        ends[run - 1] = end
+        if end == run_end:
+            del ends[run], styles[run]
+    elif end < run_end:
+        ends[run:run], styles[run:run] = (start, end), (style, PLAIN)
+    elif run + 1 < len(ends) and styles[run + 1] is PLAIN:
+        ends[run] = start
+    else:
+        ends.insert(run, start)
+        styles.insert(run + 1, PLAIN)
+
+
+def _split(text: str, words: bytes) -> tuple[str, ...]:
+    """The cells of a row that has wide characters or clusters."""
+    cells, start = [], 0
+    clusters, tails = _CLUSTERS.of(words), _TAILS.of(words)
+    for column, is_tail in enumerate(tails):
+        if is_tail:
+            cells.append(WIDE_TAIL)
+        elif start >= len(text):
+            break
+        elif clusters[column]:
+            end = _cluster_end(text, start, words, tails.find(0, column + 1))
+            cells.append(text[start:end])
+            start = end
+        else:
+            cells.append(text[start])
+            start += 1
+    return tuple(cells)
+
+
+def _cluster_end(text: str, start: int, words: bytes, next_column: int) -> int:
+    """A cluster ends where the first character of the next cell follows."""
+    if next_column < 0:
+        return len(text)
+    cells = memoryview(words).cast("Q")
+    base = _base(cells[next_column])
+    end = text.find(base, start + 2)
+    # That character may be in the cluster too, if the text has more of it than the cells have.
+    while end > 0 and (
+        text[end - 1] == "\u200d" or unicodedata.combining(text[end - 1]) == _VIRAMA
+    ):
+        later = text.find(base, end + 1)
+        if later < 0 or text.count(base, end) <= list(map(_base, cells[next_column:])).count(base):
+            break
+        end = later
+    return len(text) if end < 0 else end
+
+
+def _background_runs(words: bytes) -> Runs:
+    runs = [(word, len(list(same))) for word, same in groupby(memoryview(words).cast("Q"))]
+    ends = list(accumulate(length for _, length in runs))
+    return " " * ends[-1], ends, [_background(word) for word, _ in runs]
 
 
 def _field(word: int, name: str) -> int:
     return int(word >> _BITS[name]["lsb"] & (1 << _BITS[name]["width"]) - 1)
 
 
-@lru_cache(maxsize=MAX_CACHED_WORDS)
-def _text_of(word: int) -> str:
-    tag, content = _field(word, "content_tag"), _field(word, "content")
-    if _field(word, "wide") == lib.GHOSTTY_CELL_WIDE_SPACER_TAIL:
-        return WIDE_TAIL
-    if tag == lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME:
-        return _CLUSTER
-    return chr(content) if tag == lib.GHOSTTY_CELL_CONTENT_CODEPOINT and content else " "
+@lru_cache(maxsize=4096)
+def _base(word: int) -> str:
+    """The first character of a cell."""
+    has_text = _background(word) is PLAIN and _field(word, "content")
+    return chr(_field(word, "content")) if has_text else " "
 
 
-@lru_cache(maxsize=MAX_CACHED_WORDS)
-def _look_of(word: int) -> int:
-    """A style id; or, for a cell that is only a background, the complement of its colour."""
+def _background(word: int) -> Style:
     tag, content = _field(word, "content_tag"), _field(word, "content")
     if tag == lib.GHOSTTY_CELL_CONTENT_BG_COLOR_PALETTE:
-        return ~(content & 0xFF)
+        return Style(bg=content & 0xFF)
     if tag == lib.GHOSTTY_CELL_CONTENT_BG_COLOR_RGB:
-        return ~rgb(*content.to_bytes(3, "little"))
-    return _field(word, "style_id")
+        return Style(bg=rgb(*content.to_bytes(3, "little")))
+    return PLAIN
 
 
 @lru_cache(maxsize=4096)
-def _style_of(struct: bytes) -> Style:
-    def color(color: Any) -> int:
-        if color.tag == lib.GHOSTTY_STYLE_COLOR_RGB:
-            return rgb(color.value.rgb.r, color.value.rgb.g, color.value.rgb.b)
-        in_palette = color.tag == lib.GHOSTTY_STYLE_COLOR_PALETTE
-        return int(color.value.palette) if in_palette else DEFAULT_COLOR
-
-    style = ffi.from_buffer(TYPES["Style"], struct)
-    attrs = sum(attr.value for name, attr in _ATTRIBUTES.items() if getattr(style, name))
-    return Style(attrs, color(style.fg_color), color(style.bg_color))
-
-
-class _Scratch:
-    """Out-parameters, made once. Only the event loop's thread reads rows."""
-
-    rows = create("RenderStateRowIterator", "render_state_row_iterator")
-    cells = create("RenderStateRowCells", "render_state_row_cells")
-    rows_out = new("RenderStateRowIterator", rows)
-    cells_out = new("RenderStateRowCells", cells)
-    line = new("uint16_t")
-    words = new("CellsView")
-    style = sized("Style")
-    style_bytes = ffi.buffer(style)
-    length = new("uint32_t")
+def _style_of(sequences: str) -> Style:
+    """The formatter gives each attribute and colour a sequence of its own."""
+    attrs, colors = 0, {}
+    for sequence in sequences[2:-1].split("m\x1b["):
+        code, *values = sequence.split(";")
+        if len(values) == 2:
+            colors[code] = int(values[1])
+        elif values:
+            colors[code] = rgb(int(values[1]), int(values[2]), int(values[3]))
+        else:
+            attrs |= _ATTRIBUTES.get(code.partition(":")[0], 0)
+    style = Style(attrs, colors.get("38", DEFAULT_COLOR), colors.get("48", DEFAULT_COLOR))
+    return PLAIN if style == PLAIN else style
 
 
-def dirty_rows(state: Any, redefined: dict[int, int]) -> Iterator[tuple[int, Row]]:
-    """The changed rows of a render state. `redefined` maps palette indexes to the app's colours."""
-    rows, line, words = _Scratch.rows, _Scratch.line, _Scratch.words
-    lib.ghostty_render_state_get(
-        state, lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, _Scratch.rows_out
-    )
-    while lib.ghostty_render_state_row_iterator_next_dirty(rows, line):
-        lib.ghostty_render_state_row_get(rows, lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, words)
-        yield line[0], _row(ffi.unpack(words.ptr, words.len), redefined)
-
-
-def _row(words: list[int], redefined: dict[int, int]) -> Row:
-    blank = Window.blank(1, len(words)).rows[0]
-    if not any(words):
-        return blank
-    cells = tuple(map(_text_of, words))
-    if _CLUSTER in cells:
-        cells = tuple(_cluster(at) if cell == _CLUSTER else cell for at, cell in enumerate(cells))
-    looks = tuple(map(_look_of, words))
-    if not any(looks):
-        return Row(cells, blank.styles)
-    styles = {look: _resolve(look, looks, redefined) for look in set(looks)}
-    return Row(cells, tuple(map(styles.__getitem__, looks)))
-
-
-def _resolve(look: int, looks: tuple[int, ...], redefined: dict[int, int]) -> Style:
-    if look == 0:
-        return PLAIN
-    if look < 0:
-        style = Style(bg=~look)
-    else:
-        _get_cell(looks.index(look), lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_STYLE, _Scratch.style)
-        style = _style_of(_Scratch.style_bytes[:])
-    if redefined:
-        attrs, fg, bg = style
-        return Style(attrs, redefined.get(fg, fg), redefined.get(bg, bg))
-    return style
-
-
-def _cluster(column: int) -> str:
-    _get_cell(column, lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_GRAPHEMES_LEN, _Scratch.length)
-    code_points = array("uint32_t", _Scratch.length[0])
-    _get_cell(column, lib.GHOSTTY_RENDER_STATE_ROW_CELLS_DATA_GRAPHEMES_BUF, code_points)
-    kept = ffi.unpack(code_points, min(len(code_points), 1 + MAX_MARKS))
-    return "".join(chr(code_point) if code_point else " " for code_point in kept) or " "
-
-
-def _get_cell(column: int, what: int, out: Any) -> None:
-    lib.ghostty_render_state_row_get(
-        _Scratch.rows, lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS, _Scratch.cells_out
-    )
-    lib.ghostty_render_state_row_cells_select(_Scratch.cells, column)
-    lib.ghostty_render_state_row_cells_get(_Scratch.cells, what, out)
+def _recolored(style: Style, colors: Colors) -> Style:
+    attrs, fg, bg = style
+    fg, bg = colors.palette.get(fg, fg), colors.palette.get(bg, bg)
+    # The caller keeps its own default colours, and in those this text would show.
+    if DEFAULT_COLOR in (fg, bg):
+        ink = colors.foreground if fg == DEFAULT_COLOR else fg
+        ground = colors.background if bg == DEFAULT_COLOR else bg
+        if DEFAULT_COLOR not in (ink, ground) and is_concealed(Style(attrs, ink, ground)):
+            attrs |= Attr.INVIS.value
+    return Style(attrs, fg, bg)

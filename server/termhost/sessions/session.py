@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from pathlib import Path
 from time import monotonic
 
-from curterm import Event, Size, Window
+from curterm import Event, Size, Window, transcript
 from termhost.config import App, Settings
 from termhost.emulator import Effects
 from termhost.recordings.archive import Archive
@@ -219,7 +219,7 @@ class Session:
             self._apply_size()
 
     def print_screen(self) -> None:
-        page = self.window().text.rstrip().replace("\n", "\r\n") + "\r\n"
+        page = transcript(self.window()).rstrip().replace("\n", "\r\n") + "\r\n"
         self.spool.add(page.encode(), self._settings.config.limits.print_bytes)
 
     def save_spool(self) -> None:

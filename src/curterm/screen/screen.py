@@ -4,6 +4,9 @@ The methods only queue output on the terminal, so they never block; whoever owns
 flushes it, or takes the queue and sends it in its own way.
 """
 
+from math import inf
+from time import monotonic
+
 from curterm.screen.cells import PLAIN, Style
 from curterm.screen.paint.charsets import charset_for
 from curterm.screen.paint.controls import controls_for
@@ -13,7 +16,7 @@ from curterm.screen.paint.plain_text import for_printer, for_terminal, transcrip
 from curterm.screen.paint.rendition import ALTCHARSET, rendition_for
 from curterm.screen.paint.style_mapper import style_mapper_for
 from curterm.screen.paint.teletype import Teletype
-from curterm.screen.paint.updater import Updater
+from curterm.screen.paint.updater import SharedUpdates, Updater
 from curterm.screen.window import Modes, Window
 from curterm.terminfo.terminal import Terminal
 
@@ -61,14 +64,25 @@ class Screen:
         """What the terminal shows, as the virtual cells that were painted; None when unknown."""
         return None if self._view is None else self._view.physical
 
-    def doupdate(self, budget: int | None = None) -> bool:
+    def doupdate(
+        self,
+        budget: int | None = None,
+        *,
+        seconds: float = inf,
+        shared: SharedUpdates | None = None,
+    ) -> bool:
         """Make the terminal show `virtual`, entering full-screen mode if need be.
 
         With a budget, stop after about that many bytes and return False if there is more to do.
         The cursor's line goes first, and the others take turns from one call to the next.
+        Likewise stop after about `seconds`; the update ends if `virtual` then stays as it is.
         """
         view = self._view or self._start()
-        finished = view.update(self.virtual, budget)
+        deadline = monotonic() + seconds
+        if shared is not None and budget is None and isinstance(view, Updater):
+            finished = view.update_shared(self.virtual, deadline, shared)
+        else:
+            finished = view.update(self.virtual, budget, deadline)
         if view.output:
             self._send(bytes(view.output))
             view.output.clear()

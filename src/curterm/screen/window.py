@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from wcwidth import wcwidth
 
-from curterm.screen.cells import PLAIN, WIDE_TAIL, Row, Style, blank_row
+from curterm.screen.cells import PLAIN, WIDE_TAIL, Row, Style, blank_row, concatenated
 from curterm.terminfo.tty import Size
 
 
@@ -60,7 +60,7 @@ class Window:
 
     @property
     def columns(self) -> int:
-        return len(self.rows[0].cells)
+        return self.rows[0].columns
 
     @property
     def size(self) -> Size:
@@ -92,8 +92,6 @@ class Window:
             row = self.rows[line]
             written = Row(tuple(cells), (style,) * len(cells)).fitted(width)
             before, after = row.fitted(column), row.fitted(self.columns - end, end)
-            self.rows[line] = Row(
-                before.cells + written.cells + after.cells,
-                before.styles + written.styles + after.styles,
-            )
+            runs = concatenated(before.runs, written.runs, after.runs)
+            self.rows[line] = Row.from_runs(self.columns, runs)
         self.cursor = line, min(end, self.columns - 1)

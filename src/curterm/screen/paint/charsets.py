@@ -52,6 +52,8 @@ class Charset:
         """Keyed by a cell and its width."""
         self.simple = Memo(self._simple)
         """A cell's glyph if that is one ordinary character in one column; else WIDE or SPECIAL."""
+        self.unchanged = Memo[str, bool](lambda cell: cell == self.simple[cell] > WIDE)
+        """Whether a cell is its own glyph, in one column."""
 
     def _simple(self, cell: str) -> str:
         text, alternate, reach = self.glyphs[cell, 1]

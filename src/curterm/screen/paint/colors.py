@@ -10,6 +10,9 @@ BLACK, WHITE, BRIGHT = 0, 7, 8
 Channels = tuple[int, int, int]
 
 _CUBE_LEVELS = (0, 95, 135, 175, 215, 255)
+_CUBE_STEP = [0 if value < 48 else max(1, (value - 35) // 40) for value in range(256)]
+_OFF_CUBE = [(value - _CUBE_LEVELS[step]) ** 2 for value, step in enumerate(_CUBE_STEP)]
+"""By a channel's value: the nearest of the cube's levels, and the square of the way to it."""
 _CUBE, _GREYS = 16, 232
 _SIXTEEN = (
     *(0x000000, 0xCD0000, 0x00CD00, 0xCDCD00, 0x0000EE, 0xCD00CD, 0x00CDCD, 0xE5E5E5),
@@ -43,13 +46,13 @@ def is_light(color: int) -> bool:
 
 
 def _nearest_of_256(color: int) -> int:
-    wanted = rgb_of(color)
-    red, green, blue = (0 if value < 48 else max(1, (value - 35) // 40) for value in wanted)
-    grey = min(23, max(0, (sum(wanted) // 3 - 3) // 10))
-    return min(
-        (_CUBE + 36 * red + 6 * green + blue, _GREYS + grey),
-        key=lambda index: sum((a - b) ** 2 for a, b in zip(rgb_of(index), wanted, strict=True)),
-    )
+    red, green, blue = rgb_of(color)
+    grey = min(23, max(0, ((red + green + blue) // 3 - 3) // 10))
+    level = 8 + 10 * grey
+    off_grey = (red - level) ** 2 + (green - level) ** 2 + (blue - level) ** 2
+    if off_grey < _OFF_CUBE[red] + _OFF_CUBE[green] + _OFF_CUBE[blue]:
+        return _GREYS + grey
+    return _CUBE + 36 * _CUBE_STEP[red] + 6 * _CUBE_STEP[green] + _CUBE_STEP[blue]
 
 
 def _nearest_of_16(color: int) -> int:

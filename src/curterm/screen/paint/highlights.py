@@ -5,35 +5,39 @@ where there are blanks at its ends to give up. Failing that, and on a terminal w
 at all, a cursor that the program has hidden can point at the selection.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
 from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style
 from curterm.screen.paint.controls import Controls
-from curterm.screen.paint.lines import COMPLEX, Line, make_line
+from curterm.screen.paint.lines import COMPLEX, Line
 from curterm.screen.paint.style_mapper import is_highlight
+
+Place = tuple[int, int]
 
 
 def highlights(row: Row, page: Style) -> Iterator[tuple[int, int]]:
     """The start and end of each stretch that stands out from the page."""
+    _, ends, styles = row.runs
     end = 0
-    styles = ((style, len(list(cells))) for style, cells in groupby(row.styles))
-    for highlighted, runs in groupby(styles, lambda run: is_highlight(run[0], page)):
-        start, end = end, end + sum(length for _, length in runs)
+    for highlighted, runs in groupby(range(len(ends)), lambda run: is_highlight(styles[run], page)):
+        start, end = end, ends[max(runs)]
         if highlighted:
             yield start, end
 
 
-def newest_highlight(old: Sequence[Row], new: Sequence[Row], page: Style) -> tuple[int, int] | None:
-    """Where a highlight has just appeared. Title and status lines come last."""
-    found = [
-        (y, start)
-        for y, (was, row) in enumerate(zip(old, new, strict=True))
-        if was.styles != row.styles
-        for start, _ in highlights(row, page)
-        if was.styles[start] != row.styles[start]
-    ]
-    return min(found, key=lambda place: place[0] in (0, len(new) - 1), default=None)
+def new_highlight(old: Row, new: Row, page: Style) -> int | None:
+    """The first column at which a highlight has just appeared."""
+    if old.runs[1:] == new.runs[1:]:
+        return None
+    starts = (start for start, _ in highlights(new, page))
+    return next((start for start in starts if old.style_at(start) != new.style_at(start)), None)
+
+
+def selection(places: Iterable[Place], rows: Sequence[Row], page: Style) -> Place | None:
+    """The first of the places that is highlighted. Title and status lines come last."""
+    found = ((y, x) for y, x in places if is_highlight(rows[y].style_at(x), page))
+    return min(found, key=lambda place: place[0] in (0, len(rows) - 1), default=None)
 
 
 def cookie_size(controls: Controls) -> int:
@@ -63,4 +67,4 @@ def with_cookies(line: Line, page: Style, controls: Controls) -> Line:
             outline = outline[:first] + COMPLEX * (last - first) + outline[last:]
     if outline == line.text:
         return line
-    return make_line(line.row, outline, tuple(cells), line.looks, line.runs)
+    return Line(line.row, outline, line.ends, line.looks, tuple(cells))

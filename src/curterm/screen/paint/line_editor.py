@@ -6,6 +6,8 @@ shorter output stays. Changes are a byte for each column, 1 where it must be dra
 """
 
 import re
+from bisect import bisect_right
+from itertools import chain
 
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL
 from curterm.screen.paint.charsets import Charset
@@ -47,25 +49,25 @@ class LineEditor:
             return line
         if self._can_push_last(line):
             return line
-        columns = self._state.columns
-        corner = _glyph_start(line, columns - 1)
-        return line.spliced(corner, columns, columns - corner)
+        return line.erased(_glyph_start(line, self._state.columns - 1))
 
-    def update(self, y: int, old: Line, new: Line) -> None:
-        """Make line `y` show `new` in place of `old`."""
+    def update(self, y: int, old: Line, new: Line, *, search: bool) -> None:
+        """Make line `y` show `new` in place of `old`. To `search` takes longer, for fewer bytes."""
         changes = differences(old, new)
-        first, count = changes.find(1), changes.count(1)
-        if not count:
+        first = changes.find(1)
+        if first < 0:
             return
+        last = changes.rfind(1)
         if self._erases_first and (start := self._must_erase_from(old, new, first)) is not None:
             self._rewrite(y, start, old, new)
-        elif count == 1 and new.cells is new.text and first < len(changes) - 1:
-            self.writer.type_one(y, first, new)
+        elif first == last < len(changes) - 1 and new.cells is new.text:
+            self.writer.draw(y, first, first + 1, new)
         elif (
-            count > 2
+            search
             and self._slider.can_slide
             and old.cells is old.text
-            and (slides := likely_slides(old, new, first, changes.rfind(1)))
+            and changes.count(1) > 2
+            and (slides := likely_slides(old, new, first, last))
         ):
             self._best_of(y, first, slides, old, new)
         else:
@@ -87,7 +89,7 @@ class LineEditor:
         state.output += output
         state.rewind(after)
 
-    def _overwrite(self, y: int, new: Line, changes: bytes) -> None:
+    def _overwrite(self, y: int, new: Line, changes: bytearray) -> None:
         state = self._state
         if new.cells is not new.text:
             changes = _with_neighbours(changes, new)
@@ -96,7 +98,7 @@ class LineEditor:
             return
         at_margin = end == state.columns
         in_corner = at_margin and y == state.lines - 1 and self._corner_scrolls
-        if self._el1 and end - start > len(self._el1) and new.text[start] == BLANK:
+        if start < new.ends[0] and new.text[0] == BLANK and 0 < len(self._el1) < end - start:
             start = self._erase_head(y, start, new, changes)
         stale = changes.find(1, new.tail)
         can_erase = stale >= 0 and self._el and state.erases_in(new.looks[-1])
@@ -111,17 +113,24 @@ class LineEditor:
         else:
             self._draw(y, start, end, new, changes)
 
-    def _draw(self, y: int, start: int, end: int, new: Line, changes: bytes) -> None:
-        spans = self._other_spans if new.number is None else self._ascii_spans
-        changes = bytes(start) + changes[start:end]
-        for run_start, run_end, look in new.runs:
-            for span in spans.finditer(changes, run_start, run_end):
-                self.writer.draw(y, span.start(), span.end(), new, look)
+    def _draw(self, y: int, start: int, end: int, new: Line, changes: bytearray) -> None:
+        spans = self._ascii_spans if new.text.isascii() else self._other_spans
+        ends, draw = new.ends, self.writer.draw
+        for span in spans.finditer(changes, start, end):
+            start, stop = span.span()
+            run = bisect_right(ends, start)
+            while (edge := ends[run]) < stop:
+                run += 1
+                # To retype a whole run that has not changed would cost a change of pen too.
+                if not changes[edge] and (resume := changes.find(1, edge)) >= ends[run]:
+                    draw(y, start, changes.rfind(1, start, edge) + 1, new)
+                    start, run = resume, bisect_right(ends, resume)
+            draw(y, start, stop, new)
 
-    def _erase_head(self, y: int, start: int, new: Line, changes: bytes) -> int:
+    def _erase_head(self, y: int, start: int, new: Line, changes: bytearray) -> int:
         """Erase the leading blanks if that pays. Returns the first column still to draw."""
         state = self._state
-        _, run_end, look = new.runs[0]
+        run_end, look = new.ends[0], new.looks[0]
         blanks = min(run_end, len(new.text) - len(new.text.lstrip(BLANK)))
         if not start < blanks < new.tail or not state.erases_in(look):
             return start
@@ -146,7 +155,7 @@ class LineEditor:
             self.writer.approach(y, column, new)
         state.erase(y, column, new.looks[-1], self._el)
 
-    def _draw_with_corner(self, y: int, start: int, new: Line, changes: bytes) -> None:
+    def _draw_with_corner(self, y: int, start: int, new: Line, changes: bytearray) -> None:
         """Draw a last line whose last cell, written in the usual way, may scroll the screen."""
         state, controls, columns = self._state, self._controls, self._state.columns
         corner = _glyph_start(new, columns - 1)
@@ -154,7 +163,7 @@ class LineEditor:
             self._draw(y, start, corner, new, changes)
             state.move(y, corner)
             state.output += controls.optional("rmam")
-            self.writer.draw(y, corner, columns, new, new.looks[corner])
+            self.writer.draw(y, corner, columns, new)
             state.output += controls.optional("smam")
             state.place(UNKNOWN, UNKNOWN)
         elif self._can_push_last(new):
@@ -167,32 +176,32 @@ class LineEditor:
         safe = all(at + reach <= last for at, reach in (line.disputed or {}).items())
         return last > 0 and safe and self._slider.can_insert
 
-    def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytes) -> None:
+    def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytearray) -> None:
         """Draw the last glyph one place early, and insert its neighbour before it."""
         state = self._state
         last = _glyph_start(new, state.columns - 1)
         before = _glyph_start(new, last - 1)
         self._draw(y, start, before, new, changes)
         state.move(y, before)
-        state.use(new.looks[last])
+        state.use(new.look_at(last))
         state.write(self.writer.encoded(new, last, state.columns), state.columns - last)
         if new.text[before] == new.cells[before] and before not in (new.disputed or ()):
             self._slider.insert(y, before, last, new)
         else:
             self._slider.insert(y, before, last, blank_line(state.columns))
-            self.writer.draw(y, before, last, new, new.looks[before])
+            self.writer.draw(y, before, last, new)
 
     def _must_erase_from(self, old: Line, new: Line, first: int) -> int | None:
         """Where erasing must start, on a terminal where writing over a cell does not replace it."""
         if self._overstrikes:
             return first if old.text[first:].strip() else None
-        marked = [start for start, _, look in (*old.runs, *new.runs) if look.attrs]
+        runs = chain(old.runs(0, len(old.text)), new.runs(0, len(new.text)))
+        marked = [start for start, _, look in runs if look.attrs]
         return min(first, *marked) if marked else None
 
     def _rewrite(self, y: int, start: int, old: Line, new: Line) -> None:
         self._state.erase(y, start, PLAIN, self._el)
-        erased = old.spliced(start, self._state.columns, 0)
-        self._overwrite(y, new, differences(erased, new))
+        self._overwrite(y, new, differences(old.erased(start), new))
         self._state.use(PLAIN)
 
 
@@ -202,7 +211,7 @@ def _glyph_start(line: Line, column: int) -> int:
     return column
 
 
-def _with_neighbours(changes: bytes, new: Line) -> bytes:
+def _with_neighbours(changes: bytearray, new: Line) -> bytearray:
     """Widen the changes to whole glyphs, and to all that a disputed one may cover."""
     widened = bytearray(changes)
     disputed = new.disputed or {}
@@ -211,4 +220,4 @@ def _with_neighbours(changes: bytes, new: Line) -> bytes:
             widened[column - 1] = widened[column] = widened[column - 1] | widened[column]
         elif column in disputed and 1 in widened[column : column + disputed[column]]:
             widened[column : column + disputed[column]] = b"\1" * disputed[column]
-    return bytes(widened)
+    return widened

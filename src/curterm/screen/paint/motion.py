@@ -6,11 +6,14 @@ a `cud1` that would scroll and a `cub1` that would wrap (`bw`) never get the cha
 """
 
 from functools import lru_cache
+from math import inf
 
 from curterm.screen.memo import Memo
 from curterm.screen.paint.controls import Controls, chain, shortest
 
 UNKNOWN = -1
+_PLACES = 16384
+"""How many places of a screen the way to is remembered for."""
 
 
 class Motion:
@@ -27,8 +30,11 @@ class Motion:
         self._tab_width = controls.entry.numbers.get("it", 0) if tabs_work else 0
         # A cuf1 that is a space erases what it passes.
         self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"
+        self._absolute = Memo(self._plan_absolute, _PLACES)
         self._vertical = Memo(self._plan_vertical)
-        self._horizontal = Memo(self._plan_horizontal)
+        self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
+        self._sideways = Memo(self._plan_sideways)
+        self._return = controls.get("cr")
         self.routes = Memo(self._plan)
         """Keyed by (old line, old column, line, column); None where there is no way."""
 
@@ -47,16 +53,30 @@ class Motion:
 
     def _plan(self, key: tuple[int, int, int, int]) -> bytes | None:
         old_line, old_column, line, column = key
-        choices = [self._controls.get("cup", line, column)]
+        best, to_beat = self._absolute[line, column]
         down = self._vertical[old_line, line]
-        if down is not None:
-            choices.append(chain(down, self._horizontal[old_column, column]))
-            choices.append(chain(self._controls.get("cr"), down, self._horizontal[0, column]))
+        if down is None or len(down) >= to_beat:
+            return best
+        across = self._horizontal(old_column, column)
+        if across is not None and len(down) + len(across) < to_beat:
+            best = down + across
+            to_beat = len(best)
+        if self._return and (across := self._horizontal(0, column)) is not None:
+            from_margin = self._return + down + across
+            return from_margin if len(from_margin) < to_beat else best
+        return best
+
+    def _plan_absolute(self, key: tuple[int, int]) -> tuple[bytes | None, float]:
+        """Also the length that a relative route must be under. In a tie, only `cup` wins."""
+        line, column = key
+        cup = self._controls.get("cup", line, column)
+        choices = [cup]
         for start, start_line in self._starts:
             if start is not None:
                 down = self._vertical[start_line, line]
-                choices.append(chain(start, down, self._horizontal[0, column]))
-        return shortest(choices)
+                choices.append(chain(start, down, self._horizontal(0, column)))
+        best = shortest(choices)
+        return best, inf if best is None else len(best) + (best is not cup)
 
     def _plan_vertical(self, key: tuple[int, int]) -> bytes | None:
         old, new = key
@@ -68,26 +88,27 @@ class Motion:
             relative = self._controls.repeated(*names, abs(new - old))
         return shortest((self._controls.get("vpa", new), relative))
 
-    def _plan_horizontal(self, key: tuple[int, int]) -> bytes | None:
-        old, new = key
+    def _horizontal(self, old: int, new: int) -> bytes | None:
         if old == new:
             return b""
-        choices = [self._controls.get("hpa", new)]
-        if old > new:
-            choices.append(self._controls.repeated("cub1", "cub", old - new))
-        elif old != UNKNOWN:
-            choices += self._right(new - old), self._by_tabs(old, new)
-        return shortest(choices)
+        best = self._to_column[new]
+        if old == UNKNOWN:
+            return best
+        relative = self._sideways[new - old]
+        if self._tab_width > 0 and new > old:
+            relative = shortest((relative, self._by_tabs(old, new)))
+        return relative if best is None or (relative and len(relative) < len(best)) else best
 
-    def _right(self, count: int) -> bytes | None:
-        return self._controls.repeated(self._step_right, "cuf", count) if count else b""
+    def _plan_sideways(self, count: int) -> bytes | None:
+        names = ("cub1", "cub") if count < 0 else (self._step_right, "cuf")
+        return self._controls.repeated(*names, abs(count)) if count else b""
 
     def _by_tabs(self, old: int, new: int) -> bytes | None:
         width = self._tab_width
-        if width <= 0 or old // width == new // width:
+        if old // width == new // width:
             return None
         tabs = self._controls.optional("ht") * (new // width - old // width)
-        return chain(tabs, self._right(new % width))
+        return chain(tabs, self._sideways[new % width])
 
 
 def motion_for(controls: Controls, lines: int) -> Motion:

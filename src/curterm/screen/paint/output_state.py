@@ -39,7 +39,7 @@ class OutputState:
         motion = motion_for(controls, lines)
         self.can_find_cursor = motion.is_absolute
         self._routes = motion.routes
-        self._changes = rendition.changes
+        self.changes = rendition.changes
         self._has_bce = "bce" in flags
         newline = controls.optional("cr", "cud1")
         self._past_margin = newline if "xenl" in flags and newline == b"\r\n" else None
@@ -57,7 +57,7 @@ class OutputState:
 
     def use(self, look: Style) -> None:
         if look != self.look:
-            self.output += self._changes[self.look, look]
+            self.output += self.changes[self.look, look]
             self.look = look
 
     def erases_in(self, look: Style) -> bool:
@@ -73,7 +73,7 @@ class OutputState:
     def route(self, line: int, column: int) -> bytes:
         route = self._routes[self.line, self.column, line, column] or b""
         # Both kinds of xenl terminal start the next line on a return and a line feed.
-        if self._past_margin and UNKNOWN < self.next_line <= line:
+        if UNKNOWN < self.next_line <= line and self._past_margin:
             onward = self._past_margin + self.between(self.next_line, 0, line, column)
             return min(route, onward, key=len)
         return route
@@ -100,6 +100,12 @@ class OutputState:
         self.output += text
         self.column += width
         if self.column >= self.columns:
+            self._reach_margin()
+
+    def typed(self, column: int, look: Style | None) -> None:
+        """Note that text added to `output` has brought the cursor to `column`, in `look`."""
+        self.column, self.look = column, look
+        if column >= self.columns:
             self._reach_margin()
 
     def _reach_margin(self) -> None:

@@ -2,21 +2,14 @@
 
 import re
 
-from curterm.screen.cells import BLANK, WIDE_TAIL, Row
+from curterm.screen.cells import WIDE_TAIL
 from curterm.screen.paint.charsets import Charset
+from curterm.screen.paint.concealment import legible_cells
 from curterm.screen.paint.controls import Controls
-from curterm.screen.paint.rendition import INVIS
-from curterm.screen.widths import harmless
 from curterm.screen.window import Window, split_cells
 
 _PRINTER_CONTROLS = re.compile("([\t\n\f\r\b])")
 _TERMINAL_CONTROLS = re.compile("([\n\r\b])")
-
-
-def legible_cells(row: Row) -> list[str]:
-    """The row's cells, made harmless, and with what is concealed left blank."""
-    cells = [BLANK if int(style.attrs) & INVIS else cell for cell, style in zip(*row, strict=True)]
-    return cells if row.text.isprintable() else [cell and harmless(cell) for cell in cells]
 
 
 def transcript(window: Window) -> str:

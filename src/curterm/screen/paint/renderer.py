@@ -1,28 +1,18 @@
 """Turns virtual rows into the lines that one kind of terminal shows for them."""
 
+from collections.abc import Sequence
 from functools import lru_cache
-from itertools import groupby
-from typing import NamedTuple
+from itertools import count
 
-from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style
+from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style, merged
 from curterm.screen.drawing import ACS_CHARACTERS
+from curterm.screen.memo import Memo
 from curterm.screen.paint.charsets import SPECIAL, WIDE, Charset
-from curterm.screen.paint.lines import COMPLEX, Line, Run, make_line, runs_of
+from curterm.screen.paint.concealment import is_concealed
+from curterm.screen.paint.lines import COMPLEX, Line
 from curterm.screen.paint.rendition import ALTCHARSET, INVIS
 from curterm.screen.paint.style_mapper import StyleMapper
 from curterm.screen.widths import REPLACEMENT, disputed_reach
-
-_RECENT_STYLINGS = 4
-
-
-class _Styling(NamedTuple):
-    """All that follows from a row's styles, whatever its text."""
-
-    styles: tuple[Style, ...]
-    page: Style
-    looks: tuple[Style, ...]
-    runs: list[Run]
-    alters_text: bool
 
 
 class Renderer:
@@ -31,48 +21,31 @@ class Renderer:
     def __init__(self, charset: Charset, mapper: StyleMapper) -> None:
         self._charset = charset
         self._mapper = mapper
-        self._concealed = 0 if mapper.attrs & INVIS else INVIS
-        self._recent: list[_Styling] = []
 
     def render(self, row: Row, page: Style) -> Line:
-        cells, styles = row
-        _, _, looks, runs, alters_text = self._styling(styles, page)
-        if alters_text:
-            cells = tuple(map(self._as_seen, cells, styles))
-        text = "".join(cells)
-        plain = text.isascii() and text.isprintable() and len(text) == len(cells) and all(cells)
-        if plain and self._charset.keeps_ascii:
-            return make_line(row, text, text, looks, runs)
-        text = "".join(map(self._charset.simple.__getitem__, cells))
+        cells, ends, styles = row.runs
+        looks = self._mapper.looks(styles, page)
+        if any(map(_may_alter_text, styles)):
+            cells = _as_seen(cells, ends, styles, looks)
+        if self._mapper.needs_page:
+            ends, looks = merged(ends, looks)  # So few colours make many neighbours alike.
+        charset = self._charset
+        if isinstance(cells, str):
+            if cells.isascii() and cells.isprintable() and charset.keeps_ascii:
+                return Line(row, cells, ends, looks)
+            if all(map(charset.unchanged.__getitem__, set(cells))):
+                return Line(row, cells, ends, looks)
+        cells = tuple(cells)
+        text = "".join(map(charset.simple.__getitem__, cells))
         rest = text.replace(WIDE + SPECIAL, "")
         halves = (len(text) - len(rest)) // 2
         if SPECIAL not in rest and WIDE not in rest and halves == cells.count(WIDE_TAIL):
             if not halves:
-                return make_line(row, text, text, looks, runs)
-            if all(cells[start] for start, _, _ in runs):
-                return make_line(row, "".join([c or COMPLEX for c in cells]), cells, looks, runs)
-        return self._render_specials(row, cells, text.replace(WIDE, SPECIAL), looks)
-
-    def _styling(self, styles: tuple[Style, ...], page: Style) -> _Styling:
-        # Comparing with a few recent rows is far quicker than hashing this one.
-        for styling in self._recent:
-            if styling.styles == styles and styling.page == page:
-                return styling
-        runs = self._mapper.runs(styles, page)
-        cell_looks: list[Style] = []
-        for start, end, look in runs:
-            cell_looks += [look] * (end - start)
-        altering = ALTCHARSET | self._concealed
-        alters_text = any(int(style.attrs) & altering for style, _ in groupby(styles))
-        styling = _Styling(styles, page, tuple(cell_looks), runs, alters_text)
-        self._recent = [styling, *self._recent[: _RECENT_STYLINGS - 1]]
-        return styling
-
-    def _as_seen(self, cell: str, style: Style) -> str:
-        attrs = int(style.attrs)
-        if attrs & self._concealed:
-            return BLANK
-        return ACS_CHARACTERS.get(cell, cell) if attrs & ALTCHARSET else cell
+                return Line(row, text, ends, looks)
+            if all(map(cells.__getitem__, [0, *ends[:-1]])):
+                return Line(row, "".join([c or COMPLEX for c in cells]), ends, looks, cells)
+        by_column = Row.from_runs(len(cells), (cells, ends, looks)).styles
+        return self._render_specials(row, cells, text.replace(WIDE, SPECIAL), by_column)
 
     def _render_specials(
         self, row: Row, cells: tuple[str, ...], text: str, row_looks: tuple[Style, ...]
@@ -109,9 +82,33 @@ class Renderer:
             else:
                 outline[column:end] = glyph
             column = text.find(SPECIAL, end)
-        text, shown = "".join(outline), tuple(looks)
-        sent = tuple(glyphs) if charset.is_unicode else text
-        return make_line(row, text, sent, shown, runs_of(shown), disputed or None)
+        sent = tuple(glyphs) if charset.is_unicode else None
+        return Line(row, "".join(outline), *merged(count(1), looks), sent, disputed or None)
+
+
+_may_alter_text = Memo[Style, bool](
+    lambda style: bool(int(style.attrs) & ALTCHARSET) or is_concealed(style)
+).__getitem__
+
+
+def _as_seen(
+    cells: Sequence[str], ends: list[int], styles: list[Style], looks: list[Style]
+) -> Sequence[str]:
+    """With line drawing for its letters, and blanks for hidden text that its look would show."""
+    seen = list(cells)
+    for start, end, style, look in zip([0, *ends], ends, styles, looks, strict=False):
+        if is_concealed(style) and not _stays_concealed(style, look):
+            seen[start:end] = BLANK * (end - start)
+        elif int(style.attrs) & ALTCHARSET:
+            seen[start:end] = [ACS_CHARACTERS.get(cell, cell) for cell in seen[start:end]]
+    return "".join(seen) if isinstance(cells, str) else seen
+
+
+def _stays_concealed(style: Style, look: Style) -> bool:
+    """Other colours are not trusted to hide it, since the terminal's palette is not known."""
+    if int(style.attrs) & INVIS:
+        return bool(look.attrs & INVIS)
+    return look[1:] == style[1:] and is_concealed(look)
 
 
 def _cut_to_fit(glyph: str, width: int) -> tuple[str, int]:

@@ -75,7 +75,9 @@ class Rendition:
             _READS_STATIC.search(strings.get(name, b"")) for name in ("sgr", "op", "setaf", "setf")
         )
         self.supported = self._supported()
-        self.changes = Memo(self._plan)
+        self._plans = Memo(self._plan)
+        self._colors = Memo(self._plan_color)
+        self.changes = Memo(self._change)
         """Keyed by (old style or None if unknown, new style), both within the terminal's means."""
 
     def same_in_sgr(self, one: int, other: int) -> bool:
@@ -102,10 +104,28 @@ class Rendition:
     def _sgr(self, attrs: int) -> bytes | None:
         return self.controls.get("sgr", *_sgr_parameters(attrs))
 
-    def _plan(self, key: tuple[Style | None, Style]) -> bytes:
+    def _change(self, key: tuple[Style | None, Style]) -> bytes:
+        """There are too many pairs of colours to plan for each, but few kinds of change."""
         old, new = key
         if old == new:
             return b""
+        if old is None or self._has_memory:
+            return self._plans[None, new]
+        (old_attrs, old_fg, old_bg), (attrs, fg, bg) = old, new
+        if old_attrs == attrs and old_bg == bg and fg != DEFAULT_COLOR:
+            return self._colors[fg, False]
+        if old_attrs == attrs and old_fg == fg and bg != DEFAULT_COLOR:
+            return self._colors[bg, True]
+        # A colour that is to be replaced matters only in whether it is the default.
+        old_fg = old_fg if old_fg in (fg, DEFAULT_COLOR) else _UNKNOWN_COLOR
+        old_bg = old_bg if old_bg in (bg, DEFAULT_COLOR) else _UNKNOWN_COLOR
+        return self._plans[Style(old_attrs, old_fg, old_bg), new]
+
+    def _plan_color(self, key: tuple[int, bool]) -> bytes:
+        return self.palette.select(key[0], background=key[1])
+
+    def _plan(self, key: tuple[Style | None, Style]) -> bytes:
+        old, new = key
         if self._has_memory:
             return self._in_full(new)
         if old is None:
@@ -209,9 +229,9 @@ class Rendition:
                 fg = bg = DEFAULT_COLOR
             plan.append(op)
         if new.fg != fg:
-            plan.append(self.palette.select(new.fg, background=False))
+            plan.append(self._colors[new.fg, False])
         if new.bg != bg:
-            plan.append(self.palette.select(new.bg, background=True))
+            plan.append(self._colors[new.bg, True])
         return plan
 
 

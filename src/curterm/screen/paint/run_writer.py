@@ -1,20 +1,22 @@
 """Sending a stretch of one line by the cheapest means: as text, by `rep`, or by `ech`."""
 
 import re
+from bisect import bisect_right
 
-from curterm.screen.cells import BLANK, WIDE_TAIL, Style
+from curterm.screen.cells import BLANK, WIDE_TAIL, Style, joined
 from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.lines import Line
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.output_state import OutputState
 
 _LONGEST_RETYPING = 7
+_SHORTEST_REPEAT = 5
 _REPEATS = re.compile(r"([ -~\xa0-\xfe])\1\1\1\1+")
 _BLANKS = re.compile("     +")
 
 
 class RunWriter:
-    """Writes runs: stretches of a line that are in one style."""
+    """Writes a stretch of a line, changing the pen from one run to the next."""
 
     def __init__(self, state: OutputState, charset: Charset) -> None:
         self._state = state
@@ -26,69 +28,79 @@ class RunWriter:
         self._can_retype = not controls.flags & {"xhp", "os"}
 
     def encoded(self, line: Line, start: int, end: int) -> bytes:
-        cells = line.cells[start:end]
-        return (cells if isinstance(cells, str) else "".join(cells)).encode(self._codec)
+        return joined(line.cells[start:end]).encode(self._codec)
 
-    def approach(self, y: int, column: int, line: Line, look: Style | None = None) -> None:
-        """Get near `column`, to go on in `look`, if retyping what is there beats moving over it."""
+    def approach(self, y: int, column: int, line: Line, *, to_write: bool = False) -> None:
+        """Get near `column`, if retyping what is before it beats moving over that."""
         state = self._state
-        if line.disputed or not self._can_retype:
+        if column > _LONGEST_RETYPING and not 0 < column - state.column <= _LONGEST_RETYPING:
             return
+        if not column or line.disputed or not self._can_retype:
+            return
+        run = bisect_right(line.ends, column - 1)
+        run_start, look = line.ends[run - 1] if run else 0, line.looks[run]
+        is_needed = to_write and line.look_at(column) == look
         best, cost = None, None
         for origin in (state.column, 0):
-            if not 0 < column - origin <= _LONGEST_RETYPING or origin == UNKNOWN:
+            if not (run_start <= origin < column <= origin + _LONGEST_RETYPING):
                 continue
-            retyped = line.looks[origin]
             in_place = origin == state.column and y == state.line
-            pen_lasts = in_place or state.moves_in_any_look or not retyped.attrs
-            if (
-                (retyped == look or (retyped == state.look and pen_lasts))
-                and line.looks[origin:column].count(retyped) == column - origin
-                and WIDE_TAIL not in (line.cells[origin], line.cells[column])
-            ):
+            pen_lasts = in_place or state.moves_in_any_look or not look.attrs
+            whole_glyphs = WIDE_TAIL not in (line.cells[origin], line.cells[column])
+            if whole_glyphs and (is_needed or (look == state.look and pen_lasts)):
                 cost = len(state.route(y, column)) if cost is None else cost
                 text = self.encoded(line, origin, column)
                 if (price := len(state.route(y, origin)) + len(text)) < cost + in_place:
-                    best, cost = (origin, retyped, text), price
-        if best:
-            origin, retyped, text = best
-            state.move_to_write(y, origin)
-            state.use(retyped)
-            state.write(text, column - origin)
+                    best, cost = origin, price
+        if best is not None:
+            self._type(y, best, column, line)
 
-    def draw(self, y: int, start: int, end: int, line: Line, look: Style) -> None:
-        """Send the columns from `start` to `end`, which are all in one look."""
+    def draw(self, y: int, start: int, end: int, line: Line) -> None:
+        """Send the columns from `start` to `end`."""
         state = self._state
         if start != state.column or y != state.line:
-            self.approach(y, start, line, look)
+            self.approach(y, start, line, to_write=True)
         if line.disputed:
             for column, reach in line.disputed.items():
                 if start <= column < end:
-                    self._draw_settled(y, start, column, line, look)
+                    self._type(y, self._draw_repeats(y, start, column, line), column, line)
                     start = self._draw_disputed(y, column, reach, end, line)
-        self._draw_settled(y, start, end, line, look)
+        if end - start >= _SHORTEST_REPEAT:
+            start = self._draw_repeats(y, start, end, line)
+        self._type(y, start, end, line)
 
-    def type_one(self, y: int, column: int, line: Line) -> None:
-        """`draw` for one simple cell. This is the echo of a key, so it takes the shortest path."""
-        state, look = self._state, line.looks[column]
-        if column != state.column or y != state.line:
-            self.approach(y, column, line, look)
-            state.move_to_write(y, column)
-        state.use(look)
-        state.write(line.text[column].encode(self._codec), 1)
-
-    def _draw_settled(self, y: int, start: int, end: int, line: Line, look: Style) -> None:
-        if self._repeats and end - start > 4:
-            for repeat in self._repeats.finditer(line.text, start, end):
-                start = self._shorten(y, start, repeat.start(), repeat.end(), end, line, look)
-        self._type(y, start, end, line, look)
-
-    def _type(self, y: int, start: int, end: int, line: Line, look: Style) -> None:
-        if start < end:
-            state = self._state
+    def _type(self, y: int, start: int, end: int, line: Line) -> None:
+        """Every character that is sent as text passes here, so the loop calls nothing of ours."""
+        if start >= end:
+            return
+        state, cells, ends, looks = self._state, line.cells, line.ends, line.looks
+        if start != state.column or y != state.line:
             state.move_to_write(y, start)
-            state.use(look)
-            state.write(self.encoded(line, start, end), end - start)
+        output, changes, pen, codec = state.output, state.changes, state.look, self._codec
+        run, is_text = bisect_right(ends, start), cells is line.text
+        while start < end:
+            stop, look = ends[run], looks[run]
+            if stop > end:
+                stop = end
+            if look != pen:
+                output += changes[pen, look]
+                pen = look
+            output += (line.text[start:stop] if is_text else "".join(cells[start:stop])).encode(
+                codec
+            )
+            start = stop
+            run += 1
+        state.typed(end, pen)
+
+    def _draw_repeats(self, y: int, start: int, end: int, line: Line) -> int:
+        """Draw to the end of the last repeat that a control shortens. Returns the next column."""
+        repeat = self._repeats and self._repeats.search(line.text, start, end)
+        while repeat:
+            for first, last, look in line.runs(*repeat.span()):
+                if last - first >= _SHORTEST_REPEAT:
+                    start = self._shorten(y, start, first, last, end, line, look)
+            repeat = repeat.re.search(line.text, repeat.end(), end)
+        return start
 
     def _shorten(
         self, y: int, start: int, first: int, last: int, end: int, line: Line, look: Style
@@ -109,12 +121,12 @@ class RunWriter:
             erase = self._controls.get("ech", last - first)
             onward = len(state.between(y, first, y, last)) if last < end else 2
             if erase and len(erase) + onward < cost:
-                self._type(y, start, first, line, look)
+                self._type(y, start, first, line)
                 state.erase(y, first, look, erase)
                 return last
         if repeat is None:
             return start
-        self._type(y, start, first, line, look)
+        self._type(y, start, first, line)
         state.move_to_write(y, first)
         state.use(look)
         state.write(repeat, count)
@@ -124,15 +136,16 @@ class RunWriter:
         """Draw a glyph that may come out narrower or wider. Returns the next column to draw."""
         state = self._state
         after = column + 1 + (line.cells[column + 1 : column + 2] == (WIDE_TAIL,))
+        limit = min(column + reach, end, line.ends[bisect_right(line.ends, column)])
         # Blanks that it may cover go first, since drawing them afterwards would wipe it out.
-        while after < min(column + reach, end) and line.cells[after] == BLANK:
+        while after < limit and line.cells[after] == BLANK:
             after += 1
         state.move(y, column)
-        state.use(line.looks[column])
+        state.use(line.look_at(column))
         if after - column > 1:
             state.write(b" " * (after - column), after - column)
             state.move(y, column)
-            state.use(line.looks[column])
+            state.use(line.look_at(column))
         state.output += line.cells[column].encode()
         may_have_wrapped = column + reach >= state.columns and state.can_find_cursor
         state.place(UNKNOWN if may_have_wrapped else y, UNKNOWN)

@@ -5,8 +5,10 @@ repainting, both as a scroll of just its own lines and as one that runs to the s
 which takes fewer controls and may leave a status line to redraw.
 """
 
-from collections.abc import Iterator, Sequence
-from itertools import product
+from collections.abc import Iterator
+from itertools import accumulate, compress, count, product
+from operator import is_not, itemgetter, ne
+from time import monotonic
 from typing import NamedTuple
 
 from curterm.screen.cells import PLAIN, Style
@@ -17,6 +19,9 @@ from curterm.screen.paint.output_state import OutputState
 
 _MAX_HUNKS = 12
 """Bounds the work on a screen whose lines have been shuffled."""
+_STATUS_LINES = 2
+"""Short of a full search, a scroll runs to the edge only over so many lines."""
+_RECENT_PLANS = 8
 
 
 class Hunk(NamedTuple):
@@ -35,38 +40,42 @@ class _Step(NamedTuple):
     control: bytes | None
 
 
-def find_hunks(shown: Sequence[Line], wanted: Sequence[Line]) -> list[Hunk]:
-    """The hunks, in an order in which moving one does not destroy the next."""
-    places: dict[str, list[int]] = {}
-    for y, line in enumerate(shown):
-        if line.text != wanted[y].text and not line.text.isspace():
-            places.setdefault(line.text, []).append(y)
+def find_hunks(shown: list[str], wanted: list[str]) -> list[Hunk]:
+    """The hunks among lines of text, in an order in which moving one does not destroy the next."""
+    differing = list(compress(count(), map(ne, shown, wanted)))
+    sources = set(map(shown.__getitem__, differing))
     hunks: list[Hunk] = []
-    y, floor, size = 0, 0, len(shown)
-    while y < size:
-        sources = places.get(wanted[y].text) if wanted[y].text != shown[y].text else None
-        if sources:
-            nearest = sorted(sources, key=lambda source: abs(source - y))[:4]
+    floor = 0
+    for y in differing:
+        if y >= floor and (text := wanted[y]) in sources and not text.isspace():
+            places = [source for source in _places(shown, text) if wanted[source] != text]
+            nearest = sorted(places, key=lambda source: abs(source - y))[:4]
             grown = (_grow(shown, wanted, y, source - y, floor) for source in nearest)
             hunks.append(max(grown, key=lambda hunk: hunk.last - hunk.first))
-            y = floor = hunks[-1].last + 1
-        else:
-            y += 1
+            floor = hunks[-1].last + 1
+    if len(hunks) < 2:
+        return hunks
     hunks = sorted(sorted(hunks, key=lambda hunk: hunk.first - hunk.last)[:_MAX_HUNKS])
     return [h for h in hunks if h.offset > 0] + [h for h in reversed(hunks) if h.offset < 0]
 
 
-def _grow(shown: Sequence[Line], wanted: Sequence[Line], y: int, offset: int, floor: int) -> Hunk:
-    def matches(y: int) -> bool:
-        inside = floor <= y < len(shown) and 0 <= y + offset < len(shown)
-        return inside and wanted[y].text == shown[y + offset].text
+def _places(lines: list[str], text: str) -> Iterator[int]:
+    y = -1
+    for _ in range(lines.count(text)):
+        yield (y := lines.index(text, y + 1))
 
+
+def _grow(shown: list[str], wanted: list[str], y: int, offset: int, floor: int) -> Hunk:
     first = last = y
-    while matches(first - 1):
+    floor, limit = max(floor, -offset), min(len(shown), len(shown) - offset)
+    while first > floor and wanted[first - 1] == shown[first - 1 + offset]:
         first -= 1
-    # One edited line does not end a hunk.
-    while matches(last + 1) or (matches(last + 2) and not wanted[last + 2].text.isspace()):
-        last += 1
+    for y in range(last + 1, limit):
+        # One edited line does not end a hunk.
+        if wanted[y] == shown[y + offset] and (y == last + 1 or not wanted[y].isspace()):
+            last = y
+        elif y > last + 1:
+            break
     return Hunk(first, last, offset)
 
 
@@ -76,34 +85,46 @@ class Scroller:
     def __init__(self, state: OutputState) -> None:
         self._state = state
         self._controls = state.controls
+        self._recent_plans = Memo(self._plans, _RECENT_PLANS)
 
-    def scroll(self, shown: list[Line], wanted: Sequence[Line]) -> None:
+    def scroll(self, shown: list[Line], wanted: list[Line], deadline: float, search: bool) -> None:
         """Scroll wherever that saves bytes, and change `shown` to match."""
+        hunks = find_hunks([line.text for line in shown], [line.text for line in wanted])
+        for hunk in hunks:
+            self._move(hunk, shown, wanted, search)
+            if monotonic() > deadline:
+                return
+
+    def _move(self, hunk: Hunk, shown: list[Line], wanted: list[Line], search: bool) -> None:
+        offset, last_line = hunk.offset, self._state.lines - 1
+        first, last = hunk.first + min(0, offset), hunk.last + max(0, offset)
+        reach = last_line if search else _STATUS_LINES
+        tops = {first, 0 if first <= reach else first}
+        bottoms = {last, last_line if last_line - last <= reach else last}
         costs: Memo[tuple[Line, Line], int] = Memo(lambda pair: estimate(*pair))
-        for hunk in find_hunks(shown, wanted):
-            best, best_gain = None, 0
-            for top, bottom in self._regions(hunk):
-                look = self._fill(wanted[bottom if hunk.offset > 0 else top])
-                plans = list(self._plans(top, bottom, hunk.offset))
-                if not plans:
-                    continue
-                plan = min(plans, key=self._cost)
-                after = self._scrolled(shown, top, bottom, hunk.offset, look)
-                targets = wanted[top : bottom + 1]
-                gain = sum(map(costs.__getitem__, zip(shown[top:], targets, strict=False)))
-                gain -= sum(map(costs.__getitem__, zip(after, targets, strict=True)))
-                gain -= self._cost(plan)
-                if gain > best_gain:
-                    best, best_gain = (top, after, plan, look), gain
-            if best:
-                top, after, plan, look = best
+
+        def repainting(lines: list[Line], top: int) -> Iterator[int]:
+            targets = wanted[top : top + len(lines)]
+            pairs = compress(zip(lines, targets, strict=True), map(is_not, lines, targets))
+            return map(costs.__getitem__, pairs)
+
+        options = []
+        for top, bottom in product(tops, bottoms):
+            if plans := self._recent_plans[top, bottom, offset]:
+                look = self._fill(wanted[bottom if offset > 0 else top])
+                after = self._scrolled(shown, top, bottom, offset, look)
+                cost, plan = min(((self._cost(plan), plan) for plan in plans), key=itemgetter(0))
+                cost += sum(repainting(after, top))
+                # The lines beyond the hunk's may have needed repainting anyway.
+                cost -= sum(repainting(shown[top:first], top))
+                cost -= sum(repainting(shown[last + 1 : bottom + 1], last + 1))
+                options.append((cost, top, after, plan, look))
+        if options:
+            cost, top, after, plan, look = min(options, key=itemgetter(0))
+            unscrolled = accumulate(repainting(shown[first : last + 1], first))
+            if any(so_far > cost for so_far in unscrolled):
                 self._send(plan, look)
                 shown[top : top + len(after)] = after
-
-    def _regions(self, hunk: Hunk) -> Iterator[tuple[int, int]]:
-        top = hunk.first + min(0, hunk.offset)
-        bottom = hunk.last + max(0, hunk.offset)
-        return product({top, 0}, {bottom, self._state.lines - 1})
 
     def _fill(self, exposed: Line) -> Style:
         return exposed.looks[-1] if self._state.erases_in(exposed.looks[-1]) else PLAIN
@@ -123,7 +144,8 @@ class Scroller:
             return shown[top + offset : bottom + 1] + [exposed] * offset
         return [exposed] * -offset + shown[top : bottom + 1 + offset]
 
-    def _plans(self, top: int, bottom: int, offset: int) -> Iterator[list[_Step]]:
+    def _plans(self, key: tuple[int, int, int]) -> list[list[_Step]]:
+        top, bottom, offset = key
         controls, count, lines = self._controls, abs(offset), self._state.lines
         height, last = bottom - top + 1, lines - 1
 
@@ -147,7 +169,7 @@ class Scroller:
             plans[0] = [_Step(UNKNOWN, narrow), index, _Step(UNKNOWN, widen)]
         if offset > 0 and top == 0 and bottom < last:
             plans.append([index._replace(line=last), insert(bottom + 1 - count)])
-        return (plan for plan in plans if all(step.control for step in plan))
+        return [plan for plan in plans if all(step.control for step in plan)]
 
     def _cost(self, plan: list[_Step]) -> int:
         state = self._state

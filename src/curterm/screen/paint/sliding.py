@@ -1,6 +1,6 @@
 """Inserting and deleting characters, so that the rest of a line need not be sent again."""
 
-from curterm.screen.cells import PLAIN
+from curterm.screen.cells import PLAIN, blanks
 from curterm.screen.paint.controls import chain, shortest
 from curterm.screen.paint.lines import Line
 from curterm.screen.paint.output_state import OutputState
@@ -47,16 +47,15 @@ class Slider:
         end = column + count
         if not self.can_insert or new.cells is not new.text or end >= self._state.columns:
             return None
-        for run_start, run_end, _ in new.runs:
-            if run_start < end and run_end > column:
-                self.insert(y, max(column, run_start), min(end, run_end), new)
-        return old.spliced(column, column, count).patched(column, end, new)
+        for run_start, run_end, _ in new.runs(column, end):
+            self.insert(y, run_start, run_end, new)
+        return old.spliced(column, column, new.part(column, end))
 
     def insert(self, y: int, start: int, end: int, line: Line) -> None:
         """Insert the line's columns from `start` to `end`, which are all in one look."""
         state = self._state
         state.move(y, start)
-        state.use(line.looks[start])
+        state.use(line.look_at(start))
         text = self._writer.encoded(line, start, end)
         state.write(self._insertion(text, end - start) or b"", end - start)
 
@@ -69,7 +68,7 @@ class Slider:
         state.move(y, column)
         state.use(look)
         state.output += controls.optional("smdc") + delete + controls.optional("rmdc")
-        return old.spliced(column, column + count, 0, look)
+        return old.spliced(column, column + count, blanks(0), look)
 
     def _insertion(self, text: bytes, width: int) -> bytes | None:
         """What inserts `text` at the cursor. Insert mode ends before any motion, for `mir`."""

@@ -9,12 +9,11 @@ is one in a file manager, and the blue itself is not.
 from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
-from itertools import groupby
 
 from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Row, Style
 from curterm.screen.memo import Memo
 from curterm.screen.paint.colors import BLACK, BRIGHT, WHITE, is_grey, is_light
-from curterm.screen.paint.lines import Run
+from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.rendition import (
     ALTCHARSET,
     BLINK,
@@ -48,7 +47,7 @@ _STAND_INS = {
 
 def page_of(rows: Sequence[Row]) -> Style:
     """The colours most of the screen is in, judged from three cells of each row."""
-    samples = [style for row in rows for style in row.styles[:: len(row.styles) // 3 + 1]]
+    samples = [row.style_at(x) for row in rows for x in range(0, row.columns, row.columns // 3 + 1)]
     if samples.count(PLAIN) * 2 >= len(samples):
         return PLAIN
     ((bg, _),) = Counter(style.bg for style in samples).most_common(1)
@@ -88,24 +87,21 @@ class StyleMapper:
         self.can_highlight = bool(self._palette.size or self._fitted[Style(REVERSE)].attrs)
         self._on_page = Memo(self._fit_on_page)
 
-    def runs(self, styles: tuple[Style, ...], page: Style) -> list[Run]:
-        """The start, end and look of each stretch of a row that has one look."""
-        runs: list[Run] = []
-        end = 0
+    def looks(self, styles: list[Style], page: Style) -> list[Style]:
+        """The look of each of a row's runs."""
+        if not self.needs_page:
+            return list(map(self._fitted.__getitem__, styles))
+        looks = []
         # Backgrounds nest, as a button in a box on the page, and each must differ from the last.
         nested = [_effective_bg(page)]
-        for style, cells in groupby(styles):
-            start, end = end, end + len(list(cells))
-            if self.needs_page:
-                bg = _effective_bg(style)
-                nested = nested[: nested.index(bg) + 1] if bg in nested else [*nested, bg]
-                look = self._on_page[style, page, len(nested) % 2 == 0]
-            else:
-                look = self._fitted[style]
-            if runs and runs[-1][2] == look:
-                start = runs.pop()[0]
-            runs.append((start, end, look))
-        return runs
+        for style in styles:
+            bg = _effective_bg(style)
+            if bg not in nested:
+                nested.append(bg)
+            elif bg != nested[-1]:
+                del nested[nested.index(bg) + 1 :]
+            looks.append(self._on_page[style, page, len(nested) % 2 == 0])
+        return looks
 
     def _fit_on_page(self, key: tuple[Style, Style, bool]) -> Style:
         style, page, raised = key
@@ -132,14 +128,14 @@ class StyleMapper:
         fg, bg = self._colors(style)
         if self._palette.size == BRIGHT and fg >= BRIGHT:
             fg, attrs = (WHITE, attrs | DIM) if fg == BRIGHT else (fg - BRIGHT, attrs | BOLD)
-        if fg == bg != DEFAULT_COLOR and style.fg != style.bg:
+        if fg == bg != DEFAULT_COLOR and style.fg != style.bg and not is_concealed(style):
             fg = BLACK if is_light(bg) else WHITE
         if (fg, bg) != (DEFAULT_COLOR, DEFAULT_COLOR):
             available &= ~self._not_in_color
             if attrs & _INVERSE and not available & _INVERSE:
                 attrs &= ~_INVERSE
                 fg, bg = max(bg, BLACK), WHITE if fg == DEFAULT_COLOR else fg
-        look = Style(self._attributes(attrs, available), fg, bg)
+        look = Style(attrs and self._attributes(attrs, available), fg, bg)
         return PLAIN if look == PLAIN else look
 
     def _colors(self, style: Style) -> tuple[int, int]:

@@ -7,14 +7,15 @@ step through a menu prints just the item now chosen.
 """
 
 from collections import Counter
+from time import monotonic
 from typing import NamedTuple
 
-from curterm.screen.cells import BLANK, PLAIN, Row, Style
+from curterm.screen.cells import BLANK, PLAIN, Row, Style, blank_row
 from curterm.screen.paint.charsets import Charset
+from curterm.screen.paint.concealment import legible_cells
 from curterm.screen.paint.controls import Controls
 from curterm.screen.paint.hardcopy import HardcopyLine
 from curterm.screen.paint.highlights import highlights
-from curterm.screen.paint.plain_text import legible_cells
 from curterm.screen.paint.style_mapper import page_of
 from curterm.screen.window import Window
 
@@ -63,6 +64,9 @@ class Teletype:
         self.output = self._hardcopy.output
         self.physical = Window.blank(lines, columns)
         self._page = PLAIN
+        self._sources: list[Row | None] = [blank_row(columns)] * lines
+        self._changed = 0
+        """How many rows have been read since the last update that got as far as printing."""
         self._wanted = [_EMPTY] * lines
         self._printed = [_EMPTY] * lines
         self._line: int | None = None
@@ -75,17 +79,20 @@ class Teletype:
         self._hardcopy.finish_line()
         return True
 
-    def update(self, window: Window, budget: int | None) -> bool:
+    def update(self, window: Window, budget: int | None, deadline: float) -> bool:
+        if not self._read_rows(window, deadline):
+            return False
         window = window.fitted(self.physical.lines, self.physical.columns)
         (y, x), has_cursor = window.cursor, window.modes.cursor_visible
-        changed = self._take_rows(window)
+        self.physical, changed, self._changed = window, self._changed, 0
         self._shift(self._repeat_offset() or (self._scroll_offset() if changed > 1 else 0))
         fresh = self._lines_to_print()
         if has_cursor and self._is_typing(y, fresh):
             fresh = [y]
         fresh = self._with_gaps(fresh, y if has_cursor else 0)
         for line in fresh:
-            if budget is not None and len(self.output) > budget and line != fresh[0]:
+            spent = monotonic() > deadline or (budget is not None and len(self.output) > budget)
+            if spent and line != fresh[0]:
                 return False
             self._print(line)
         if has_cursor:
@@ -94,15 +101,21 @@ class Teletype:
             self._hardcopy.move_head(x)
         return True
 
-    def _take_rows(self, window: Window) -> int:
-        """Returns how many rows have changed."""
-        page, changed = page_of(window.rows), 0
-        for y, (old, row) in enumerate(zip(self.physical.rows, window.rows, strict=True)):
-            if row is not old or page != self._page:
-                self._wanted[y] = _read(row, page)
-                changed += 1
-        self.physical, self._page = window, page
-        return changed
+    def _read_rows(self, window: Window, deadline: float) -> bool:
+        """False if time ran out; another call goes on from there."""
+        lines, columns = self.physical.size
+        rows = window.rows[:lines] + [blank_row(columns)] * (lines - window.lines)
+        if any(not row.is_read and row.runs and monotonic() > deadline for row in rows):
+            return False
+        if (page := page_of([row.fitted(columns) for row in rows])) != self._page:
+            self._page, self._sources = page, [None] * lines
+        for y, row in enumerate(rows):
+            if row is not self._sources[y]:
+                self._sources[y], self._wanted[y] = row, _read(row.fitted(columns), page)
+                self._changed += 1
+                if monotonic() > deadline:
+                    return False
+        return True
 
     def _repeat_offset(self) -> int:
         """A scroll that is hard to see, since a command has given the same output as before."""
