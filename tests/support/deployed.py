@@ -40,6 +40,14 @@ def require_sandbox():
         pytest.skip("needs a kernel that lets bubblewrap make namespaces")
 
 
+def unshare(*options):
+    """The start of a command that runs in namespaces of its own."""
+    command = [require("unshare", "util-linux"), "--map-root-user", *options]
+    if subprocess.run([*command, "true"], check=False).returncode:
+        pytest.skip("needs user namespaces")
+    return command
+
+
 @contextlib.contextmanager
 def open_folder():
     """pytest's own folders are closed to other users."""

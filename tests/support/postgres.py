@@ -52,7 +52,8 @@ class Postgres:
             if owner := _owner():
                 for path in (self._folder, self._folder / "password"):
                     os.chown(path, owner["user"], owner["group"])
-            options = "-D data -U termhost --pwfile password -A scram-sha-256 -E UTF8 --no-locale"
+            # Its encoding is then SQL_ASCII, the hardest case for a client.
+            options = "-D data -U termhost --pwfile password -A scram-sha-256 --no-locale"
             command = [initdb, "--no-sync", *options.split()]
             subprocess.run(command, cwd=self._folder, check=True, capture_output=True, **owner)
             return self.start()

@@ -20,7 +20,7 @@ from termhost.config import App, Endpoint, Listener, Settings
 from termhost.config_file import suggestion
 from termhost.errors import TermhostError, reason
 from termhost.frontends.sockets import tls_context
-from termhost.store.engines import parse_url
+from termhost.store.engines import check_sqlite_version, parse_url
 from termhost.store.state_dir import StateDir
 
 SANDBOX_TRIAL_SECONDS = 10
@@ -54,9 +54,11 @@ def examine(settings: Settings) -> Findings:
             )
     with _noting(found.errors.append, "auth.user_ca"):
         read_authorities(config.auth.user_ca)
-    if config.database:
-        with _noting(found.errors.append, "database"):
+    with _noting(found.errors.append, "database"):
+        if config.database:
             parse_url(config.database)
+        else:
+            check_sqlite_version()
     if config.cluster:
         with _noting(found.errors.append, "cluster.secret_file"):
             ClusterSecret(config.cluster.secret_file)

@@ -81,6 +81,10 @@ class WorkerProcess:
             await asyncio.sleep(BEAT_SECONDS)
             missed = 0 if self._read_reports() else missed + 1
         self.hung = True
+        # SIGABRT first, which makes it record where it was. A stopped process ignores that.
+        with contextlib.suppress(ProcessLookupError):
+            signal.pidfd_send_signal(self._pidfd, signal.SIGABRT)
+        await asyncio.sleep(BEAT_SECONDS)
         self.kill()
 
     def _read_reports(self) -> bool:

@@ -1,8 +1,8 @@
 """One connection to the database, used from a thread of its own.
 
 Work is a plain function of a `Sql`. It runs in the order it was asked for, and at most once: after
-an error nobody knows whether it was committed. The connection is made on demand and dropped on any
-error, which is all that recovery from an outage takes.
+an error nobody knows whether it was committed. The connection is made on demand, and dropped on
+any error but a full disk's, which is all that recovery from an outage takes.
 """
 
 import asyncio
@@ -117,9 +117,11 @@ class Database:
             connected = True
             return work(self._sql)
         except (self._engine.errors, OSError) as error:
-            self._engine.close()
             cause = f"{self._engine.name}: {self._engine.explain(error)}"
-            if not connected:
+            if connected:
+                self._engine.recover(error)
+            else:
+                self._engine.close()
                 self._refused_at, self._refusal = monotonic(), cause
             raise DatabaseUnavailable(cause) from None
 
@@ -130,6 +132,10 @@ class Database:
             self._migrate(self._sql)
 
     def _migrate(self, sql: Sql) -> None:
+        # A schema that is up to date needs no lock, and no room on the disk.
+        with contextlib.suppress(self._engine.errors):
+            if sql.value("SELECT count(*) FROM migrations") == len(MIGRATIONS):
+                return
         with sql.transaction("schema"):
             sql.change("CREATE TABLE IF NOT EXISTS migrations (version INTEGER PRIMARY KEY)")
             applied = sql.value("SELECT count(*) FROM migrations")

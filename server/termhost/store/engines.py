@@ -15,6 +15,8 @@ from termhost.errors import TermhostError, reason
 
 TIMEOUT_SECONDS = 3
 FULL_DISK_BYTES = 64 << 10
+OLDEST_SQLITE = 3, 24
+"""The first with ON CONFLICT in an INSERT."""
 
 
 class Engine(Protocol):
@@ -35,6 +37,9 @@ class Engine(Protocol):
     def begin(self, subjects: Sequence[str]) -> None:
         """Start a transaction that runs beside no other about any of `subjects`."""
 
+    def recover(self, error: Exception) -> None:
+        """After failed work, be fit for the next, or else closed."""
+
     def interrupt(self) -> None:
         """From another thread, make the statement that is running fail."""
 
@@ -48,20 +53,35 @@ class SQLite:
         self.name = str(path)
         self._path = path
         self._connection: sqlite3.Connection | None = None
+        self._why_read_only: sqlite3.Error | None = None
 
     @property
     def is_open(self) -> bool:
-        return self._connection is not None
+        # One that only reads serves one piece of work, since there may be room for the next.
+        return self._connection is not None and self._why_read_only is None
 
     def open(self) -> None:
+        check_sqlite_version()
+        self._why_read_only = None
         # Closing any descriptor of the file would drop this process's locks, so never reopen it.
         if not self._path.exists():
             self._path.touch(mode=0o600)
         self._connection = sqlite3.connect(
             self._path, timeout=TIMEOUT_SECONDS, isolation_level=None
         )
-        for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
-            self.execute(f"PRAGMA {pragma}")
+        try:
+            for pragma in ("journal_mode = WAL", "synchronous = NORMAL", "foreign_keys = ON"):
+                self.execute(f"PRAGMA {pragma}")
+        except sqlite3.Error as error:
+            # There is no room for the log's index. With nothing in the log, reading needs none.
+            log = Path(f"{self._path}-wal")
+            if not _is_failed_write(error) or (log.exists() and log.stat().st_size):
+                raise
+            self.close()
+            self._why_read_only = error
+            self._connection = sqlite3.connect(
+                f"{self._path.absolute().as_uri()}?immutable=1", uri=True, isolation_level=None
+            )
 
     def close(self) -> None:
         connection, self._connection = self._connection, None
@@ -76,17 +96,43 @@ class SQLite:
     def begin(self, subjects: Sequence[str]) -> None:
         self.execute("BEGIN IMMEDIATE")
 
+    def recover(self, error: Exception) -> None:
+        # On a full disk an open connection can go on reading, while a new one may not open.
+        if not (self._connection and _is_failed_write(error)) or self._connection.in_transaction:
+            self.close()
+
     def interrupt(self) -> None:
         if connection := self._connection:
             with contextlib.suppress(sqlite3.Error):
                 connection.interrupt()
 
     def explain(self, error: Exception) -> str:
+        if _code(error) == sqlite3.SQLITE_READONLY:
+            error = self._why_read_only or error
         # With no room for its log files, SQLite says only "disk I/O error".
         with contextlib.suppress(OSError):
             if "I/O" in str(error) and shutil.disk_usage(self._path.parent).free < FULL_DISK_BYTES:
                 return "the disk is full"
         return reason(error)
+
+
+def check_sqlite_version() -> None:
+    if sqlite3.sqlite_version_info < OLDEST_SQLITE:
+        found, needed = (
+            ".".join(map(str, v)) for v in (sqlite3.sqlite_version_info, OLDEST_SQLITE)
+        )
+        raise TermhostError(
+            f"this Python has SQLite {found}, and termhost needs {needed} or later, or PostgreSQL"
+        )
+
+
+def _code(error: Exception) -> int:
+    """SQLite's primary result code."""
+    return int(getattr(error, "sqlite_errorcode", 0)) & 0xFF
+
+
+def _is_failed_write(error: Exception) -> bool:
+    return _code(error) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR)
 
 
 class PostgreSQL:
@@ -105,6 +151,8 @@ class PostgreSQL:
             "keepalives_idle": TIMEOUT_SECONDS,
             "keepalives_interval": 1,
             **parse_url(url),
+            # In a database whose encoding is SQL_ASCII, text would otherwise come back as bytes.
+            "client_encoding": "UTF8",
         }
         self._connection: psycopg.Connection | None = None
         self._socket: socket.socket | None = None
@@ -141,6 +189,9 @@ class PostgreSQL:
         self.execute("BEGIN")
         for subject in sorted(subjects):
             self.execute("SELECT pg_advisory_xact_lock(hashtextextended(?, 0))", [subject])
+
+    def recover(self, error: Exception) -> None:
+        self.close()
 
     def interrupt(self) -> None:
         # Asking the server to cancel would take a server that answers.

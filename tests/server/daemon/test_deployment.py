@@ -8,8 +8,12 @@ import signal
 import socket
 import subprocess
 import sys
+import tomllib
+from importlib import metadata
 
 import pytest
+from packaging.requirements import Requirement
+from packaging.version import Version
 
 from termhost.config_file import load_config
 from tests.support.deployed import (
@@ -83,6 +87,20 @@ def test_the_image_is_built_from_files_that_exist():
         r"(?m)^COPY (?!--from)(.*) \S+$", (DEPLOY / "docker/Dockerfile").read_text()
     )
     assert {(ROOT / name).exists() for names in sources for name in names.split()} == {True}
+
+
+def test_asyncssh_is_installed_only_with_a_cryptography_that_it_is_known_to_import():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    ours, theirs = (
+        next(each.specifier for each in map(Requirement, lines) if each.name == "cryptography")
+        for lines in (project["dependencies"], metadata.requires("asyncssh"))
+    )
+    installed = Version(metadata.version("cryptography"))
+    floor = next(bound.version for bound in ours if bound.operator == ">=")
+    assert installed in ours
+    assert floor in theirs
+    # Any major release may drop an algorithm. Raise the ceiling once the suite passes with it.
+    assert f"{installed.major + 1}.0" not in ours
 
 
 def test_an_unprivileged_server_on_a_low_port_with_a_root_keeper(folder):

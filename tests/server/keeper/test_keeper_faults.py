@@ -17,7 +17,7 @@ from termhost.config import Limits
 from termhost.keeper.app_table import KILL_SECONDS
 from tests.support.apps import script
 from tests.support.clusters import frozen, shell_pid
-from tests.support.deployed import ROOT, require_sandbox, service
+from tests.support.deployed import ROOT, require_sandbox, service, unshare
 from tests.support.hosts import SHELL
 from tests.support.keepers import ID, Keeper
 from tests.support.metrics import get, metrics_table
@@ -55,13 +55,6 @@ def keeper_service(host, *wrapper, command=KEEPER_COMMAND, **options):
         finally:
             host.close()
             keeper.kill()
-
-
-def unshare(*options):
-    command = [require("unshare", "util-linux"), "--map-root-user", *options]
-    if subprocess.run([*command, "true"], check=False).returncode:
-        pytest.skip("needs user namespaces")
-    return command
 
 
 def state_of(pid):

@@ -1,14 +1,17 @@
 """The store on both engines, and what it does when PostgreSQL is away."""
 
 import asyncio
+import re
 import socket
 import sqlite3
 import threading
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
 
-from termhost.config import Endpoint, Limits
+from termhost.config import Config, Endpoint, Limits, Settings
+from termhost.daemon.checks import examine
 from termhost.errors import TermhostError
 from termhost.store import database as database_module
 from termhost.store.database import Database, DatabaseUnavailable
@@ -131,6 +134,29 @@ def test_an_older_schema_is_migrated_and_a_newer_one_refused(connect, run, monke
 def test_a_full_disk_is_named(tmp_path, monkeypatch, free, cause):
     monkeypatch.setattr("shutil.disk_usage", lambda path: SimpleNamespace(free=free))
     assert SQLite(tmp_path / "db").explain(sqlite3.OperationalError("disk I/O error")) == cause
+
+
+def test_text_comes_back_as_text_whatever_the_encoding(postgres, open_database, run):
+    database = open_database(PostgreSQL(postgres.new_database()))
+    assert run(database.value("SHOW server_encoding")) == "SQL_ASCII"
+    odd = record(1, app="日本")
+    assert run(Directory(database).claim(odd, Limits())) == odd
+
+
+def test_a_sqlite_that_is_too_old_is_named(tmp_path, open_database, run, monkeypatch):
+    monkeypatch.setattr(sqlite3, "sqlite_version_info", (3, 22, 0))
+    wanted = "this Python has SQLite 3.22.0, and termhost needs 3.24 or later"
+    errors = examine(Settings(config=Config(state_dir=tmp_path))).errors
+    assert any(wanted in error for error in errors)
+    with pytest.raises(TermhostError, match=wanted):
+        run(open_database(SQLite(tmp_path / "db")).check())
+
+
+def test_no_statement_needs_a_later_sqlite():
+    later = r"\b(RETURNING|IIF|NULLS (FIRST|LAST)|(DROP|RENAME) COLUMN|(RIGHT|FULL) JOIN|STRICT)\b"
+    modules = list(Path(database_module.__file__).parent.glob("*.py"))
+    assert len(modules) > 5
+    assert [path.name for path in modules if re.search(later, path.read_text())] == []
 
 
 def test_a_restart_between_two_uses_goes_unnoticed(postgres, open_database, run):
