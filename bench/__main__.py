@@ -8,6 +8,7 @@ import shutil
 import signal
 import sys
 import time
+import traceback
 from functools import partial
 from typing import NamedTuple
 
@@ -84,14 +85,21 @@ def main():
     _, most_files = resource.getrlimit(resource.RLIMIT_NOFILE)
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
 
-    began, stolen = time.monotonic(), []
+    began, stolen, failed = time.monotonic(), [0], []
     for table in tables:
         report.table(table.title, table.headings)
-        stolen += [run(part, scaled) for name, part in table.parts.items() if name in wanted]
+        for name in filter(wanted.__contains__, table.parts):
+            try:
+                stolen.append(run(table.parts[name], scaled))
+            except (AssertionError, OSError):
+                traceback.print_exc()
+                failed.append(name)
     print(
         f"\nThe run took {time.monotonic() - began:.0f} s."
         f" A hypervisor took at most {max(stolen):.0%} of any part's CPU time."
     )
+    if failed:
+        sys.exit(f"These parts failed: {' '.join(failed)}")
 
 
 def parse_arguments():

@@ -35,7 +35,7 @@ def bytes_sent(scaled):
                 time.sleep(1)
                 for number, key in enumerate([b"", *keys[: scaled(len(keys))]]):
                     program.type(key)
-                    (folder / f"step-{number:04}").write_bytes(program.drain(0.08))
+                    (folder / f"step-{number:04}").write_bytes(program.drain(0.05))
             player = ["sh", "-c", PLAYER.format(folder=folder)]
             # All at once, since nothing is timed and the player mostly sleeps.
             with side_by_side(player, 1) as servers, ThreadPoolExecutor() as threads:

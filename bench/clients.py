@@ -99,9 +99,8 @@ class Client:
 @contextlib.contextmanager
 def drained(clients):
     """Have another process read all that `clients` are sent."""
-    readers = [
-        subprocess.Popen(["cat"], stdin=client.fd, stdout=subprocess.DEVNULL) for client in clients
-    ]
+    silent = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    readers = [subprocess.Popen(["cat"], stdin=client.fd, **silent) for client in clients]
     try:
         yield
     finally:

@@ -5,15 +5,18 @@ Bytes are stamped with the time as they arrive and judged afterwards, so judging
 
 import threading
 import time
+from ctypes import byref
+from functools import cache
 from typing import NamedTuple
 
 from bench.clients import PATIENCE
 from curterm import Attr
-from tests.support.vterm import VTerm
+from tests.support.vterm import Cell, Position, VTerm
 
 QUIET_SECONDS = 0.025
 """How long a line must be silent before the judge takes a core to look at it."""
 SEEN_ON_A_BLANK = Attr.REVERSE | Attr.UNDERLINE | Attr.STRIKE
+_decoded = {}
 
 
 class Picture(NamedTuple):
@@ -44,11 +47,27 @@ class Judge(VTerm):
         return self.cursor if self.cursor_visible else None
 
     def _seen(self, line):
+        """Decoding cells is most of the judge's work, so a row is known again by its bytes."""
+        get_cell = self._library.vterm_screen_get_cell
+        cells, places = _buffer(line, self.columns)
+        for position, cell in places:
+            get_cell(self._screen, position, cell)
+        if (raw := bytes(cells)) not in _decoded:
+            _decoded[raw] = self._decode(line)
+        return _decoded[raw]
+
+    def _decode(self, line):
         row = self._row(line)
         return [
             style.bg if text == " " and not style.attrs & SEEN_ON_A_BLANK else (text, style)
             for text, style in zip(row.cells, row.styles, strict=True)
         ]
+
+
+@cache
+def _buffer(line, columns):
+    cells = (Cell * columns)()
+    return cells, [(Position(line, column), byref(cell)) for column, cell in enumerate(cells)]
 
 
 def pictures(outputs, size):

@@ -6,13 +6,13 @@ import time
 
 from bench.clients import Client, drained
 from bench.processes import pss_bytes
-from bench.report import row, spread
+from bench.report import figure, row, spread
 from bench.servers import IDLE_APP, READY, Termhost, attach_many, scratch, server_pids
 from tests.support import siege
 from tests.support.hosts import Host
 
 KEYS = 1000
-SECONDS = 8
+SECONDS = 5
 """Typing stops after this long, so that slow echoes make fewer samples and not a longer run."""
 LARGEST = (200, 500)
 
@@ -60,9 +60,14 @@ def _echo_beside(flood, count, size, scaled):
             client.type(b"\r")
         with drained(flooded):
             time.sleep(0.2)
-            times = typist.echo_times(scaled(KEYS), seconds=SECONDS)
-        assert all(client.process.poll() is None for client in flooded), "a flood's call has ended"
-        return f"{spread(times)}, of {len(times):,} keys"
+            try:
+                times = typist.echo_times(scaled(KEYS), seconds=SECONDS)
+            except AssertionError:
+                return "Failed: the typist was cut off, or never echoed"
+        if any(client.process.poll() is not None for client in flooded):
+            return "Failed: the flood's caller was cut off"
+        # A key waits for the one before it, so a long stall is one sample, which a p99 can hide.
+        return f"{spread(times)}, worst {figure(1000 * max(times))} ms, of {len(times):,} keys"
 
 
 def besieged(scaled):

@@ -10,7 +10,7 @@ from bench.judge import Viewer, pictures
 from bench.processes import cpu_seconds
 from bench.servers import OVER_SSH, READY, scratch, side_by_side
 
-KEYS = 40
+KEYS = 30
 WARM_UP = 3
 FRAME_RATE = 60
 ANIMATION_SECONDS = 3

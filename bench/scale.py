@@ -14,7 +14,7 @@ from bench.servers import READY, Termhost, attach_many, scratch
 FULL_SCREEN = 'set -- $(stty size); seq -f "%0$(($2 - 1)).0f" $(($1 - 1)); printf READY; exec cat'
 FULL_APP = ["sh", "-c", FULL_SCREEN]
 IDLE_SECONDS = 5
-TURNS = 15
+TURNS = 10
 WARM_UP = 4
 
 

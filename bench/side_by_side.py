@@ -9,7 +9,7 @@ from bench import report
 from bench.processes import pss_bytes
 from bench.servers import IDLE_APP, READY, attach_many, scratch, side_by_side
 
-ROUNDS = 7
+ROUNDS = 5
 LOG_BYTES = 10_000_000
 WORDS = "GET POST user cache miss ok /api/v1/items took queue retry"
 SETTLE_SECONDS = 0.15
@@ -76,7 +76,7 @@ def memory(scaled):
                 sizes.append(pss_bytes(server.pids()))
         return (sizes[1] - sizes[0]) / (many - few) / 1000
 
-    few, many = scaled(10), scaled(10) + scaled(50)
+    few, many = scaled(10), scaled(10) + scaled(40)
     app = ["sh", "-c", "seq -f '%70.0f' 23; printf READY; exec cat"]
     with side_by_side(app, many) as servers:
         report.compare(
