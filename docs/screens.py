@@ -45,7 +45,8 @@ def demo(host):
 
 def lobby(host):
     for user, app in ("ada", "angband"), ("bob", "nethack"), ("cleo", "nethack"), ("dora", "rogue"):
-        host.ssh(user, app).expect("ready>").hang_up()
+        host.ssh(user, app).expect("ready>")
+    host.callers[0].hang_up()
     for caption, term in ("On an xterm", "xterm-256color"), ("On a VT52", "vt52"):
         caller = host.ssh(term=term, size=SIZE).expect("3 playing")
         yield caption, settled(caller)

@@ -22,7 +22,7 @@ INTRODUCTION = "A plain curses program that outlives your call, and the server t
 STEPS = (
     "Type a few words.",
     "Hang up. Call again by ssh or telnet, from any kind of terminal.",
-    "Kill the server, even with kill -9. Start it, and call again.",
+    "Now kill -9 the server. Start it again, and call back.",
 )
 PROMISE = "Your words will be here, and the clock will not have stopped."
 KEYS = (("Ctrl-\\ d", "hang up"), ("Ctrl-D", "end the demo"))
