@@ -1,14 +1,12 @@
 """The `termhost` command. Each subcommand is a module, imported only when it is wanted."""
 
-import difflib
 import importlib
-import shlex
-import shutil
 import sys
 from typing import Any
 
 import click
 
+from termhost.cli.hints import hint, meant_command
 from termhost.cli.options import group_options
 from termhost.errors import TermhostError, reason
 from termhost.util.garbage import no_collecting
@@ -17,17 +15,6 @@ _COMMANDS = (
     *("serve", "check", "reload", "stop", "drain", "user"),
     *("sessions", "dump", "kill", "connect", "recordings", "play", "export", "migrate", "keeper"),
 )
-
-# What other programs call them.
-_SYNONYMS = {
-    **dict.fromkeys(("start", "run", "new"), "serve"),
-    **dict.fromkeys(("ls", "list", "ps", "status"), "sessions"),
-    **dict.fromkeys(("attach", "ssh"), "connect"),
-    **dict.fromkeys(("adduser", "useradd"), "user add"),
-    "passwd": "user passwd",
-    "help": "--help",
-    "version": "--version",
-}
 
 
 class _Commands(click.Group):
@@ -45,9 +32,9 @@ class _Commands(click.Group):
         self, context: click.Context, args: list[str]
     ) -> tuple[str | None, click.Command | None, list[str]]:
         if args[0] not in _COMMANDS and not context.resilient_parsing:
-            meant = _meant(args)
-            hint = f" Did you mean `termhost {meant}`?" if meant else ""
-            context.fail(f"No such command {args[0]!r}.{hint}")
+            meant = meant_command(args, _COMMANDS)
+            guess = f" Did you mean `termhost {meant}`?" if meant else ""
+            context.fail(f"No such command {args[0]!r}.{guess}")
         return super().resolve_command(context, args)
 
     def format_commands(self, context: click.Context, formatter: click.HelpFormatter) -> None:
@@ -60,6 +47,11 @@ class _Commands(click.Group):
     def invoke(self, context: click.Context) -> Any:
         try:
             return super().invoke(context)
+        except click.UsageError as error:
+            if advice := hint(error):
+                message = error.format_message().rstrip(".")
+                raise click.UsageError(f"{message}. {advice}", error.ctx) from None
+            raise
         except TermhostError as error:
             problem = str(error)
         except BrokenPipeError:
@@ -69,18 +61,6 @@ class _Commands(click.Group):
             problem = subject + reason(error)
         click.echo(f"termhost: {problem}", err=True)
         sys.exit(1)
-
-
-def _meant(words: list[str]) -> str | None:
-    if words[0] in _SYNONYMS:
-        return _SYNONYMS[words[0]]
-    if words[0].endswith(".toml"):
-        return f"serve --config {shlex.quote(words[0])}"
-    if nearest := difflib.get_close_matches(words[0], _COMMANDS, n=1, cutoff=0.76):
-        return nearest[0]
-    if shutil.which(words[0]):
-        return f"serve -- {shlex.join(words)}"
-    return next(iter(difflib.get_close_matches(words[0], _COMMANDS, n=1)), None)
 
 
 @click.group(
