@@ -31,7 +31,7 @@ def typed(option: str) -> Path | None:
 def _add_options(command: F, expose_file: bool) -> F:
     state_dir = click.option(
         "--state-dir",
-        type=click.Path(file_okay=False, path_type=Path),
+        type=click.Path(file_okay=False),
         metavar="DIR",
         is_eager=True,
         expose_value=False,
@@ -51,9 +51,11 @@ def _add_options(command: F, expose_file: bool) -> F:
     return config(state_dir(command))
 
 
-def _remember(context: click.Context, option: click.Parameter, path: Path | None) -> None:
+def _remember(context: click.Context, option: click.Parameter, path: Path | str | None) -> None:
+    if path == "":
+        raise click.BadParameter("it is empty; is a shell variable unset?")
     if path and context.get_parameter_source(option.name or "") is ParameterSource.COMMANDLINE:
-        context.meta[option.opts[0]] = path
+        context.meta[option.opts[0]] = Path(path)
 
 
 def _choose_file(context: click.Context, option: click.Parameter, file: Path | None) -> Path | None:

@@ -16,16 +16,15 @@ from typing import Any
 import click
 
 from termhost import names
-from termhost.cli.quick_state import Command, QuickState, choose_folder
+from termhost.auth.key_files import owner_keys
+from termhost.cli.quick_state import Command, QuickState, choose_folder, owner_password
 from termhost.cli.shared import command_line, config_without_file, counted
 from termhost.config import DEFAULT_ADDRESSES, USER_PLACEHOLDER, Endpoint, HostAccount, Settings
 from termhost.config_file import validate_config
 from termhost.daemon.checks import is_loopback
 from termhost.errors import TermhostError
 from termhost.store.passwords import hash_password
-from termhost.store.public_keys import parse_public_keys
 from termhost.store.state_dir import StateDir
-from termhost.util.files import read_text
 
 OFF = "off"
 LOOPBACK = "127.0.0.1"
@@ -83,7 +82,9 @@ class QuickServer:
         self._name = self._kept.name_for(self.command)
         self._addresses = _addresses(flags, number)
         config = validate_config(self._table(), Path.cwd(), "the command line")
-        self.password = self._kept.password() if flags.words else None
+        # Which of the default folders a server gets depends on what else is running.
+        password_folder = state if flags.state_dir else StateDir.default()
+        self.password = owner_password(password_folder) if flags.words else None
         account, self._keys_passed_over = _owner(self.password) if self.password else (None, [])
         self.settings = Settings(config=config, host_account=account)
 
@@ -205,17 +206,6 @@ def _no_such_program(program: str, *arguments: str) -> str:
     if re.fullmatch(r"(\S*:)?[0-9]+", program):
         return f"{problem}; to choose a port, use `--ssh {program}` or `--telnet {program}`"
     return problem
-
-
-def owner_keys(folder: Path) -> tuple[list[str], list[str]]:
-    keys = []
-    for path in (*folder.glob("*.pub"), folder / "authorized_keys"):
-        with contextlib.suppress(TermhostError):
-            for line in read_text(path).splitlines():
-                # A key with options is restricted in ways that termhost would not keep to.
-                with contextlib.suppress(TermhostError):
-                    keys += parse_public_keys(line, str(path))
-    return keys, []
 
 
 def _owner(password: str) -> tuple[HostAccount, list[str]]:

@@ -85,13 +85,6 @@ class QuickState:
         text = json.dumps({"version": 1, "commands": commands})
         write_private(self.state.commands, text.encode(), durable=True)
 
-    def password(self) -> str:
-        """The owner's. It stays the same, so that a client can log in again after a restart."""
-        path = self.state.create().owner_password
-        if not (path.exists() and read_text(path).strip()):
-            write_private(path, f"{secrets.token_urlsafe(9)}\n".encode(), durable=True)
-        return read_text(path).strip()
-
     def _read(self) -> dict[str, Command]:
         try:
             stored = json.loads(self.state.commands.read_bytes())["commands"]
@@ -123,6 +116,14 @@ class QuickState:
                     if reply["running"]:
                         running.setdefault(session.app, []).append(reply["pid"])
         return running
+
+
+def owner_password(state: StateDir) -> str:
+    """It stays the same, so that a client can log in again after a restart."""
+    path = state.create().owner_password
+    if not (path.exists() and read_text(path).strip()):
+        write_private(path, f"{secrets.token_urlsafe(9)}\n".encode(), durable=True)
+    return read_text(path).strip()
 
 
 def choose_folder(command: Command) -> tuple[int, StateDir]:

@@ -6,7 +6,7 @@ import re
 
 import click
 
-from termhost.cli.shared import command_line, with_database
+from termhost.cli.shared import command_line, config_without_file, with_database
 from termhost.config import Config
 from termhost.config_file import load_config
 from termhost.errors import TermhostError
@@ -68,9 +68,11 @@ def stored_session(config: Config, session: str) -> Folder:
 
 def _complete_id(context: click.Context, argument: click.Parameter, start: str) -> list[str]:
     file, folder = context.params.get("file"), context.meta.get("--state-dir")
-    with contextlib.suppress(TermhostError, OSError):
-        folder = load_config(file).state_dir if file else folder or StateDir.default().path
-        return sorted(each for each in _local_ids(StateDir(folder)) if each.startswith(start))
+    with contextlib.suppress(TermhostError, OSError, RuntimeError):
+        # The shell has not yet replaced a ~.
+        config = load_config(file.expanduser()) if file else config_without_file(folder)
+        known = _local_ids(StateDir(config.state_dir))
+        return sorted(each for each in known if each.startswith(start))
     return []
 
 

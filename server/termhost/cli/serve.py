@@ -119,11 +119,11 @@ def _open(settings: Settings) -> Server:
         )
     server = Server(settings)
     claim(state, settings.file)
-    _share_host_keys(settings.config)
+    copy_default_host_keys(settings.config)
     return server
 
 
-def _share_host_keys(config: Config) -> None:
+def copy_default_host_keys(config: Config) -> None:
     """Give a new installation on loopback the keys that its owner's ssh knows that address by."""
     state = StateDir(config.state_dir)
     if state.known_node_id() or state.host_keys() or config.cluster:

@@ -6,6 +6,7 @@ import socket
 
 import pytest
 
+from termhost.store.state_dir import StateDir
 from tests.support.apps import script
 from tests.support.deployed import APP_USER, open_folder, require_root, require_sandbox
 from tests.support.hosts import PASSWORD, SHELL, Host
@@ -31,6 +32,7 @@ def host():
         apps = {
             "box": SHELL | confined | {"sandbox_write": ["common/board"]},
             "fresh": SHELL | confined | {"cwd": "unmade/{user}"},
+            "late": SHELL | confined,
             "hostile": script(HOSTILE),
             "signals": script(SIGNALS, **confined),
             "limited": SHELL | {"rlimits": {"fsize": 512}, "cwd": "users/{user}"},
@@ -89,6 +91,13 @@ def test_a_sandbox_hides_the_state_and_other_sessions(host):
     assert (ask(shell, search), ask(bob, search)) == ("0", "1")
     assert "No such process" in ask(shell, f"kill -0 {host.process.pid}")
     assert ask(shell, "grep CapEff /proc/self/status") == "CapEff: 0000000000000000"
+
+
+def test_a_sandbox_hides_the_default_state_folder_too(host):
+    password = StateDir(host.folder / ".local/state/termhost").create().owner_password
+    password.write_text("secret")
+    shell = shell_in(host, "ada", "late")
+    assert ask(shell, f"cd {host.folder}/.local/state; find .") == ". ./termhost"
 
 
 def test_a_sandbox_writes_only_where_it_was_told_it_may(host):

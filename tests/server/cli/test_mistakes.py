@@ -11,11 +11,13 @@ from click.testing import CliRunner
 
 from termhost.cli import main
 from termhost.cli.invitation import invitation
+from termhost.cli.serve import copy_default_host_keys
 from termhost.cli.shared import config_without_file, with_database
 from termhost.config import Endpoint, Settings
 from termhost.config_file import validate_config
 from termhost.store.directory import Directory, Record
 from termhost.store.guests import new_guest
+from termhost.store.state_dir import StateDir
 from tests.support.casts import SAMPLE
 
 IDS = ("a25f000001", "a25f000002", "b000000003")
@@ -36,9 +38,11 @@ def home(tmp_path, monkeypatch):
     return tmp_path
 
 
-def run(line, **env):
+def run(line, typed=None, **env):
     words = shlex.split(line)
-    return CliRunner().invoke(main, words, env=env, catch_exceptions=False, prog_name="termhost")
+    return CliRunner().invoke(
+        main, words, typed, env=env, catch_exceptions=False, prog_name="termhost"
+    )
 
 
 @pytest.mark.parametrize(
@@ -60,6 +64,7 @@ def run(line, **env):
         ("serve --env NOT_SET_HERE -- sh", "write --env NOT_SET_HERE=VALUE"),
         ("serve --env =x -- sh", "'=x' has no name"),
         ("serve --state-dir a.py", "'a.py' is a file"),
+        ("serve --state-dir ''", "'--state-dir': it is empty"),
         ("serve --config host.toml --ssh 2200", "drop --ssh"),
         ("--config host.toml serve -- htop", "drop -- htop"),
         ("--config host.toml stop --state-dir state", "not both"),
@@ -110,7 +115,26 @@ def test_nothing_is_claimed_that_was_not_done(home):
     assert not default.exists()
     assert "No server was running. Sessions ended: 3." in run("stop --config host.toml").stdout
     assert "No server is running there" in run("drain").stdout
+    assert f"State folder: {default}" in run("user add ada --password-stdin", "a password").stdout
+    assert "ada" not in run("user --config host.toml list").stdout
     assert f"No sessions in {default}." in run("sessions").stderr
+
+
+@pytest.mark.parametrize(
+    ("listener", "copied"),
+    [
+        ({"address": "localhost:2222"}, True),
+        ({"address": "0.0.0.0:2222"}, False),
+        ({"address": "127.0.0.1:2222", "proxy_from": ["127.0.0.1"]}, False),
+    ],
+)
+def test_only_a_new_installation_on_loopback_gets_the_default_host_keys(home, listener, copied):
+    default, state = StateDir.default().create(), StateDir(home / "state")
+    table = {"state_dir": "state", "listen": [{"protocol": "ssh", **listener}]}
+    for text in ("first", "second"):
+        default.host_key("ed25519").write_text(text)
+        copy_default_host_keys(validate_config(table, home, ""))
+        assert [path.read_text() for path in state.host_keys()] == ["first"] * copied
 
 
 def test_the_table_of_sessions_fits_80_columns():
@@ -131,7 +155,7 @@ def command_lines(group, start=""):
         yield from command_lines(group.get_command(None, name), f"{start} {name}")
 
 
-@pytest.mark.parametrize("line", [each for each in command_lines(main) if each != " user"])
+@pytest.mark.parametrize("line", list(command_lines(main)))
 def test_help_is_whole_and_alike_and_fits(line):
     lines = run(f"{line} -h").stdout.splitlines()
     assert lines[0].startswith(f"Usage: termhost{line} [OPTIONS]")
@@ -146,7 +170,7 @@ def test_help_is_whole_and_alike_and_fits(line):
         ("serve --st", "plain,--state-dir"),
         ("check --config ho", "file,ho"),
         ("kill --config host.toml a2", "plain,a25f000001 plain,a25f000002"),
-        ("--state-dir state kill b", "plain,b000000003"),
+        ("--state-dir ~/state kill b", "plain,b000000003"),
     ],
 )
 def test_completion(typed, offered):

@@ -99,6 +99,7 @@ def resume_the_demo(terminal, termhost):
 def test_one_program_is_served_for_the_users_own_keys_and_a_password(terminal, tmp_path):
     key = make_key(tmp_path / ".ssh" / "id_ed25519")
     server, ssh, telnet = serve(terminal, "--", "sh", "-c", "echo in $PWD; cat")
+    server.expect("Log in as ada with a key from ~/.ssh")
     terminal(ssh[0], "-i", key, *ssh[1:]).expect(f"in {tmp_path}").type("my words")
 
     caller = terminal(*telnet).log_in("guest", "guest").expect("Login incorrect")
@@ -134,6 +135,8 @@ def test_two_servers_run_side_by_side_and_commands_tell_them_apart(terminal, tmp
         first.expect(fingerprint), second.expect(fingerprint)
     terminal(*ssh).expect("termhost demo")
     pid = terminal(*telnet).log_in("ada", password_of(second)).find(r"b: pid \d+")[0]
+
+    assert password_of(second) == (default / "owner-password").read_text().strip()
 
     stopped = command(tmp_path, "stop")
     assert stopped.stdout == f"Stopped. Sessions ended: 1.\nState folder: {default}\n"
