@@ -18,6 +18,8 @@ from termhost.cli import main
 from termhost.cli.quick import Flags, QuickServer
 from termhost.cli.quick_state import Command, QuickState
 from termhost.config import Endpoint
+from termhost.sessions.storage.folder import Description, Folder
+from termhost.store.guests import new_guest
 from termhost.store.state_dir import StateDir
 from termhost.util.files import write_private
 from tests.support import released
@@ -171,6 +173,17 @@ def test_the_demo_on_a_public_address_has_a_session_for_each_guest(tmp_path):
     config = QuickServer(Flags((), False, addresses, {}, tmp_path)).settings.config
     assert config.auth.guests
     assert [(each.protocol, each.asks_login) for each in config.listen] == [("ssh", True)]
+
+
+def test_a_guests_demo_from_before_can_still_be_logged_in_to(tmp_path):
+    state = StateDir(tmp_path).create()
+    flags = Flags((), False, {"ssh": None, "telnet": None}, {}, tmp_path)
+    assert not any(each.asks_login for each in QuickServer(flags).settings.config.listen)
+    left = Description(id="a" * 10, owner=new_guest(), app="demo", started=0)
+    Folder(state.sessions / left.id).describe(left.model_dump_json())
+    config = QuickServer(flags).settings.config
+    assert (list(config.apps), config.auth.guests) == (["demo"], True)
+    assert all(each.asks_login for each in config.listen)
 
 
 def test_a_missing_program_is_one_line(terminal):
