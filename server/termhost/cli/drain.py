@@ -4,7 +4,6 @@ from pathlib import Path
 
 import click
 
-from termhost.cli.servers import is_answering
 from termhost.cli.shared import command_line, config_option, open_existing, report
 from termhost.store.state_dir import StateDir
 
@@ -33,6 +32,6 @@ def drain(off: bool, file: Path | None) -> None:
             f"This node starts no new sessions. Sessions left: {state.session_count()}.\n"
             f"{command_line(config, 'drain --off')} undoes that."
         )
-    if not is_answering(state):
+    if not state.is_served():
         done += "\nNo server is running there; this holds for the next one."
     report(config, done)

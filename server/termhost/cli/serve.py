@@ -10,7 +10,7 @@ from termhost import log
 from termhost.cli.invitation import invitation
 from termhost.cli.options import CONFIG_VARIABLE, config_option, typed
 from termhost.cli.quick import Flags, QuickServer, parse_address, parse_variable
-from termhost.cli.servers import claim, is_answering, running_servers
+from termhost.cli.servers import claim, running_servers
 from termhost.cli.shared import command_line, counted
 from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, Settings
 from termhost.config_file import load_config
@@ -111,7 +111,7 @@ def _serve_quickly(quick: QuickServer) -> None:
 
 def _open(settings: Settings) -> Server:
     state = StateDir(settings.config.state_dir)
-    if is_answering(state):
+    if state.is_served():
         stop = running_servers().get(state.path.resolve())
         raise TermhostError(
             f"another termhost is already serving {state.path}; use another state folder, or end "

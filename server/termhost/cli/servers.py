@@ -4,13 +4,11 @@ import contextlib
 import fcntl
 import os
 import shlex
-import socket
 import time
 from collections.abc import Iterator
 from pathlib import Path
 
 from termhost.store.state_dir import LOCK_POLL_SECONDS, StateDir
-from termhost.util import unix
 
 SETTLE_SECONDS = 10
 
@@ -24,7 +22,7 @@ def claim(state: StateDir, file: Path | None) -> bool:
     mark = os.open(state.create().serve_claim, os.O_CREAT | os.O_RDWR, 0o600)
     with contextlib.suppress(BlockingIOError, PermissionError):
         fcntl.lockf(mark, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        if not is_answering(state):
+        if not state.is_served():
             os.ftruncate(mark, 0)
             os.write(mark, bytes(file) if file else b"")
             return True
@@ -36,17 +34,9 @@ def claim_when_settled(state: StateDir) -> bool:
     """A server that has the folder but does not answer is starting or stopping: see which."""
     deadline = time.monotonic() + SETTLE_SECONDS
     while not claim(state, None):
-        if is_answering(state) or time.monotonic() > deadline:
+        if state.is_served() or time.monotonic() > deadline:
             return False
         time.sleep(LOCK_POLL_SECONDS)
-    return True
-
-
-def is_answering(state: StateDir) -> bool:
-    try:
-        unix.connect(state.serve_socket, socket.SOCK_STREAM).close()
-    except OSError:
-        return False
     return True
 
 

@@ -7,7 +7,6 @@ import click
 
 from termhost.apps.keeper_client import KeeperClient
 from termhost.cli.running import ask_server
-from termhost.cli.servers import is_answering
 from termhost.cli.shared import config_option, open_config, report, server_absent, with_database
 from termhost.config import Config
 from termhost.errors import TermhostError
@@ -37,7 +36,7 @@ def stop(file: Path | None) -> None:
     if not (state.path.exists() or config.keeper_socket):
         report(config, NOTHING)
         return
-    was_serving, count = is_answering(state.create()), state.session_count()
+    was_serving, count = state.create().is_served(), state.session_count()
     with contextlib.suppress(TermhostError):
         ask_server(config, Stop(end_sessions=True))
     with server_absent(config, PATIENCE_SECONDS) as absent:

@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import signal
-import socket
 from collections.abc import Callable
 
 from termhost import log
@@ -21,7 +20,6 @@ from termhost.ipc.messages import Reload, Request, Response, Stop
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
-from termhost.util import unix
 from termhost.util.background import spawn
 
 HANDOVER_SECONDS = 10
@@ -37,7 +35,7 @@ class Server:
         self._settings = settings
         self._state = StateDir(config.state_dir).create()
         # Workers inherit the lock, so that no new server starts while one of them is left.
-        lock = None if _is_serving(self._state) else self._state.take_lock(HANDOVER_SECONDS)
+        lock = None if self._state.is_served() else self._state.take_lock(HANDOVER_SECONDS)
         if lock is None:
             raise TermhostError(f"another termhost is already serving {self._state.path}")
         self._sockets = [listen_on(listener.address) for listener in config.listen]
@@ -135,11 +133,3 @@ class Server:
 
 def _addresses(config: Config) -> list[tuple[str, Endpoint]]:
     return [(listener.protocol, listener.address) for listener in config.listen]
-
-
-def _is_serving(state: StateDir) -> bool:
-    try:
-        unix.connect(state.serve_socket, socket.SOCK_STREAM).close()
-    except OSError:
-        return False
-    return True

@@ -5,6 +5,7 @@ import fcntl
 import glob
 import os
 import secrets
+import socket
 import time
 from dataclasses import dataclass
 from itertools import count, takewhile
@@ -13,6 +14,7 @@ from pathlib import Path
 import platformdirs
 
 from termhost.errors import TermhostError, reason
+from termhost.util import unix
 from termhost.util.files import write_private
 
 LOCK_POLL_SECONDS = 0.02
@@ -58,6 +60,14 @@ class StateDir:
                 os.close(lock)
                 return None
             time.sleep(LOCK_POLL_SECONDS)
+
+    def is_served(self) -> bool:
+        """Whether a server answers for the folder."""
+        try:
+            unix.connect(self.serve_socket, socket.SOCK_STREAM).close()
+        except OSError:
+            return False
+        return True
 
     def act_as_owner(self) -> None:
         """Give up root for the folder's owner, lest root leave files the server cannot open."""
