@@ -21,6 +21,7 @@ from termhost.util.ssh_library import (
     asyncssh,
     check_host_key,
     greeting_is_foreign,
+    omit_empty_packets,
 )
 
 CONNECT_SECONDS = 10
@@ -89,6 +90,7 @@ class Dialer:
                 if attempt.is_foreign:
                     raise ConnectionError(_NOT_SSH)
             spawn(_close_after(connection, route.pop_all()))
+        omit_empty_packets(connection)
         return connection
 
     async def _open_route(self, route: contextlib.AsyncExitStack) -> dict[str, Any]:

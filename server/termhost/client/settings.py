@@ -21,6 +21,8 @@ _DESTINATION = re.compile(
 _UNSAFE_HOST = re.compile(r"""^-|[\0-\x20\x7f'`"$\\;&<>|(){},@/]""")
 _UNSAFE_USER = re.compile(r"""^-|[\0-\x1f\x7f'`"$;&<>|(){}]|\s-|\\$""")
 """Both may end up in a ProxyCommand, which a shell runs."""
+_BYTE_ORDER_MARK = re.compile(r"\\(357\\+273\\+277|377\\+376|ufeff|udcff\\udcfe)")
+"""As ssh quotes it, and as Python does."""
 _UNITS = {"": 1, "s": 1, "m": 60, "h": 3600, "d": 86400, "w": 604800}
 _DEFAULTS = {
     "userknownhostsfile": ["~/.ssh/known_hosts ~/.ssh/known_hosts2"],
@@ -51,7 +53,12 @@ class Settings:
         host, given = parse_destination(destination)
         read = _ask_ssh if shutil.which("ssh") else _read_files
         self.config = config
-        self._options = _DEFAULTS | read(host, [*given, *overrides], config)
+        try:
+            self._options = _DEFAULTS | read(host, [*given, *overrides], config)
+        except TermhostError as error:
+            if _BYTE_ORDER_MARK.search(str(error)):
+                raise TermhostError(f"{error}. Save it as UTF-8 with no byte-order mark") from None
+            raise
         self.tokens = tokens_of(self._options)
         self.host, self.user = self.tokens["h"], self.tokens["r"]
         self.port = self.number("Port") or SSH_PORT

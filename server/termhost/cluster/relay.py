@@ -19,7 +19,7 @@ from termhost.store.nodes import Node
 from termhost.util.background import spawn
 from termhost.util.pump import FdPump
 from termhost.util.ssh_flow import PumpedSession
-from termhost.util.ssh_library import asyncssh
+from termhost.util.ssh_library import asyncssh, omit_empty_packets
 
 CONNECT_SECONDS = 3
 ANSWER_SECONDS = 15
@@ -56,6 +56,7 @@ class Relay:
         except (OSError, asyncssh.Error) as error:
             cause = "it does not answer" if isinstance(error, TimeoutError) else reason(error)
             raise Unreachable(f"cannot reach the node at {node.address}: {cause}") from None
+        omit_empty_packets(connection)
         exchange = _Exchange(connection, request, call)
         with contextlib.closing(connection), contextlib.closing(exchange):
             try:

@@ -42,6 +42,8 @@ class Bridge(Generic[T]):
         self._connection, self._finish = connection, finish
         self._work: asyncio.Task[T] | None = None
         self._more_output = self._open = True
+        self._typed_ahead = False
+        """Whether keys may be waiting in the socket pair. Finding out takes a system call."""
         self._linger = Timer(self._drop_output)
         connection.add_call(self._follow_congestion)
         self._follow_congestion()
@@ -58,7 +60,11 @@ class Bridge(Generic[T]):
 
     def feed(self, typed: bytes) -> None:
         """Keys go straight to the terminal when they can, a turn of the event loop sooner."""
-        if self.pump.has_backlog or not (self._terminal and self._terminal.offer_input(typed)):
+        terminal = self._terminal
+        if self._typed_ahead and terminal:
+            self._typed_ahead = self.pump.has_backlog or terminal.has_unread
+        if self._typed_ahead or not (terminal and terminal.offer_input(typed)):
+            self._typed_ahead = True
             self.pump.feed(typed)
 
     def close(self) -> None:

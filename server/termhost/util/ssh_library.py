@@ -33,6 +33,7 @@ __all__ = [
     "discard_unsent",
     "greeting_is_foreign",
     "host_key_pair",
+    "omit_empty_packets",
 ]
 
 _MSG_IGNORE = 2
@@ -287,6 +288,18 @@ def _decode_host_key(data: bytes) -> HostKey:
         certificate.principals,
         is_current,
     )
+
+
+def omit_empty_packets(connection: asyncssh.SSHClientConnection) -> None:
+    """Send one packet for each key and not two, as `ServerConnection.send_packet` does."""
+    send = connection.send_packet
+
+    def send_unless_empty(pkttype: int, *args: bytes, handler: Any = None) -> None:
+        if pkttype != _MSG_IGNORE:
+            send(pkttype, *args, handler=handler)
+
+    if "cbc" not in connection.get_extra_info("send_cipher", ""):
+        connection.send_packet = send_unless_empty  # type: ignore[method-assign]
 
 
 def greeting_is_foreign(connection: asyncssh.SSHClientConnection) -> bool:

@@ -86,6 +86,12 @@ def test_a_key_may_have_spaces_and_quotes_in_its_path(run, tmp_path):
     assert run("-i", str(key), "host")[0].paths("IdentityFile") == [key]
 
 
+def test_a_file_saved_with_a_byte_order_mark_is_named_as_such(run, tmp_path):
+    for encoding in ("utf-8-sig", "utf-16"):
+        (tmp_path / "config").write_text("Host there\n", encoding)
+        assert "no byte-order mark" in run("-F", str(tmp_path / "config"), "there"), encoding
+
+
 @pytest.mark.parametrize("line", ["CanonicalizeHostname yes", "Match localnetwork 10.0.0.0/8"])
 def test_without_ssh_what_cannot_be_followed_is_refused(monkeypatch, line):
     monkeypatch.setattr(shutil, "which", lambda program: None)

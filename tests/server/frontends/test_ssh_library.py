@@ -81,6 +81,21 @@ def test_empty_packets_are_sent_only_where_cbc_is_offered():
     assert compare(packets_in_an_answer, stock, Hooked, with_cbc) == [2, 1, 2]
 
 
+def test_a_client_can_omit_its_empty_packets():
+    async def packets_in_a_request(client, end):
+        await round_trip(client)
+        before = end._recv_seq
+        await round_trip(client)
+        return end._recv_seq - before
+
+    async def before_and_after(client, end):
+        before = await packets_in_a_request(client, end)
+        ssh_library.omit_empty_packets(client)
+        return before, await packets_in_a_request(client, end)
+
+    assert compare(before_and_after, stock) == [(2, 1)]
+
+
 def test_packets_are_not_described_for_the_log(caplog):
     async def described(client, end):
         await round_trip(client)
