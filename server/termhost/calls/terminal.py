@@ -96,9 +96,14 @@ class CallerTerminal:
         finally:
             self._on_idle = self.wake
 
+    @property
+    def has_unread(self) -> bool:
+        """Whether input may be waiting on the link, which an offer would overtake."""
+        return self.reading.paused or self._descriptor.has_unread
+
     def offer_input(self, data: bytes) -> bool:
         """Take `data` as if it had been read from the link. False if it has to go that way."""
-        if self.reading.paused or len(data) > READ_BYTES or self._descriptor.has_unread:
+        if self.reading.paused or len(data) > READ_BYTES:
             return False
         self._receive(data)
         return True

@@ -6,7 +6,6 @@ an override and when a release makes one needless.
 
 import ast
 import asyncio
-import contextlib
 import inspect
 import subprocess
 import sys
@@ -15,59 +14,11 @@ from pathlib import Path
 import pytest
 
 import termhost
-from termhost.frontends.ssh.transport import server_options
 from termhost.util import ssh_library
-from termhost.util.ssh_library import ServerChannel, ServerConnection, asyncssh, host_key_pair
+from termhost.util.ssh_library import ServerChannel, asyncssh, host_key_pair
+from tests.support.ssh_pairs import HOST_KEY, Hooked, Open, compare, linked, round_trip, stock
 
-HOST_KEY = asyncssh.generate_private_key("ssh-ed25519")
 MSG_REQUEST_SUCCESS, MSG_REQUEST_FAILURE = 81, 82
-
-
-class Open(asyncssh.SSHServer):
-    def begin_auth(self, username):
-        return False
-
-
-class Hooked(ServerConnection):
-    def __init__(self, options, offers_cbc=False):
-        super().__init__(options, offers_cbc)
-        self.exchanges, self.waiting = 0, []
-
-    def key_exchange_started(self):
-        self.exchanges += 1
-
-    def packet_deferred(self, waiting):
-        self.waiting.append(waiting)
-
-
-def stock(options):
-    return asyncssh.SSHServerConnection(asyncio.get_running_loop(), options)
-
-
-@contextlib.asynccontextmanager
-async def linked(make, server=Open, **client_options):
-    """A client, and the server's end of its connection."""
-    options = asyncssh.SSHServerConnectionOptions(
-        server_options([HOST_KEY], legacy=False), server_factory=server, send_server_host_keys=True
-    )
-    end = make(options)
-    async with await asyncio.get_running_loop().create_server(lambda: end, "127.0.0.1") as listener:
-        plain = {"known_hosts": None, "client_keys": None, "config": None, "username": "ada"}
-        address = listener.sockets[0].getsockname()
-        async with asyncssh.connect(*address, **plain | client_options) as client:
-            yield client, end
-
-
-def round_trip(client):
-    return client._make_global_request(b"keepalive@openssh.com")
-
-
-def compare(probe, *makers):
-    async def run(make):
-        async with linked(make) as (client, end):
-            return await probe(client, end)
-
-    return [asyncio.run(run(make)) for make in makers]
 
 
 def test_empty_packets_are_sent_only_where_cbc_is_offered():
@@ -79,21 +30,6 @@ def test_empty_packets_are_sent_only_where_cbc_is_offered():
 
     with_cbc = lambda options: Hooked(options, offers_cbc=True)  # noqa: E731
     assert compare(packets_in_an_answer, stock, Hooked, with_cbc) == [2, 1, 2]
-
-
-def test_a_client_can_omit_its_empty_packets():
-    async def packets_in_a_request(client, end):
-        await round_trip(client)
-        before = end._recv_seq
-        await round_trip(client)
-        return end._recv_seq - before
-
-    async def before_and_after(client, end):
-        before = await packets_in_a_request(client, end)
-        ssh_library.omit_empty_packets(client)
-        return before, await packets_in_a_request(client, end)
-
-    assert compare(before_and_after, stock) == [(2, 1)]
 
 
 def test_packets_are_not_described_for_the_log(caplog):
@@ -209,62 +145,6 @@ def test_a_host_key_offers_only_the_signatures_named():
     assert offered(host_key_pair(key, ["rsa-sha2-256", "ssh-ed25519"])) == {b"rsa-sha2-256"}
 
 
-@pytest.mark.parametrize(("valid_before", "is_current"), [("1d", True), ("-1d", False)])
-def test_a_client_is_shown_the_whole_certificate_and_can_refuse_it(valid_before, is_current):
-    authority, shown = asyncssh.generate_private_key("ecdsa-sha2-nistp256"), []
-    certificate = authority.generate_host_certificate(
-        HOST_KEY, "id", principals=["there"], valid_before=valid_before
-    )
-
-    def check(host_key):
-        shown.append(host_key)
-        if not host_key.is_current:
-            raise asyncssh.HostKeyNotVerifiable("refused")
-
-    class Client(asyncssh.SSHClient):
-        def connection_made(self, connection):
-            ssh_library.check_host_key(connection, check)
-
-    def certified(options):
-        keys = [(HOST_KEY, certificate)]
-        return stock(asyncssh.SSHServerConnectionOptions(options, server_host_keys=keys))
-
-    async def call():
-        # With no known hosts, asyncssh's own check would refuse both.
-        async with linked(certified, client_factory=Client, known_hosts=([], [], [])):
-            pass
-
-    refused = pytest.raises(asyncssh.HostKeyNotVerifiable, match="refused")
-    with contextlib.nullcontext() if is_current else refused:
-        asyncio.run(call())
-    line = b" ".join(certificate.export_certificate().split()[:2]) + b"\n"
-    said = authority.convert_to_public(), "ecdsa-sha2-nistp256", ["there"], is_current
-    assert shown == [ssh_library.HostKey(HOST_KEY.convert_to_public(), line, *said)]
-
-
-@pytest.mark.parametrize(
-    ("sent", "foreign"),
-    [(b"", False), (b"SS", False), (b"hi\nSSH-2.0-x\n", False), (b"hi\n", True), (b"\xff", True)],
-)
-def test_a_greeting_in_another_protocol_is_seen(sent, foreign):
-    async def greet():
-        options = asyncssh.SSHClientConnectionOptions(config=None, client_keys=None)
-        connection = asyncssh.SSHClientConnection(asyncio.get_running_loop(), options)
-        connection._server_host_key_algs = []
-        connection.data_received(sent)
-        return ssh_library.greeting_is_foreign(connection)
-
-    assert asyncio.run(greet()) == foreign
-
-
-def test_algorithms_that_asyncssh_lacks_are_left_out():
-    with pytest.raises(ValueError, match="nonesuch"):
-        asyncssh.SSHClientConnectionOptions(config=None, encryption_algs="nonesuch,aes128-ctr")
-    assert ssh_library.algorithms("encryption_algs", "nonesuch,aes128-ctr") == ["aes128-ctr"]
-    usual = ssh_library.algorithms("server_host_key_algs", "")
-    assert ssh_library.algorithms("server_host_key_algs", "+ssh-rsa") == [*usual, "ssh-rsa"]
-
-
 def test_no_other_module_uses_a_private_name():
     classes = [
         asyncssh.SSHServerConnection,
@@ -274,7 +154,7 @@ def test_no_other_module_uses_a_private_name():
     private = {name for each in classes for name in dir(each) if name[0] == "_" != name[1]}
     private |= {"_deferred_packets", "_protocol_factory", "send_packet"}
     for path in Path(termhost.__file__).parent.rglob("*.py"):
-        if path.name == "ssh_library.py" or "asyncssh" not in (source := path.read_text()):
+        if path.parent.name == "ssh_library" or "asyncssh" not in (source := path.read_text()):
             continue
         for node in ast.walk(ast.parse(source)):
             match node:
