@@ -129,13 +129,12 @@ def test_a_removed_account_leaves_nothing_to_the_next_holder_of_its_name(host):
     waiting = host.ssh("fay").expect("Welcome, fay")
     host.run("user", "remove", "fay")
     playing.expect("its account was removed")
+    waiting.expect("Your account has been removed.").until_closed()
     assert "Permission denied" in run_ssh(host, "fay").stderr
     until(lambda: int(time.time()) > began, "a recording's start to be in the past")
     heir = host.add_user("fay").ssh("fay").expect("r) recordings")
     heir.type("r")
     heir.expect("You have no recordings.")
-    waiting.type("1")
-    waiting.expect("Your account has been removed.").until_closed()
 
 
 def test_a_guest_comes_back_by_code(host):
