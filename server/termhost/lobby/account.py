@@ -58,7 +58,7 @@ async def remove_key(caller: Caller) -> str:
     account, login = await caller.access.own_account(), caller.access.login
     if not account.keys:
         return "You have no keys."
-    items = [describe_key(key) + " (this call)" * (key == login.credential) for key in account.keys]
+    items = [(describe_key(key), "this call" * (key == login.credential)) for key in account.keys]
     choice = await Menu("Your keys. Remove which?", items).choose(caller.terminal)
     if not isinstance(choice, int):
         return ""
