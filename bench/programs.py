@@ -82,7 +82,7 @@ def animation(scaled):
                 return viewer.count_shown(expected) / took, 100 * used / took
 
     # Frames come by a FIFO, since a server may hurry the answer to a key.
-    app = ["sh", "-c", 'stty -echo -opost; printf READY; read fifo; exec cat "$fifo"']
+    app = ["sh", "-c", 'stty -echo -opost; printf READY; read fifo; exec cat "$fifo" -']
     with scratch() as folder, side_by_side(app, 1, OVER_SSH) as servers:
         results = [play(server, folder / str(number)) for number, server in enumerate(servers)]
     rates, loads = zip(*results, strict=True)

@@ -13,7 +13,7 @@ from bench.clients import LETTERS, Client
 SMALL, LARGE = (24, 80), (50, 160)
 TERM = "screen-256color"
 """A type that all three servers emulate, so that a program writes the same bytes to each."""
-ENTER, DOWN = b"\r", b"\x1bOB"
+ENTER, ESCAPE, DOWN = b"\r", b"\x1b", b"\x1bOB"
 CLEAR = "\x1b[H\x1b[2J"
 SOURCE = Path(shutil.__file__).with_name("_pydecimal.py")
 NETHACK = Path("/usr/lib/games/nethack")
@@ -95,19 +95,24 @@ def nethack(folder, count):
         (folder / name).symlink_to(NETHACK / name)
     options = "NETHACKOPTIONS=color,time,!legacy,!news,!autopickup"
     command = ["env", options, NETHACK / "nethack-console", "-d", folder, "-uada-Val-Dwa-Fem-Law"]
+
+    def answer(key):
+        output = game.answer(key)
+        return output + answer(ESCAPE) if re.search(rb"--More--|\[yn", output) else output
+
     with Client(command, SMALL, TERM) as game:
-        outputs = [game.answer(b"")]
+        outputs, seen = [answer(b"")], {b"T:1"}
         for key in b"hjlkkljh" * count:
-            output = game.answer(bytes([key]))
-            while output.rstrip(b"\x1b[m0123456789").endswith(b"--More--"):
-                output += game.answer(b"\x1b")
-            # The count of turns changes with a step, but not for walking into a wall.
-            outputs[-1:] = (
-                [outputs[-1], output] if b"\x1b[24;" in output else [outputs[-1] + output]
-            )
+            output = answer(bytes([key]))
+            # Walking into a wall takes no turn, and may change nothing that could be timed.
+            if (turns := set(re.findall(rb"T:\d+", output))) - seen:
+                seen |= turns
+                outputs.append(output)
+            else:
+                outputs[-1] += output
             if len(outputs) > count:
-                break
-    return played(folder, SMALL, outputs)
+                return played(folder, SMALL, outputs)
+    raise AssertionError(f"NetHack stopped at {outputs[-1][-300:]}")
 
 
 def mc(folder, count):
