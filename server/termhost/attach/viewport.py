@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
-from curterm import Event, Modes, Size, Window
+from curterm import Event, Modes, Row, Size, Window
 from termhost.calls.keystrokes import take_keystroke
 from termhost.calls.prompts import with_status
 
@@ -16,11 +16,20 @@ class Viewport:
 
     def __init__(self) -> None:
         self._origin = 0, 0
+        self._cut: dict[tuple[int, int, int], tuple[Row, Row]] = {}
+        """Each row last shown and its visible part, by the row's id and the columns shown."""
 
     def show(self, window: Window, size: Size) -> Window:
         top, left = map(_follow, self._origin, window.cursor, size, window.size)
         self._origin = top, left
-        shown = window.fitted(*size, top, left)
+        lines, columns = size
+        shown = window.fitted(lines, columns, top, left)
+        if columns != window.columns:
+            # The painter passes over a row that is the same object as last time.
+            before, self._cut = self._cut, {}
+            for y, row in enumerate(window.rows[top : top + lines]):
+                key = id(row), left, columns
+                _, shown.rows[y] = self._cut[key] = before.get(key, (row, shown.rows[y]))
         # An onlooker's mouse and pastes have nowhere to go.
         shown.modes = Modes(window.modes.cursor_visible)
         return shown

@@ -1,24 +1,61 @@
-"""When to paint. Frames are never queued: whatever is newest is painted once the line is free."""
+"""When to paint. Frames are never queued: whatever is newest is painted once the line is free.
+
+A worker with time to spare paints at once. One that is short of time gives each screen a share.
+A frame that takes long is painted over several turns of the event loop.
+"""
 
 import contextlib
 from collections.abc import Callable
-from time import monotonic
+from time import monotonic, thread_time
 from types import TracebackType
-from typing import Self
+from typing import NamedTuple, Self
 
-from curterm import Window
+from curterm import SharedUpdates, Window
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
 from termhost.util.background import Timer
 
-FRAME_SECONDS = 1 / 60
-PAINTING_SHARE = 0.05
-"""The most of a core that painting one flooded screen may take."""
-EAGER_FRAMES = 3
-"""An app often answers a key in several writes; this many are shown without waiting."""
+
+class Ration(NamedTuple):
+    """How much painting one screen may have."""
+
+    answer_frames: int
+    """An app often answers a key in several writes; this many are shown without waiting."""
+    frame_seconds: float
+    """After those, the shortest time from one frame to the next."""
+    share: float
+    """And the most of a core that they may take."""
+
+
+WHEN_IDLE = Ration(8, 1 / 250, 0.5)
+WHEN_BUSY = Ration(3, 1 / 60, 0.1)
+BUSY_SHARE = 0.7
+"""A worker that has used this much of a core over `LOAD_SECONDS` is short of time."""
+LOAD_SECONDS = 0.1
+TURN_SECONDS = 0.003
+"""How long painting may hold the event loop."""
 SLOW_FRAME_SECONDS = 0.1
 """On a paced line, how much is committed to at a time."""
 MIN_BUDGET = 16
+
+
+class Load:
+    """How busy this worker has lately been."""
+
+    def __init__(self) -> None:
+        self._since, self._used = monotonic(), thread_time()
+        self._ration = WHEN_IDLE
+
+    def ration(self, now: float) -> Ration:
+        if now - self._since >= LOAD_SECONDS:
+            used = thread_time()
+            is_busy = used - self._used > BUSY_SHARE * (now - self._since)
+            self._since, self._used = now, used
+            self._ration = WHEN_BUSY if is_busy else WHEN_IDLE
+        return self._ration
+
+
+_load = Load()
 
 
 class FrameScheduler:
@@ -29,15 +66,19 @@ class FrameScheduler:
         terminal: CallerTerminal,
         compose: Callable[[], Window],
         on_painted: Callable[[], None] = lambda: None,
+        shared: Callable[[], SharedUpdates | None] = lambda: None,
     ) -> None:
+        """`shared` gives the updates that others have made for the same frame."""
         self.complete = False
         """Whether the last frame was painted whole."""
         self._terminal = terminal
-        self._compose, self._on_painted = compose, on_painted
+        self._compose, self._on_painted, self._shared = compose, on_painted, shared
         self._timer = Timer(self._paint_if_due)
         self._stale = self._ringing = False
-        self._next_frame = 0.0
-        self._eager = 0
+        self._mid_frame = False
+        """Whether the last turn ran out of time, so that the next goes on with the same frame."""
+        self._last_start = self._last_cost = 0.0
+        self._frames_since_key = 0
         self._exit = contextlib.ExitStack()
 
     def __enter__(self) -> Self:
@@ -50,47 +91,57 @@ class FrameScheduler:
         self, kind: object, error: BaseException | None, traceback: TracebackType | None
     ) -> None:
         self._exit.close()
-        self._stale = False
+        self._stale = self._mid_frame = False
         self._timer.cancel()
 
     def expect_answer(self) -> None:
-        self._eager = EAGER_FRAMES
+        self._frames_since_key = 0
 
     def request(self) -> None:
         self._stale = True
-        if self._eager or not self._timer.running:
+        if not (self._mid_frame and self._timer.running):
             self._paint_if_due()
-
-    def request_in(self, seconds: float) -> None:
-        self._stale = True
-        self._eager = 0
-        self._timer.start(seconds)
 
     def ring(self) -> None:
         """Ring the bell with the next frame, once however often this is called."""
         self._ringing = True
 
     def _paint_if_due(self) -> None:
-        terminal = self._terminal
-        if not (self._stale and terminal.output.idle):
+        if not ((self._stale or self._mid_frame) and self._terminal.output.idle):
             return
-        started = monotonic()
-        if self._eager:
-            self._eager -= 1
-        elif started < self._next_frame:
-            self._timer.start(max(0.001, self._next_frame - started))
-            return
+        now = monotonic()
+        if (wait := self._due(_load.ration(now)) - now) > 0:
+            # The worker may be idle again before then.
+            self._timer.start(min(max(wait, 0.001), LOAD_SECONDS))
+        else:
+            self._paint(now)
+
+    def _due(self, ration: Ration) -> float:
+        if self._mid_frame:
+            return 0 if ration is WHEN_IDLE else self._last_start + self._last_cost / ration.share
+        if self._frames_since_key < ration.answer_frames:
+            return 0
+        return self._last_start + max(ration.frame_seconds, self._last_cost / ration.share)
+
+    def _paint(self, started: float) -> None:
+        terminal, screen = self._terminal, self._terminal.screen
         budget = None
         if baud := terminal.info.baud:
             budget = max(MIN_BUDGET, int(baud / BITS_PER_BYTE * SLOW_FRAME_SECONDS))
-        terminal.screen.virtual = self._compose()
-        self.complete = terminal.screen.doupdate(budget)
+        # A screen that changes faster than it can be painted would otherwise never be finished.
+        if not (self._mid_frame and screen.physical):
+            self._stale = False
+            self._frames_since_key += 1
+            screen.virtual = self._compose()
+        composed = monotonic()
+        self.complete = screen.doupdate(budget, seconds=TURN_SECONDS, shared=self._shared())
+        self._mid_frame = not self.complete and monotonic() - composed >= TURN_SECONDS
+        self._stale |= not (self.complete or self._mid_frame)
         if self._ringing:
             self._ringing = False
-            terminal.screen.beep()
+            screen.beep()
         terminal.cur_term.flush()
-        self._next_frame = started + max(FRAME_SECONDS, (monotonic() - started) / PAINTING_SHARE)
-        self._stale = not self.complete
-        if self._stale and terminal.output.idle:
-            self._timer.start(FRAME_SECONDS)
+        self._last_start, self._last_cost = started, monotonic() - started
+        if (self._stale or self._mid_frame) and terminal.output.idle:
+            self._timer.start(0 if self._mid_frame else WHEN_IDLE.frame_seconds)
         self._on_painted()

@@ -6,11 +6,13 @@ ours and we read its. Ours have a checksum on their second line, which covers al
 
 import os
 import tempfile
+import threading
+import time
 import zlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from io import BytesIO
 from pathlib import Path
-from typing import BinaryIO
+from typing import BinaryIO, TypeVar
 
 from curterm.errors import DumpError
 from curterm.screen.dump.header import CHECKSUM, Header, check_size, header_lines
@@ -23,6 +25,8 @@ MAX_HEADER_LINES = 1 << 19
 StrPath = str | os.PathLike[str]
 Dump = tuple[Window, dict[str, str]]
 
+_Item = TypeVar("_Item")
+_TURN_SECONDS = 0.001
 _MAGIC = "\x88\x88\x88\x88"
 _TITLE = f"{_MAGIC}ncurses 6.0\n".encode("latin-1")
 
@@ -34,8 +38,9 @@ def encode_dump(window: Window, notes: Mapping[str, str] = {}, pairs: Pairs = NO
     """
     check_size(window.lines, window.columns)
     encoder = RowEncoder(pairs)
-    rows = [f"{number}:{encoder.encode(row)}\n" for number, row in enumerate(window.rows, 1)]
-    header = [f"{line}\n" for line in header_lines(window, encoder.numbers, notes)]
+    numbered = _in_turns(enumerate(window.rows, 1))
+    rows = [f"{number}:{encoder.encode(row)}\n" for number, row in numbered]
+    header = [f"{line}\n" for line in _in_turns(header_lines(window, encoder.numbers, notes))]
     body = "".join([*header, "rows:\n", *rows]).encode("ascii")
     data = b"%s%s=%08x\n%s" % (_TITLE, CHECKSUM.encode(), zlib.crc32(_TITLE + body), body)
     if len(data) > MAX_DUMP_BYTES:
@@ -93,10 +98,26 @@ def load_dump(file: BinaryIO, pairs: Pairs = NO_PAIRS) -> Dump:
     header.verify(source.checksum)
     if header.ours:
         decoder = RowDecoder(columns, header.pairs())
-        rows = [decoder.decode(text, header.tails(number)) for number, text in enumerate(texts, 1)]
+        numbered = _in_turns(enumerate(texts, 1))
+        rows = [decoder.decode(text, header.tails(number)) for number, text in numbered]
     else:
         rows = list(map(RowDecoder(columns, pairs).decode_foreign, texts))
     return Window(rows, header.cursor(), header.modes()).fitted(lines, columns), header.notes()
+
+
+def _in_turns(items: Iterable[_Item]) -> Iterator[_Item]:
+    """Outside the main thread, sleep for a millisecond after each millisecond of work.
+
+    An event loop gives up the interpreter's lock at every system call, and would otherwise wait
+    5 ms each time to get it back.
+    """
+    in_background = threading.current_thread() is not threading.main_thread()
+    since = time.monotonic()
+    for item in items:
+        yield item
+        if in_background and time.monotonic() - since > _TURN_SECONDS:
+            time.sleep(_TURN_SECONDS)
+            since = time.monotonic()
 
 
 class _Source:
@@ -114,7 +135,7 @@ class _Source:
         self.checksum = zlib.crc32(magic)
         self._line()
         header: dict[str, str] = {}
-        for _ in range(MAX_HEADER_LINES):
+        for _ in _in_turns(range(MAX_HEADER_LINES)):
             line = self._line()
             if line == "rows:":
                 return header

@@ -5,11 +5,11 @@ which characters are wide, the caller's notes, a version and a checksum.
 """
 
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from urllib.parse import quote, unquote
 
 from curterm.errors import DumpError
-from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL, Row
+from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL
 from curterm.screen.dump.rows import Colors, Pairs
 from curterm.screen.window import Modes, MouseMode, Window
 
@@ -47,8 +47,8 @@ def header_lines(
         if pair:
             yield f"{_PAIR}{pair}={foreground} {background}"
     for number, row in enumerate(window.rows, 1):
-        if not all(row.cells):
-            yield f"{_WIDE}{number}={_tails(row)}"
+        if not isinstance(cells := row.runs[0], str) and not all(cells):
+            yield f"{_WIDE}{number}={_tails(cells)}"
     for key, value in notes.items():
         yield f"{_NOTE}{_quote(key)}={_quote(value)}"
 
@@ -119,8 +119,8 @@ def _is_color(color: int) -> bool:
     return DEFAULT_COLOR <= color < 256 or DIRECT_COLOR <= color < 2 * DIRECT_COLOR
 
 
-def _tails(row: Row) -> str:
-    return " ".join([str(column) for column, cell in enumerate(row.cells) if cell == WIDE_TAIL])
+def _tails(cells: Sequence[str]) -> str:
+    return " ".join([str(column) for column, cell in enumerate(cells) if cell == WIDE_TAIL])
 
 
 def _quote(text: str) -> str:

@@ -7,13 +7,13 @@ Both are kept in the header, so this module hands them over or is told them.
 import re
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
-from itertools import count, groupby
+from itertools import count
 from types import MappingProxyType
 
 from wcwidth import wcwidth
 
 from curterm.errors import DumpError
-from curterm.screen.cells import BLANK, DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style
+from curterm.screen.cells import BLANK, DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Style, merged
 from curterm.screen.drawing import ACS_CHARACTERS
 from curterm.screen.memo import Memo
 
@@ -51,11 +51,11 @@ class RowEncoder:
         self._markers: dict[Style, str] = {}
 
     def encode(self, row: Row) -> str:
+        cells, ends, styles = row.runs
         parts, start = [], 0
-        for style, run in groupby(row.styles):
-            end = start + len(list(run))
+        for end, style in zip(*merged(ends, styles), strict=True):
             parts.append(self._markers.get(style) or self._add_marker(style))
-            parts += map(_ENCODED_CELLS.__getitem__, row.cells[start:end])
+            parts += map(_ENCODED_CELLS.__getitem__, cells[start:end])
             start = end
         return "".join(parts)
 
