@@ -22,7 +22,11 @@ _EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 @click.option("-J", "--jump", metavar="HOST", help="Go through this host.")
 @click.option("-o", "--option", multiple=True, metavar="KEY=VALUE", help="A line of ssh_config.")
 @click.option(
-    "-F", "--ssh-config", type=click.Path(path_type=Path), metavar="FILE", help="Not ~/.ssh/config."
+    "-F",
+    "--ssh-config",
+    type=click.Path(path_type=Path),
+    metavar="FILE",
+    help="Read this instead of ~/.ssh/config.",
 )
 # Neither changes anything: ssh needs the one, and every other subcommand takes the other.
 @click.option("-t", count=True, hidden=True, expose_value=False)

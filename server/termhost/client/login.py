@@ -78,6 +78,8 @@ class Login:
             return self._answers.get(prompt) if attempt == 1 else None
         if attempt > self._settings.number("NumberOfPasswordPrompts"):
             return None
+        if attempt > 1 and prompt in self._answers:
+            self._questions.tell("That was not accepted. Try again.")
         if (answer := self._questions.ask(prompt, echo)) is not None:
             self._answers[prompt] = answer
         return answer

@@ -44,6 +44,7 @@ def test_an_unknown_host_is_asked_about_and_a_password_is_asked_for_once(host):
     caller = connect(host, "there", size=(24, 160))
     caller.answer("Trust it? (yes/no)", "yes")
     caller.answer("password:", "wrong")
+    caller.expect("not accepted")
     caller.answer("password:", PASSWORD)
     caller.expect("ready>")
     assert PASSWORD.encode() not in caller.received
