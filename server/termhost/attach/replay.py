@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 from collections import deque
 from dataclasses import dataclass
+from pathlib import Path
 from time import monotonic
 
 from curterm import Window
@@ -13,14 +14,17 @@ from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Emulator
 from termhost.recordings.formats import Chunk, CutRecording, Recording
-from termhost.sessions.pty import TURN_SECONDS, slices
+from termhost.sessions.storage.blame import has_aborted
+from termhost.sessions.turns import Turns
 from termhost.util.background import Timer
 
 MIN_SPEED, MAX_SPEED = 1 / 16, 64
 DEFAULT_IDLE_SECONDS = 2.0
 HINT_SECONDS = 2
 READ_AHEAD_CHUNKS, READ_AHEAD_BYTES = 64, 1 << 20
+PIECE_BYTES = 4096
 CUSTOMARY_SIZE = 24, 80
+ABORTS = "its output makes the emulator abort"
 
 
 @dataclass
@@ -74,10 +78,13 @@ class Replay:
         recording: Recording,
         speed: float = 1,
         idle_limit: float = DEFAULT_IDLE_SECONDS,
+        path: Path | None = None,
     ) -> None:
-        self._terminal, self._recording = terminal, recording
+        """`path` is the file to blame if the emulator aborts. It is then never played again."""
+        self._terminal, self._recording, self._path = terminal, recording, path
         self._pace = Pace(speed, idle_limit or DEFAULT_IDLE_SECONDS, skipping=idle_limit > 0)
-        self._emulator = Emulator(*(recording.size or map(max, terminal.size, CUSTOMARY_SIZE)))
+        lines, columns = recording.size or map(max, terminal.size, CUSTOMARY_SIZE)
+        self._emulator = Emulator(lines, columns, path)
         self._viewport = Viewport()
         self._scheduler = FrameScheduler(terminal, self._compose)
         self._hint = Timer(self._scheduler.request)
@@ -85,10 +92,12 @@ class Replay:
         self._damage = ""
         self._quit = False
         self._clock = monotonic()
-        self._turn_ends = 0.0
+        self._turns = Turns()
 
     async def run(self) -> str:
         """Play to the end, or until q. Returns what was wrong with the file, if anything."""
+        if self._path and has_aborted(self._path):
+            return ABORTS
         self._hint.start(HINT_SECONDS)
         previous = 0.0
         try:
@@ -139,7 +148,7 @@ class Replay:
                     self._scheduler.request()
 
     def _read_keys(self) -> None:
-        self._quit = self._terminal.hung_up
+        self._quit |= self._terminal.hung_up
         for key in first_keystrokes(self._terminal.events):
             if key.lower() in ("q", INTERRUPT):
                 self._quit = True
@@ -152,11 +161,13 @@ class Replay:
     async def _show(self, chunk: Chunk) -> None:
         if chunk.size and chunk.size != self._emulator.size:
             self._emulator.resize(*chunk.size)
-        for piece in slices(chunk.output):
-            self._emulator.feed(piece)
-            if monotonic() > self._turn_ends:
-                await asyncio.sleep(0)
-                self._turn_ends = monotonic() + TURN_SECONDS
+        # A frame may be megabytes long, and q must work meanwhile.
+        for start in range(0, len(chunk.output) or 1, PIECE_BYTES):
+            self._emulator.feed(chunk.output[start : start + PIECE_BYTES], self._turns.deadline)
+            await self._turns.catch_up(self._emulator)
+            self._read_keys()
+            if self._quit:
+                return
         self._scheduler.request()
 
     def _picture(self) -> Window:

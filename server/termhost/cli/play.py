@@ -5,17 +5,19 @@ import contextlib
 import math
 import os
 import signal
+import termios
 from pathlib import Path
 from typing import Any
 
 import click
 
-from curterm import line_speed
-from termhost.attach.replay import DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
+from curterm import Terminal, line_speed, load_entry
+from termhost.attach.replay import ABORTS, DEFAULT_IDLE_SECONDS, MAX_SPEED, MIN_SPEED, Replay
 from termhost.calls.call import Call, HungUp, TerminalInfo
-from termhost.calls.local import raw_terminal, window_size
+from termhost.calls.local import raw_terminal, require_terminal, window_size
 from termhost.calls.terminal import CallerTerminal
 from termhost.calls.terminal_types import info_from_environment, resolve
+from termhost.cli.child import Aborted, in_child
 from termhost.cli.export import open_recording
 from termhost.cli.shared import config_option
 from termhost.recordings.formats import Recording
@@ -50,9 +52,32 @@ def play(path: Path, speed: float, idle_limit: float, file: Path | None) -> None
     """
     if math.isnan(speed + idle_limit):
         raise click.UsageError("--speed and --idle-limit take numbers")
-    with open_recording(path) as recording, contextlib.suppress(HungUp, asyncio.CancelledError):
-        if damage := asyncio.run(_play(recording, speed, idle_limit)):
-            click.echo(f"termhost: {path}: played as far as it goes; {damage}", err=True)
+    with open_recording(path) as recording:
+        require_terminal()
+        modes = termios.tcgetattr(0)
+        try:
+            damage = in_child(lambda: _play_to_end(recording, speed, idle_limit))
+        except Aborted:
+            _restore_terminal(modes)
+            damage = ABORTS
+    if damage:
+        click.echo(f"termhost: {path}: played as far as it goes; {damage}", err=True)
+
+
+def _play_to_end(recording: Recording, speed: float, idle_limit: float) -> str:
+    with contextlib.suppress(HungUp, asyncio.CancelledError):
+        return asyncio.run(_play(recording, speed, idle_limit))
+    return ""
+
+
+def _restore_terminal(modes: list[Any]) -> None:
+    """What the player would have done on leaving."""
+    termios.tcsetattr(0, termios.TCSADRAIN, modes)
+    entry = load_entry(resolve(os.environ.get("TERM", "")) or "dumb")
+    terminal = Terminal(entry, 1, size=window_size())
+    for name in ("sgr0", "cnorm", "rmkx", "rmcup"):
+        terminal.put(entry.strings.get(name, b""))
+    terminal.flush()
 
 
 async def _play(recording: Recording, speed: float, idle_limit: float) -> str:

@@ -20,6 +20,7 @@ from termhost.ipc.routes import Routes
 from termhost.router import SessionRouter
 from termhost.services import Services
 from termhost.sessions.manager import Sessions
+from termhost.sessions.storage.blame import assign_blame
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
 from termhost.store.nodes import Nodes
@@ -49,6 +50,7 @@ class Worker:
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         collect_only_on_growth()
+        assign_blame(self._state.run / f"worker-{self._index}.emulator")
         await self._sessions.open()
         routine = [spawn(self._services.access.run(self._sessions))]
         if self._settings.config.database:

@@ -7,7 +7,7 @@ from cffi import FFI
 from pyghostty import __version__ as version
 from pyghostty._ffi import check, ffi, lib
 
-__all__ = ["TYPES", "array", "check", "create", "ffi", "grid_ref", "lib", "new", "sized", "version"]
+__all__ = ["check", "ffi", "lib", "version"]
 
 _KINDS = """
     CellsView ColorRgb Formatter FormatterTerminalOptions GridRefFn MouseEncoder MouseEncoderSize
@@ -49,3 +49,30 @@ def create(kind: str, name: str, *arguments: Any) -> Any:
 def sized(kind: str) -> Any:
     """A struct that, by the library's convention, begins with its own size."""
     return new(kind, {"size": ffi.sizeof(TYPES[kind].item)})
+
+
+def write(terminal: Any, output: bytes) -> None:
+    lib.ghostty_terminal_vt_write(terminal, output, len(output))
+
+
+def resize(terminal: Any, lines: int, columns: int) -> None:
+    # The cell's size in pixels matters only to reports that ask for it.
+    check(lib.ghostty_terminal_resize(terminal, columns, lines, 8, 16), "resize")
+
+
+def get(terminal: Any, key: int, kind: str) -> int:
+    out = new(kind)
+    lib.ghostty_terminal_get(terminal, key, out)
+    return int(out[0])
+
+
+def mode_is_on(terminal: Any, mode: int) -> bool:
+    query = new("TerminalModeConfig", {"mode": mode})
+    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_MODE, query)
+    return bool(query.value)
+
+
+def set_mode(terminal: Any, mode: int, on: bool) -> None:
+    """Only the mode's bit, with none of the effects of its escape sequence."""
+    setting = new("TerminalModeConfig", {"mode": mode, "value": on})
+    lib.ghostty_terminal_set(terminal, lib.GHOSTTY_TERMINAL_OPT_MODE, setting)

@@ -19,18 +19,21 @@ _SGR = {
 }
 
 
-def commands(window: Window, modes: list[int]) -> bytes:
+def redraw(window: Window, modes: list[int]) -> Iterator[bytes]:
+    """A row at a time, with the given modes on: all that a screen dump can tell."""
     parts = [f"\x1b[?{mode:d}h" for mode in Mode if mode in modes and mode != Mode.SYNCHRONIZED]
     for line, row in enumerate(window.rows, 1):
         parts.append(f"\x1b[{line}H")
         for style, run in groupby(zip(row.styles, row.cells, strict=True), lambda cell: cell[0]):
             parts.append(f"\x1b[{';'.join(map(str, _parameters(style)))}m")
             parts += (text for _, text in run)
+        yield "".join(parts).encode(errors="replace")
+        parts.clear()
     line, column = window.cursor
     parts.append(f"\x1b[m\x1b[{line + 1};{column + 1}H\x1b[{window.modes.cursor_shape} q")
     if not window.modes.cursor_visible:
         parts.append("\x1b[?25l")
-    return "".join(parts).encode(errors="replace")
+    yield "".join(parts).encode()
 
 
 def _parameters(style: Style) -> Iterator[int]:

@@ -1,19 +1,16 @@
 """An xterm that nobody sees: it takes an app's output, and gives windows and snapshots."""
 
+import contextlib
+import math
+from pathlib import Path
 from typing import Any, NamedTuple
 
 from curterm import Event, Size, Window
-from termhost.emulator import keyboard, redraw
-from termhost.emulator._native import (
-    TYPES,
-    check,
-    create,
-    ffi,
-    lib,
-    new,
-    version,
-)
+from termhost.emulator import keyboard, snapshots
+from termhost.emulator._native import TYPES, check, create, ffi, get, lib, new, resize, version
+from termhost.emulator.aborts import blaming, label
 from termhost.emulator.frames import Frames, Mode, read_modes
+from termhost.emulator.guard import Guard
 from termhost.errors import SnapshotError
 
 SNAPSHOT_FORMAT = f"pyghostty {version}"
@@ -66,44 +63,35 @@ _OPTIONS += [
 
 
 class Emulator:
-    def __init__(self, lines: int, columns: int, _terminal: Any = None) -> None:
+    def __init__(
+        self, lines: int, columns: int, source: Path | None = None, _terminal: Any = None
+    ) -> None:
+        """`source` is the session's folder or the recording to blame, should libghostty abort."""
         self.size = Size(lines, columns)
+        self._label = label(source)
         self._terminal = _terminal or create("Terminal", "terminal", columns, lines)
         self._frames: Frames | None = None
         self._window: Window | None = None
         self._modes: frozenset[Mode] | None = None
         for option, value in _OPTIONS:
             check(lib.ghostty_terminal_set(self._terminal, option, value), "option")
+        self._guard = Guard(self._terminal, self.size, blank=_terminal is None)
 
     @classmethod
-    def from_snapshot(cls, snapshot: bytes) -> "Emulator":
-        decoder = new("SnapshotDecoder")
-        out = new("Terminal")
-        check(
-            lib.ghostty_snapshot_decoder_new_buf(ffi.NULL, decoder, snapshot, len(snapshot)),
-            "decoder",
-        )
-        retain = lib.GHOSTTY_SNAPSHOT_DECODER_OPT_RETAIN_CONTINUATION
-        lib.ghostty_snapshot_decoder_set(decoder[0], retain, new("bool", True))
-        failure = lib.ghostty_snapshot_decoder_decode(decoder[0], out)
-        lib.ghostty_snapshot_decoder_free(decoder[0])
-        if failure:
-            raise SnapshotError("the emulator cannot read it")
-        terminal = ffi.gc(out[0], lib.ghostty_terminal_free)
-        lines, columns = new("uint16_t"), new("uint16_t")
-        lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_ROWS, lines)
-        lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, columns)
-        return cls(lines[0], columns[0], terminal)
+    def from_snapshot(cls, snapshot: bytes, source: Path | None = None) -> "Emulator":
+        terminal = blaming(label(source), snapshots.decode, snapshot)
+        lines = get(terminal, lib.GHOSTTY_TERMINAL_DATA_ROWS, "uint16_t")
+        columns = get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t")
+        return cls(lines, columns, source, terminal)
 
-    @classmethod
-    def from_window(cls, window: Window, modes: list[int]) -> "Emulator":
-        """An emulator that shows `window` with the given modes on: what a screen dump can tell."""
-        emulator = cls(window.lines, window.columns)
-        emulator.feed(redraw.commands(window, modes))
-        return emulator
+    @property
+    def busy(self) -> bool:
+        """Whether a deadline has left output for the next `feed`."""
+        return self._guard.busy
 
-    def feed(self, output: bytes) -> Effects:
-        lib.ghostty_terminal_vt_write(self._terminal, output, len(output))
+    def feed(self, output: bytes, deadline: float = math.inf) -> Effects:
+        """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
+        blaming(self._label, self._guard.feed, output, deadline)
         self._window = self._modes = None
         if not (_Effects.replies or _Effects.rang):
             return _NO_EFFECTS
@@ -113,17 +101,20 @@ class Emulator:
         return effects
 
     def resize(self, lines: int, columns: int) -> Effects:
-        # The cell's size in pixels matters only to reports that ask for it.
-        check(lib.ghostty_terminal_resize(self._terminal, columns, lines, 8, 16), "resize")
+        blaming(self._label, resize, self._terminal, lines, columns)
         self.size = Size(lines, columns)
+        self._guard.resized(self.size)
         self.rest()
+        # This repairs any wide character that the new edge has cut in two.
+        with contextlib.suppress(SnapshotError):
+            self.snapshot()
         return self.feed(b"")
 
     def window(self) -> Window:
         """The screen now. It is shared: copy it before drawing on it."""
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
-            self._window = self._frames.next(self.modes)
+            self._window = blaming(self._label, self._frames.next, self.modes)
         return self._window
 
     @property
@@ -142,12 +133,8 @@ class Emulator:
         return keyboard.encode(event, self.modes, self._terminal, self.size)
 
     def snapshot(self) -> bytes:
-        data, length = new("uint8_t*"), new("size_t")
-        if lib.ghostty_snapshot_encode_alloc(self._terminal, ffi.NULL, data, length):
-            raise SnapshotError("the app is in the middle of an overlong escape sequence")
-        snapshot: bytes = ffi.buffer(data[0], length[0])[:]
-        lib.ghostty_free(ffi.NULL, data[0], length[0])
-        return snapshot
+        self._window = None  # A repair may change it.
+        return blaming(self._label, snapshots.encode, self._terminal)
 
     def rest(self) -> None:
         """Give back the memory that only drawing needs."""

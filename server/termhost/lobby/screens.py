@@ -152,7 +152,7 @@ async def _replay(caller: Caller) -> str:
         with await asyncio.to_thread(own[choice].path.open, "rb") as file:
             recording = await asyncio.to_thread(read_recording, file)
             with caller.access.using(own[choice].app, "replay"):
-                damage = await Replay(caller.terminal, recording).run()
+                damage = await Replay(caller.terminal, recording, path=own[choice].path).run()
     except OSError as error:
         return f"That recording cannot be read: {reason(error)}."
     await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)

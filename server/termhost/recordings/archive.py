@@ -109,5 +109,6 @@ class Archive:
 def _remove(path: Path) -> None:
     try:
         path.unlink(missing_ok=True)
+        path.with_suffix(".aborted").unlink(missing_ok=True)
     except OSError as error:
         log.warning("recordings-not-pruned", file=path.name, cause=reason(error))

@@ -18,6 +18,7 @@ from termhost.sessions.directory_sync import DirectorySync
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.session import Session
+from termhost.sessions.storage.blame import keeps_aborting
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
 from termhost.sessions.storage.recovery_queue import RecoveryQueue, rebuild, stored_ids
@@ -27,6 +28,7 @@ from termhost.store.state_dir import StateDir
 from termhost.util.background import Timer, on_disk, spawn
 
 MAX_EXPIRY_CHECK_SECONDS = 60
+SLOW_RECOVERY_SECONDS = 0.5
 FIRST_CALL_SECONDS = 30
 """How long the call that started a session may take to reach it, from another worker or node."""
 
@@ -71,14 +73,14 @@ class Sessions:
         unlisted = left.copy()
         with contextlib.suppress(DatabaseUnavailable):
             unlisted -= await self._directory.ids_on(self.node)
-        for session_id in sorted(unlisted):
-            await self._recovery_queue.fetch(session_id)
+        await self._recovery_queue.fetch_all(unlisted, patience=SLOW_RECOVERY_SECONDS)
         await self._directory_sync.flush()
         self._recovery = spawn(self._recover())
 
     async def close(self) -> None:
         """Checkpoint every session, and leave the apps to the keeper."""
         self._recovery.cancel()
+        self._recovery_queue.close()
         self._expiry.cancel()
         await self._supervisor.close()
         sessions = list(self.by_id.values())
@@ -182,10 +184,9 @@ class Sessions:
             ends_with_call=ends_with_call,
             recorded=config.record,
         )
-        blank = Recovered(OutputProcessor(Emulator(*size), config.encoding))
-        session = Session(
-            about, Folder(self._state.sessions / about.id), blank, self._settings, self._changed
-        )
+        folder = Folder(self._state.sessions / about.id)
+        blank = Recovered(OutputProcessor(Emulator(*size, folder.path), config.encoding))
+        session = Session(about, folder, blank, self._settings, self._changed)
         try:
             launch = plan_launch(self._settings, about.app, about.owner, about.id, size, origin)
             await session.create()
@@ -218,7 +219,7 @@ class Sessions:
         await on_disk(folder.prepare_for_recovery)
         app = await self._supervisor.take(session_id) if session_id in self._held else None
         try:
-            about, recovered = rebuild(folder, app, self._settings)
+            about, recovered = await rebuild(folder, app, self._settings)
         except Exception:
             if app:
                 os.close(app.pty)
@@ -227,6 +228,8 @@ class Sessions:
         self._add(session, app, recovered)
         if about.ends_with_call:
             self.end(session, "its call ended")
+        elif keeps_aborting(folder):
+            self.end(session, "its output keeps making the emulator abort")
         elif app:
             self._await_exit(session, app)
         elif not about.exited:

@@ -9,19 +9,16 @@ import contextlib
 import errno
 import fcntl
 import os
-import re
 import termios
 import time
-from collections import deque
 from collections.abc import Callable, Iterator
 from time import monotonic
 
 from curterm import Size
+from termhost.sessions.turns import REST_SECONDS, TURN_SECONDS
 from termhost.util.background import Timer
 from termhost.util.descriptor import Descriptor, Pause
 
-TURN_SECONDS = 0.003
-REST_SECONDS = 0.002
 REOPEN_SECONDS = 1
 MAX_READS_AFTER_EXIT = 64
 
@@ -30,18 +27,6 @@ _ATIME_SECONDS = 8
 _ECHO_BYTES = 4
 """A turn that begins with no more than one character is an echo, and does not look for more."""
 
-# Eight bytes can ask for a character to be repeated 65,535 times.
-_LONG_REPEAT = re.compile(rb"[0-9]{3}b")
-_CAUTIOUS_SLICE, _SLICE = 32, 512
-
-
-def slices(output: bytes) -> list[bytes]:
-    """`output` in pieces, none of which can take the emulator long."""
-    if len(output) <= _CAUTIOUS_SLICE or b"\x1b" not in output:
-        return [output]
-    step = _CAUTIOUS_SLICE if _LONG_REPEAT.search(output) else _SLICE
-    return [output[start : start + step] for start in range(0, len(output), step)]
-
 
 class Pty:
     def __init__(
@@ -49,25 +34,24 @@ class Pty:
         fd: int,
         *,
         read: Callable[[int], bytes],
-        interpret: Callable[[bytes], None],
+        interpret: Callable[[bytes, float], bool],
         on_turn_end: Callable[[float], None],
         on_input_drained: Callable[[], None],
     ) -> None:
-        """`on_turn_end` gets the seconds that the turn took."""
+        """`interpret` gets output and a deadline, and returns whether it has caught up.
+
+        `on_turn_end` gets the seconds that the turn took.
+        """
+        self.settled = True
+        """Whether all that was read has been interpreted."""
         self._fd, self._read_output = fd, read
         self._interpret, self._on_turn_end = interpret, on_turn_end
         self._descriptor = Descriptor(fd, self._take_turn, on_input_drained)
         self._reading = self._descriptor.reading
-        self._pending: deque[bytes] = deque()
         self._next_turn = Timer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
         self._reads_left = MAX_READS_AFTER_EXIT
-
-    @property
-    def settled(self) -> bool:
-        """Whether all that was read has been interpreted."""
-        return not self._pending
 
     @property
     def unread_input(self) -> int:
@@ -125,40 +109,38 @@ class Pty:
             os.close(tty)
 
     def _take_turn(self) -> None:
-        pending, started = self._pending, monotonic()
-        # A turn that finishes an earlier read ends there: resizes and checkpoints wait for that.
-        resumed = bool(pending)
-        more = not resumed and self._read() > _ECHO_BYTES
-        if pending:
+        started, resumed = monotonic(), not self.settled
+        output = b"" if resumed else self._read()
+        if output or resumed:
+            # A turn that finishes an earlier read ends there, for a resize or a checkpoint.
+            more = len(output) > _ECHO_BYTES
             while True:
-                self._interpret(pending.popleft())
+                self.settled = self._interpret(output, started + TURN_SECONDS)
                 seconds = monotonic() - started
                 # Half the turn is kept for the last read, so that a flood seldom has to rest.
-                if not pending and more and seconds < TURN_SECONDS / 2:
-                    self._read()
-                if not pending or seconds > TURN_SECONDS:
+                if not (more and seconds < TURN_SECONDS / 2 and (output := self._read())):
                     break
-            if pending or resumed:
-                self._reading.set(Pause.BUSY, bool(pending))
-            if pending:
+            if resumed or not self.settled:
+                self._reading.set(Pause.BUSY, not self.settled)
+            if not self.settled:
                 self._next_turn.start(REST_SECONDS)
             self._on_turn_end(seconds)
         if self._on_finished:
-            if pending or self._reads_left:
+            if self._reads_left or not self.settled:
                 self._next_turn.start(0)
             else:
                 self._on_finished()
 
-    def _read(self) -> int:
-        """Add to what is pending, if reading is allowed. Returns how many bytes came."""
+    def _read(self) -> bytes:
+        """Nothing if there is nothing, or if reading is paused."""
         if self._on_finished:
             if not self._reads_left:
-                return 0
+                return b""
             self._reads_left -= 1
         elif self._reading.paused:
-            return 0
+            return b""
         try:
-            output = self._read_output(self._fd)
+            return self._read_output(self._fd)
         except OSError as error:
             if error.errno != errno.EAGAIN:
                 # No process has the terminal open, though one may yet open it again.
@@ -166,7 +148,4 @@ class Pty:
                 self._reopen.start(REOPEN_SECONDS)
             if self._on_finished:
                 self._reads_left = 0
-            return 0
-        if output:
-            self._pending += slices(output)
-        return len(output)
+            return b""

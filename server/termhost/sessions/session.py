@@ -229,11 +229,13 @@ class Session:
 
     # From the app's output to a frame.
 
-    def _interpret(self, output: bytes) -> None:
-        shown, effects = self._processor.feed(output, self._settings.config.limits.print_bytes)
+    def _interpret(self, output: bytes, deadline: float) -> bool:
+        print_limit = self._settings.config.limits.print_bytes
+        shown, effects = self._processor.feed(output, print_limit, deadline)
         self._act_on(effects)
         if self._recorder:
             self._recorder.output(shown)
+        return not self._emulator.busy
 
     def _end_turn(self, seconds: float) -> None:
         self.changed_at = monotonic()

@@ -8,6 +8,7 @@ import asyncio
 import os
 from collections.abc import Callable
 from dataclasses import replace
+from time import thread_time
 
 from termhost import log
 from termhost.emulator import SNAPSHOT_FORMAT
@@ -21,6 +22,8 @@ MAX_SEGMENTS = 8
 """With this many waiting for a checkpoint, the app has to wait too."""
 MAX_REPLAY_SECONDS = 0.05
 """A checkpoint is due once the journal has taken this long to interpret."""
+COSTLY_SECONDS, COSTLY_SHARE, MAX_REST_SECONDS = 0.02, 0.05, 10
+"""After a checkpoint that took this much CPU time, output causes no other for a while."""
 FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS = 1.0, 30.0
 
 
@@ -38,6 +41,7 @@ class Checkpointer:
         """Set while it is not known to be on the disk."""
         self._replay_seconds = 0.0
         self._saving: asyncio.Task[None] | None = None
+        self._rest = Timer(on_saved)
         self._retry = Timer(self._try_again)
         self._backoff = Backoff(FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS)
         self._journaling = True
@@ -46,7 +50,7 @@ class Checkpointer:
     @property
     def overfull(self) -> bool:
         waiting = self._journal.next_number - self._checkpointed
-        return self._saving is not None and waiting >= MAX_SEGMENTS
+        return waiting >= MAX_SEGMENTS and (self._saving is not None or self._rest.running)
 
     async def begin(self, description: Description) -> None:
         """Make the folder of a new session, so that its app is journalled from the first byte."""
@@ -67,8 +71,9 @@ class Checkpointer:
         self._replay_seconds += seconds
         segments = self._journal.next_number - self._captured
         due = segments > 1 or self._journal.is_full or self._replay_seconds > MAX_REPLAY_SECONDS
-        if (due and self._journaling) or self._wanted:
-            self.checkpoint(settled=settled)
+        self._wanted |= due and self._journaling
+        if settled:
+            self.catch_up()
 
     def resized(self) -> None:
         self._begin_segment()
@@ -81,12 +86,13 @@ class Checkpointer:
         """Save now if possible, else as soon as may be. Unless `settled`, output is pending."""
         self._wanted = self._unsaved and not self._closed
         if self._wanted and settled and self._saving is None:
+            started = thread_time()
             checkpoint = self._capture()
-            writing = on_disk(self._folder.save, checkpoint)
+            writing = on_disk(self._save, checkpoint, thread_time() - started)
             self._saving = spawn(self._await_save(writing, checkpoint.journal))
 
     def catch_up(self) -> None:
-        if self._wanted:
+        if self._wanted and not self._rest.running:
             self.checkpoint()
 
     async def saved(self) -> None:
@@ -103,6 +109,7 @@ class Checkpointer:
     def remove(self) -> None:
         self._closed = True
         self._retry.cancel()
+        self._rest.cancel()
         self._journal.seal()
         on_disk(self._folder.remove)
 
@@ -133,13 +140,21 @@ class Checkpointer:
             self._journal.next_number,
         )
 
-    async def _await_save(self, writing: asyncio.Future[None], covered: int) -> None:
+    def _save(self, checkpoint: Checkpoint, capture_seconds: float) -> float:
+        """On the disk thread. Returns the CPU time of the whole checkpoint."""
+        started = thread_time()
+        self._folder.save(checkpoint)
+        return capture_seconds + thread_time() - started
+
+    async def _await_save(self, writing: asyncio.Future[float], covered: int) -> None:
         try:
-            await writing
+            cost = await writing
         except OSError as error:
             self._fail(error)
         else:
             self._checkpointed = covered
+            if cost > COSTLY_SECONDS and not self._closed:
+                self._rest.start(min(cost / COSTLY_SHARE, MAX_REST_SECONDS))
             if self._complained and self._journaling and self._description is None:
                 self._complained = False
                 self._backoff.reset()

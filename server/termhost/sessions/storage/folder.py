@@ -4,6 +4,7 @@
     screen.dump     the screen at the last checkpoint, in scr_dump's format
     snapshot        the emulator's whole state at that checkpoint, and the print spool
     journal.N       output since then
+    aborted.TIME    an empty file for each time that its output made the emulator abort
     delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
 
 Everything here blocks, and so runs on the disk thread or on files that it has just read.
@@ -129,13 +130,16 @@ class Folder:
             spool=checkpoint.spool,
             bookmark=checkpoint.bookmark,
         )
-        snapshot = b"%s\n%s" % (header.model_dump_json().encode(), checkpoint.snapshot)
         # The snapshot first: a dump without one means that the snapshot was lost.
-        write_private(self.snapshot, snapshot + _crc(snapshot))
+        self.write_snapshot(header, checkpoint.snapshot)
         write_private(self.dump, dump)
         for number, path in segment_paths(self.path).items():
             if number < checkpoint.journal:
                 path.unlink()
+
+    def write_snapshot(self, header: SnapshotHeader, state: bytes) -> None:
+        snapshot = b"%s\n%s" % (header.model_dump_json().encode(), state)
+        write_private(self.snapshot, snapshot + _crc(snapshot))
 
     def read_snapshot(self) -> tuple[SnapshotHeader, bytes]:
         """Checked whole, since the emulator's decoder is native code that every session shares."""

@@ -63,6 +63,15 @@ def read_segment(path: Path) -> Segment:
     return Segment(Size(lines, columns), data[_HEADER.size :].rstrip(b"\0"), len(data) == length)
 
 
+def discard_output(folder: Path) -> None:
+    """Leave only the last header: it gives the screen's size, and shows that output is missing."""
+    paths = list(segment_paths(folder).values())
+    for path in paths[:-1]:
+        path.unlink()
+    if paths:
+        os.truncate(paths[-1], _HEADER.size)
+
+
 class Journal:
     def __init__(self, folder: Path, next_number: int) -> None:
         self.next_number = next_number

@@ -4,17 +4,19 @@ The snapshot gives everything back. Failing that, the dump gives the picture and
 and failing that the screen is blank; in both cases the app has to be asked to repaint.
 """
 
+import asyncio
 import zlib
 from dataclasses import dataclass
 from pathlib import Path
 
-from curterm import CurtermError, read_dump
+from curterm import CurtermError, Window, read_dump
 from termhost import log
-from termhost.emulator import SNAPSHOT_FORMAT, Emulator
+from termhost.emulator import SNAPSHOT_FORMAT, Emulator, redraw
 from termhost.errors import SnapshotError, reason
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.storage.folder import Folder, SnapshotHeader
-from termhost.sessions.storage.journal import JournalError, read_segment, segment_paths
+from termhost.sessions.storage.journal import READ_BYTES, JournalError, read_segment, segment_paths
+from termhost.sessions.turns import Turns
 
 DEFAULT_SIZE = 24, 80
 
@@ -35,8 +37,14 @@ class Recovered:
 
 
 def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
-    recovered = _last_checkpoint(folder, encoding)
-    processor = recovered.processor
+    """For a process that has no event loop."""
+    return asyncio.run(recover_in_turns(folder, encoding, print_limit))
+
+
+async def recover_in_turns(folder: Folder, encoding: str, print_limit: int) -> Recovered:
+    turns = Turns()
+    recovered = await _last_checkpoint(folder, encoding, turns)
+    processor, replayed = recovered.processor, []
     recovered.next_segment = recovered.checkpointed
     for number, path in segment_paths(folder.path).items():
         if number < recovered.checkpointed:
@@ -45,7 +53,11 @@ def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
             size, output, whole = read_segment(path)
             if size != processor.emulator.size:
                 processor.emulator.resize(*size)
-            recovered.replayed += processor.feed(output, print_limit)[0]
+                await turns.catch_up(processor.emulator)
+            for start in range(0, len(output), READ_BYTES):
+                read = output[start : start + READ_BYTES]
+                replayed.append(processor.feed(read, print_limit, turns.deadline)[0])
+                await turns.catch_up(processor.emulator)
             if not whole:
                 raise JournalError("it is cut short")
             if number != recovered.next_segment:
@@ -54,20 +66,29 @@ def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
             _complain("journal-damaged", path, error)
             recovered.exact = False
         recovered.next_segment = number + 1
+    recovered.replayed = b"".join(replayed)
     # Every session begins with a segment, so one with no files at all has lost them.
     recovered.exact &= recovered.next_segment > 0
     return recovered
 
 
-def _last_checkpoint(folder: Folder, encoding: str) -> Recovered:
+async def _last_checkpoint(folder: Folder, encoding: str, turns: Turns) -> Recovered:
     if not (folder.snapshot.exists() or folder.dump.exists()):
-        return Recovered(OutputProcessor(Emulator(*DEFAULT_SIZE), encoding))
+        return Recovered(OutputProcessor(Emulator(*DEFAULT_SIZE, folder.path), encoding))
     header, emulator = _from_snapshot(folder)
     if header and emulator:
         processor = OutputProcessor(emulator, encoding, header.spool, header.bookmark)
-        return Recovered(processor, checkpointed=header.journal, intact=_check_dump(folder, header))
+        intact = await _check_dump(folder, header)
+        return Recovered(processor, checkpointed=header.journal, intact=intact)
     oldest = min(segment_paths(folder.path), default=0)
-    emulator, first = _from_dump(folder) or (Emulator(*DEFAULT_SIZE), oldest)
+    if dump := await asyncio.to_thread(_read_dump, folder):
+        window, modes, first = dump
+        emulator = Emulator(*window.size, folder.path)
+        for output in redraw(window, modes):
+            emulator.feed(output, turns.deadline)
+            await turns.catch_up(emulator)
+    else:
+        emulator, first = Emulator(*DEFAULT_SIZE, folder.path), oldest
     processor = (
         OutputProcessor(emulator, encoding, header.spool)
         if header
@@ -82,24 +103,26 @@ def _from_snapshot(folder: Folder) -> tuple[SnapshotHeader | None, Emulator | No
         header, state = folder.read_snapshot()
         if header.emulator != SNAPSHOT_FORMAT:
             raise SnapshotError(f"it was made by {header.emulator}")
-        return header, Emulator.from_snapshot(state)
+        if not state:
+            raise SnapshotError("it holds no state of the emulator")
+        return header, Emulator.from_snapshot(state, folder.path)
     except (SnapshotError, OSError) as error:
         _complain("snapshot-unusable", folder.snapshot, error)
         return header, None
 
 
-def _from_dump(folder: Folder) -> tuple[Emulator, int] | None:
-    """With the number of the journal segment that follows."""
+def _read_dump(folder: Folder) -> tuple[Window, list[int], int] | None:
+    """Its window, its modes, and the number of the journal segment that follows."""
     try:
         window, notes = read_dump(folder.dump)
         modes = [int(mode) for mode in notes.get("modes", "").split(",") if mode]
-        return Emulator.from_window(window, modes), int(notes.get("journal", 0))
+        return window, modes, int(notes.get("journal", 0))
     except (CurtermError, OSError, ValueError) as error:
         _complain("dump-damaged", folder.dump, error)
         return None
 
 
-def _check_dump(folder: Folder, header: SnapshotHeader) -> bool:
+async def _check_dump(folder: Folder, header: SnapshotHeader) -> bool:
     """Whether the dump is the one saved with the snapshot. A kill may have come between the two."""
     try:
         if zlib.crc32(folder.dump.read_bytes()) == header.dump_crc:
@@ -108,7 +131,7 @@ def _check_dump(folder: Folder, header: SnapshotHeader) -> bool:
         return False
     except OSError:
         pass
-    _from_dump(folder)  # For its complaint, if the dump is worse than old.
+    await asyncio.to_thread(_read_dump, folder)  # For its complaint, if it is worse than old.
     return False
 
 

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import re
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
 
 from pydantic import ValidationError
 
@@ -13,8 +13,12 @@ from termhost.config import Settings
 from termhost.errors import TermhostError
 from termhost.keeper.protocol import SESSION_ID
 from termhost.sessions.storage.folder import Description, Folder
-from termhost.sessions.storage.recovery import Recovered, recover
+from termhost.sessions.storage.recovery import Recovered, recover_in_turns
 from termhost.store.state_dir import StateDir
+from termhost.util.background import spawn
+
+HEAD_START_SECONDS = 0.05
+"""How long a recovery has the worker to itself before the next one begins beside it."""
 
 
 class RecoveryQueue:
@@ -22,19 +26,42 @@ class RecoveryQueue:
 
     def __init__(self, recover_one: Callable[[str], Awaitable[None]]) -> None:
         self.waiting: set[str] = set()
+        """Those that have begun are here too, until they are done."""
         self._recover_one = recover_one
         self._turn = asyncio.Lock()
+        self._begun: dict[str, asyncio.Task[None]] = {}
 
     async def fetch(self, session_id: str) -> None:
         if session_id in self.waiting:
-            async with self._turn:
-                if session_id in self.waiting:
-                    await self._recover_one(session_id)
-                    self.waiting.remove(session_id)
+            await self.fetch_all([session_id])
 
-    async def fetch_all(self) -> None:
-        for session_id in sorted(self.waiting):
-            await self.fetch(session_id)
+    async def fetch_all(
+        self, ids: Iterable[str] | None = None, patience: float | None = None
+    ) -> None:
+        """With `patience`, slow ones are waited for only so long, and then go on by themselves."""
+        wanted = sorted(self.waiting if ids is None else ids)
+        for session_id in wanted:
+            await self._begin(session_id)
+        if slow := [self._begun[each] for each in wanted if each in self._begun]:
+            await asyncio.wait(slow, timeout=patience)
+
+    def close(self) -> None:
+        """Leave the rest to the next server."""
+        for task in self._begun.values():
+            task.cancel()
+
+    async def _begin(self, session_id: str) -> None:
+        if session_id in self._begun:
+            return
+        async with self._turn:
+            if session_id in self.waiting and session_id not in self._begun:
+                task = self._begun[session_id] = spawn(self._recover(session_id))
+                await asyncio.wait([task], timeout=HEAD_START_SECONDS)
+
+    async def _recover(self, session_id: str) -> None:
+        await self._recover_one(session_id)
+        self.waiting.remove(session_id)
+        del self._begun[session_id]
 
 
 def stored_ids(state: StateDir) -> set[str]:
@@ -51,7 +78,7 @@ def read_description(folder: Folder) -> Description:
     return description
 
 
-def rebuild(
+async def rebuild(
     folder: Folder, app: HeldApp | None, settings: Settings
 ) -> tuple[Description, Recovered]:
     try:
@@ -65,4 +92,5 @@ def rebuild(
         description.private = True
         with contextlib.suppress(OSError):
             folder.describe(description.model_dump_json())
-    return description, recover(folder, description.encoding, settings.config.limits.print_bytes)
+    print_limit = settings.config.limits.print_bytes
+    return description, await recover_in_turns(folder, description.encoding, print_limit)

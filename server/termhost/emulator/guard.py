@@ -1,0 +1,236 @@
+"""What stands between an app's output and libghostty.
+
+Output goes in by steps, none of which can take long, so that a turn can end on time. Text with the
+commonest sequences goes in bulk. Any other sequence is a step of its own, and is looked at.
+
+Nothing is held back: an unfinished sequence is in the emulator, and so in its snapshot, and is
+stopped if need be before its last byte.
+"""
+
+import re
+from functools import partial
+from time import monotonic
+from typing import Any
+
+from curterm import Size
+from termhost.emulator import snapshots
+from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
+from termhost.emulator.census import LINK_UNIT, MAX_STYLES, Allowance, Kind
+
+MAX_STEP_BYTES = 4096
+MAX_LINK_TEXT_BYTES = 4096
+
+# Any byte can scroll the screen, so the larger that is, the shorter a step. Between left and right
+# margins a scroll copies every cell, where otherwise it only renumbers rows.
+_STEP_CELLS, _STEP_CELLS_IN_MARGINS = 1 << 26, 1 << 17
+_MARGIN_MODE, _CLUSTER_MODE = 69, 2027
+_LONGEST_LINK = 2048
+"""libghostty ignores a longer one."""
+_HEAD_BYTES = 32
+
+_ESC, _CSI, _OSC = b"\x1b", b"\x1b[", b"\x1b]"
+_END_LINK, _PLAIN_PEN = b"\x1b]8;;\x07", b"\x1b[m"
+_UNCOMMON = re.compile(
+    rb"\x1b(?!\[[0-9;:]*+[m@-HKPXdfr]|\[\?(?:25|12|2026)[hl]|[()][0B]|[78=>DEM])"
+)
+_PEN = re.compile(rb"\x1b\[[0-9;:]*m")
+_WHOLE_SEQUENCE = re.compile(
+    rb"\x1b\[(?P<repeat>[0-9]{0,5})b"
+    rb"|\x1b\[[0-?]{0,128}[ -/]?(?P<final>[@-ac-~])"
+    rb"|\x1b\](?:8;(?P<link>[ -\xff]{0,4096})|[1-79][ -\xff]{0,4096})(?:\x07|\x1b\\)"
+)
+# Inside a sequence, the 8-bit forms of CSI and OSC begin a new one.
+_FRAGMENT = re.compile(rb"(?s).[^\x1b\x9b\x9d]*")
+_EIGHT_BIT = {b"\x9b": _CSI, b"\x9d": _OSC}
+_NOT_SYNTAX = bytes([*range(0x1B), *range(0x1C, 0x20), 0x7F, *range(0xA0, 0x100)])
+_REPEAT = re.compile(rb"\x1b\[([0-9]*)[0-9;:]*b")
+_LINK = re.compile(rb"\x1b\]0*8")
+
+_CONTINUATION = range(0x80, 0xC0)
+_MARK_LEADS = bytes([0xCC, 0xCD, 0xD2, *range(0xD6, 0xE4), 0xEA, 0xED, 0xEF, 0xF0, 0xF3])
+"""The first bytes, in UTF-8, of characters that can join the one before."""
+_OTHER_BYTES = bytes(set(range(256)) - set(_MARK_LEADS))
+_MAYBE_MARK = re.compile(b"[%s][\x80-\xbf]*" % _MARK_LEADS)
+
+_consumed = new("size_t")
+
+
+class Guard:
+    """Writes output to one terminal, within the limits on its cost and on what a screen holds."""
+
+    def __init__(self, terminal: Any, size: Size, *, blank: bool) -> None:
+        self.busy = False
+        """Whether some output has yet to be written."""
+        self._terminal = terminal
+        self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
+        self._output, self._at = b"", 0
+        self._repeats = 0
+        self._head = b""
+        """How the sequence that the terminal is in the middle of began."""
+        self._link_room = 0 if blank else MAX_LINK_TEXT_BYTES
+        """How much more text may be linked. Zero only if no link is open."""
+        self._link_units = 0
+        """What the open link will count for, once it has any text."""
+        self.resized(size)
+        if not blank and (unfinished := snapshots.unfinished_sequence(terminal)).startswith(_ESC):
+            for fragment in _FRAGMENT.findall(unfinished):
+                self._head = self._head_with(fragment)[:_HEAD_BYTES]
+
+    def resized(self, size: Size) -> None:
+        self._size, self._cells = size, size.lines * size.columns
+        self._follow_modes()
+
+    def feed(self, output: bytes, deadline: float) -> None:
+        """Write what was left over and then `output`, until the `monotonic` time `deadline`."""
+        at = self._at
+        if self.busy:
+            output = self._output + output
+        while self._repeats or at < len(output):
+            if self._repeats:
+                self._repeat()
+            elif self._head:
+                at = self._write_fragment(output, at)
+            else:
+                at = self._write_next(output, at)
+            if (self._repeats or at < len(output)) and monotonic() > deadline:
+                self._output, self._at, self.busy = output, at, True
+                return
+        self._output, self._at, self.busy = b"", 0, False
+
+    def _write_next(self, output: bytes, at: int) -> int:
+        """Each `_write` method takes one step from `at`, and returns where it got to."""
+        text = output[at : at + self._step]
+        if _ESC in text and (uncommon := _UNCOMMON.search(text)):
+            if not uncommon.start():
+                return self._write_sequence(output, at)
+            text = text[: uncommon.start()]
+        if self._link_room or self._cells > MAX_STYLES or not text.isascii():
+            return at + self._write_counted(text)
+        lib.ghostty_terminal_vt_write(self._terminal, text, len(text))
+        return at + len(text)
+
+    def _write_counted(self, text: bytes) -> int:
+        if text[0] in _CONTINUATION and not self._at_ground():
+            # What the limits put before the text must not come inside a character.
+            write(self._terminal, text[:1])
+            return 1
+        length = len(text)
+        self._charge_link(length)
+        if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, text.count(_ESC) + 1):
+            text = _PLAIN_PEN + _PEN.sub(b"", text)
+        marks = 0 if text.isascii() else len(text.translate(None, _OTHER_BYTES))
+        if marks and not self._take_marks(marks):
+            text = _MAYBE_MARK.sub(_unless_mark, text)
+        write(self._terminal, text)
+        return length
+
+    def _write_sequence(self, output: bytes, at: int) -> int:
+        whole = _WHOLE_SEQUENCE.match(output, at)
+        if whole is None:
+            return self._write_fragment(output, at)
+        if whole["repeat"] is not None:
+            self._begin_repeat(whole["repeat"])
+            return whole.end()
+        write(self._terminal, whole[0])
+        if whole["link"] == b";":
+            self._link_room = 0
+        elif whole["link"] is not None:
+            self._link_opened(len(whole["link"]))
+        elif whole["final"] and whole["final"] in b"hlrp":
+            self._follow_modes()
+        return whole.end()
+
+    def _write_fragment(self, output: bytes, at: int) -> int:
+        """Part of a sequence that is cut, long or odd. The emulator says where it ends."""
+        if not self._head:
+            write(self._terminal, _ESC)
+            self._head = _ESC
+            return at + 1
+        found = _FRAGMENT.match(output, at, at + self._step)
+        assert found
+        fragment, head = found[0], self._head_with(found[0])
+        repeat = _REPEAT.match(head)
+        if repeat:
+            fragment = fragment[: fragment.index(b"b")]
+        failure = lib.ghostty_terminal_vt_write_until_ground(
+            self._terminal, fragment, len(fragment), _consumed
+        )
+        at += len(fragment) if failure else _consumed[0]
+        self._head = head[:_HEAD_BYTES] if failure else b""
+        if _LINK.match(head):
+            self._link_opened(_LONGEST_LINK)
+        if repeat and failure:
+            # The next ESC cancels what the emulator has of it.
+            self._head = b""
+            self._begin_repeat(repeat[1])
+            return at + 1
+        if not self._head:
+            self._follow_modes()
+        return at
+
+    def _head_with(self, fragment: bytes) -> bytes:
+        head, first = self._head, fragment[:1]
+        if first == _ESC:
+            head = b""
+        elif first in _EIGHT_BIT and not head.startswith(_OSC):
+            head, fragment = _EIGHT_BIT[first], fragment[1:]
+        return head + fragment.translate(None, _NOT_SYNTAX)
+
+    def _begin_repeat(self, digits: bytes) -> None:
+        count = min(int(digits.lstrip(b"0")[:6] or 1), 0xFFFF)
+        # More than a screenful changes only the column at which the cursor stops.
+        count = min(count, self._cells + (count - self._cells) % self._size.columns)
+        self._repeats = min(count, self._size.columns) if self._has_margins else count
+        self._repeat()
+
+    def _repeat(self) -> None:
+        count = min(self._repeats, self._step)
+        self._repeats -= count
+        self._charge_link(2 * count)
+        if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, 1):
+            write(self._terminal, _PLAIN_PEN)
+        if self._clusters:
+            self._take_marks(count)
+        write(self._terminal, b"\x1b[%db" % count)
+
+    def _link_opened(self, length: int) -> None:
+        self._link_room, self._link_units = MAX_LINK_TEXT_BYTES, 1 + length // LINK_UNIT
+
+    def _charge_link(self, cells: int) -> None:
+        """End the open link, if there is one, unless it may have `cells` more."""
+        if not self._link_room:
+            return
+        take = self._allowance.take
+        units, self._link_units = self._link_units, 0
+        if cells < self._link_room and take(Kind.LINKS, units) and take(Kind.LINKED_CELLS, cells):
+            self._link_room -= cells
+        else:
+            self._link_room = 0
+            write(self._terminal, _END_LINK)
+
+    def _take_marks(self, count: int) -> bool:
+        if self._allowance.take(Kind.MARKS, count):
+            return True
+        # In this mode, characters that have a width of their own join too.
+        set_mode(self._terminal, _CLUSTER_MODE, False)
+        self._clusters = False
+        return False
+
+    def _follow_modes(self) -> None:
+        terminal = self._terminal
+        # DECCOLM resizes the emulator, but the size is the caller's to choose.
+        if get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t") != self._size.columns:
+            resize(terminal, *self._size)
+        self._has_margins = mode_is_on(terminal, _MARGIN_MODE)
+        self._clusters = mode_is_on(terminal, _CLUSTER_MODE)
+        cells = _STEP_CELLS_IN_MARGINS if self._has_margins else _STEP_CELLS
+        self._step = max(1, min(cells // self._cells, MAX_STEP_BYTES))
+
+    def _at_ground(self) -> bool:
+        return bool(get(self._terminal, lib.GHOSTTY_TERMINAL_DATA_VT_GROUND, "bool"))
+
+
+def _unless_mark(found: re.Match[bytes]) -> bytes:
+    """A character that is cut short may turn out to be a mark."""
+    character = found[0].decode(errors="ignore")[:1]
+    return found[0] if character and lib.ghostty_unicode_codepoint_width(ord(character)) else b""
