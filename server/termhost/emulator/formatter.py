@@ -2,7 +2,10 @@
 
 from typing import Any
 
-from termhost.emulator._native import check, ffi, grid_ref, lib, new, sized
+from termhost.emulator._native import array, check, ffi, grid_ref, lib, new, sized
+
+_BUFFER_BYTES = 4 << 20
+"""Holds the largest screen with two colours for each cell. Only what is used takes memory."""
 
 # Made once. Only the event loop's thread takes frames.
 _point = new("PointS", {"tag": lib.GHOSTTY_POINT_TAG_ACTIVE})
@@ -13,7 +16,8 @@ _options = sized("FormatterTerminalOptions")
 _options.emit, _options.selection = lib.GHOSTTY_FORMATTER_FORMAT_VT, _selection
 _options.extra.size = ffi.sizeof(_options.extra)
 _options.extra.screen.size = ffi.sizeof(_options.extra.screen)
-_formatter, _text, _length = new("Formatter"), new("uint8_t*"), new("size_t")
+_formatter, _length = new("Formatter"), new("size_t")
+_text = array("uint8_t", _BUFFER_BYTES)
 _place, _by_value = _point.value, (_point[0], _options[0])
 
 
@@ -25,9 +29,12 @@ def format_lines(terminal: Any, first: int, last: int, columns: int) -> list[byt
     _place.x, _place.y = columns - 1, last
     check(grid_ref(terminal, point, _end), "grid_ref")
     check(lib.ghostty_formatter_terminal_new(ffi.NULL, _formatter, terminal, options), "formatter")
-    failure = lib.ghostty_formatter_format_alloc(_formatter[0], ffi.NULL, _text, _length)
+    text = _text
+    failure = lib.ghostty_formatter_format_buf(_formatter[0], text, _BUFFER_BYTES, _length)
+    if failure == lib.GHOSTTY_OUT_OF_SPACE:
+        text = array("uint8_t", _length[0])
+        failure = lib.ghostty_formatter_format_buf(_formatter[0], text, len(text), _length)
     lib.ghostty_formatter_free(_formatter[0])
     check(failure, "format")
-    lines: list[bytes] = ffi.buffer(_text[0], _length[0])[:].split(b"\r\n")
-    lib.ghostty_free(ffi.NULL, _text[0], _length[0])
+    lines: list[bytes] = ffi.buffer(text, _length[0])[:].split(b"\r\n")
     return lines + [b""] * (last + 1 - first - len(lines))

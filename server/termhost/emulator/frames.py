@@ -87,6 +87,7 @@ class Frames:
         self._sources = [(b"", bytes(WORD_BYTES * columns))] * lines
         """What each row was made from: its formatted text and its words."""
         self._colors = _DEFAULT_COLORS
+        self._redefined: Colors | None = None
 
     def close(self) -> None:
         ffi.release(self._state)
@@ -97,6 +98,7 @@ class Frames:
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
         if (colors := self._read_colors()) != self._colors:
             self._colors, self._sources = colors, [(b"", b"")] * len(self._rows)
+            self._redefined = _redefined(*colors)
             lib.ghostty_render_state_set(state, lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY, _ALL_DIRTY)
         if dirty := self._dirty_rows():
             self._read_rows(dirty)
@@ -122,21 +124,22 @@ class Frames:
 
     def _read_rows(self, dirty: list[tuple[int, Any]]) -> None:
         rows, sources, columns = self._rows, self._sources, self._columns
-        first, colors = dirty[0][0], _redefined(*self._colors)
+        first, colors = dirty[0][0], self._redefined
         texts = format_lines(self._terminal, first, dirty[-1][0], columns)
-        before = {sources[y][0]: (sources[y], rows[y]) for y, _ in dirty}
+        old_sources, old_rows, view = sources.copy(), rows.copy(), ffi.buffer
+        places = {sources[y][0]: y for y, _ in dirty}
         for y, pointer in dirty:
             text = texts[y - first]
             # Each column takes at least a byte of text, so no later word is of interest.
-            width = len(text) if 0 < len(text) < columns else columns
-            source = text, ffi.buffer(pointer, WORD_BYTES * width)[:]
-            if source == sources[y]:
+            width = len(text) or columns
+            source = text, view(pointer, WORD_BYTES * (width if width < columns else columns))[:]
+            if source == old_sources[y]:
                 continue
-            old_source, row = before.get(text, (None, None))
-            if row is None or old_source != source:
-                row = Row.from_runs(columns, partial(decode, *source, columns, colors))
-                before[text] = source, row
-            sources[y], rows[y] = source, row
+            if source == old_sources[place := places.get(text, y)]:
+                sources[y], rows[y] = old_sources[place], old_rows[place]
+            else:
+                sources[y] = source
+                rows[y] = Row.from_runs(columns, partial(decode, text, source[1], columns, colors))
 
     def _read_colors(self) -> tuple[bytes, int, int]:
         lib.ghostty_render_state_get(
@@ -153,7 +156,6 @@ class Frames:
         return DEFAULT_COLOR if is_unset else rgb(_color.r, _color.g, _color.b)
 
 
-@lru_cache(maxsize=16)
 def _redefined(palette: bytes, foreground: int, background: int) -> Colors | None:
     if (palette, foreground, background) == _DEFAULT_COLORS:
         return None

@@ -23,7 +23,7 @@ MAX_MARKS = 8
 WORD_BYTES = 8
 
 _BITS = json.loads(ffi.string(lib.ghostty_type_json()))["types"]["GhosttyCell"]["bits"]
-_STYLE = re.compile(r"\x1b\[0m((?:\x1b\[[^m]+m)*)")
+_STYLE = re.compile(r"\x1b\[0m((?:\x1b\[[^m]++m)*+)")
 _ZEROS = re.compile(rb"\0+")
 _ATTRIBUTES = {
     "1": Attr.BOLD.value,
@@ -99,34 +99,27 @@ def _text_runs(formatted: bytes, words: bytes) -> Runs:
         if max(map(len, cells)) > 1 + MAX_MARKS:
             cells = tuple(cell[: 1 + MAX_MARKS] for cell in cells)
     if len(parts) > 1 and 0 in (low_bytes := words[: WORD_BYTES * len(cells) : WORD_BYTES]):
-        for gap in _ZEROS.finditer(low_bytes):
-            _unstyle_gap(*gap.span(), words, ends, styles)
+        _unstyle_gaps(words, low_bytes.find(0), low_bytes.rfind(0), ends, styles)
     return cells, ends, styles
 
 
-def _unstyle_gap(start: int, end: int, words: bytes, ends: list[int], styles: list[Style]) -> None:
-    """Make plain those of the cells from `start` to `end` that were never written."""
-    if words.count(0, WORD_BYTES * start, WORD_BYTES * end) < WORD_BYTES * (end - start):
-        if end - start > 1:
-            middle = (start + end) // 2
-            _unstyle_gap(start, middle, words, ends, styles)
-            _unstyle_gap(middle, end, words, ends, styles)
-        return
-    run = bisect_right(ends, start)
-    style, run_end = styles[run], ends[run]
-    if style is PLAIN:
-        return
-    if run and ends[run - 1] == start:  # The gap's first half has just been split off.
-        ends[run - 1] = end
-        if end == run_end:
-            del ends[run], styles[run]
-    elif end < run_end:
-        ends[run:run], styles[run:run] = (start, end), (style, PLAIN)
-    elif run + 1 < len(ends) and styles[run + 1] is PLAIN:
-        ends[run] = start
-    else:
-        ends.insert(run, start)
-        styles.insert(run + 1, PLAIN)
+def _unstyle_gaps(
+    words: bytes, first: int, last: int, ends: list[int], styles: list[Style]
+) -> None:
+    """Make plain those of the cells from `first` to `last` that were never written."""
+    written = bytes(map(bool, memoryview(words).cast("Q")[first : last + 1]))
+    for gap in _ZEROS.finditer(written):
+        start, end = first + gap.start(), first + gap.end()
+        run = bisect_right(ends, start)
+        if styles[run] is PLAIN:
+            continue
+        if end < ends[run]:
+            ends[run:run], styles[run:run] = (start, end), (styles[run], PLAIN)
+        elif run + 1 < len(ends) and styles[run + 1] is PLAIN:
+            ends[run] = start
+        else:
+            ends.insert(run, start)
+            styles.insert(run + 1, PLAIN)
 
 
 def _split(text: str, words: bytes) -> tuple[str, ...]:

@@ -12,7 +12,7 @@ from itertools import chain
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL
 from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.controls import shortest
-from curterm.screen.paint.lines import Line, blank_line, differences
+from curterm.screen.paint.lines import Line, blank_line, differences, rough_differences
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.output_state import OutputState
 from curterm.screen.paint.run_writer import RunWriter
@@ -53,7 +53,7 @@ class LineEditor:
 
     def update(self, y: int, old: Line, new: Line, *, search: bool) -> None:
         """Make line `y` show `new` in place of `old`. To `search` takes longer, for fewer bytes."""
-        changes = differences(old, new)
+        changes = differences(old, new) if search else rough_differences(old, new)
         first = changes.find(1)
         if first < 0:
             return
@@ -98,7 +98,7 @@ class LineEditor:
             return
         at_margin = end == state.columns
         in_corner = at_margin and y == state.lines - 1 and self._corner_scrolls
-        if start < new.ends[0] and new.text[0] == BLANK and 0 < len(self._el1) < end - start:
+        if 0 < len(self._el1) < end - start and new.text.startswith(BLANK * _SKIP):
             start = self._erase_head(y, start, new, changes)
         stale = changes.find(1, new.tail)
         can_erase = stale >= 0 and self._el and state.erases_in(new.looks[-1])
@@ -114,12 +114,13 @@ class LineEditor:
             self._draw(y, start, end, new, changes)
 
     def _draw(self, y: int, start: int, end: int, new: Line, changes: bytearray) -> None:
-        spans = self._ascii_spans if new.text.isascii() else self._other_spans
+        spans = self._ascii_spans if new.ascii else self._other_spans
         ends, draw = new.ends, self.writer.draw
         for span in spans.finditer(changes, start, end):
             start, stop = span.span()
             run = bisect_right(ends, start)
-            while (edge := ends[run]) < stop:
+            last_gap = changes.rfind(0, start, stop)
+            while (edge := ends[run]) <= last_gap:
                 run += 1
                 # To retype a whole run that has not changed would cost a change of pen too.
                 if not changes[edge] and (resume := changes.find(1, edge)) >= ends[run]:

@@ -16,6 +16,7 @@ COMPLEX = "\1"
 _UNKNOWN = "\2"
 _STEP = 3
 """The rough cost of a motion, an erasure or a change of look."""
+_FEW_RUNS = 8
 _MANY_RUNS = 32
 """An estimate does not compare the looks of more runs than this."""
 _NONZERO = bytes([0, *[1] * 255])
@@ -24,7 +25,18 @@ _NONZERO = bytes([0, *[1] * 255])
 class Line:
     """A row after its text and styles have been fitted to one kind of terminal."""
 
-    __slots__ = ("cells", "disputed", "ends", "high", "looks", "low", "row", "tail", "text")
+    __slots__ = (
+        "ascii",
+        "cells",
+        "disputed",
+        "ends",
+        "high",
+        "looks",
+        "low",
+        "row",
+        "tail",
+        "text",
+    )
 
     def __init__(
         self,
@@ -49,8 +61,9 @@ class Line:
         """The low byte of every character as one integer, to compare by exclusive or."""
         self.high = 0
         """Their high bytes likewise. Neither is set unless two bytes tell all cells apart."""
-        if cells is None and text.isascii():
-            self.low = int.from_bytes(text.encode())
+        self.ascii = text.encode() if cells is None and text.isascii() else None
+        if self.ascii:
+            self.low = int.from_bytes(self.ascii)
         elif cells is None and len(units := text.encode("utf-16-le")) == 2 * len(text):
             self.low, self.high = int.from_bytes(units[::2]), int.from_bytes(units[1::2])
         inked, last_run = len(text.rstrip(BLANK)), ends[-2] if len(ends) > 1 else 0
@@ -117,20 +130,37 @@ def differences(old: Line, new: Line, *, looks: bool = True) -> bytearray:
     return changes
 
 
+def rough_differences(old: Line, new: Line) -> bytearray:
+    """Quicker for a line of many runs whose text is mostly new: then all of that text counts."""
+    if len(new.ends) <= _FEW_RUNS:
+        return differences(old, new)
+    changes = differences(old, new, looks=False)
+    if 4 * changes.count(1, 0, new.tail) > 3 * new.tail and old.looks[-1] == new.looks[-1]:
+        end = max(new.tail, old.tail)
+        changes[:end] = b"\1" * end
+    else:
+        _mark_other_looks(changes, old, new)
+    return changes
+
+
 def _mark_other_looks(changes: bytearray, old: Line, new: Line) -> None:
     old_ends, old_looks, looks = old.ends, old.looks, new.looks
-    start = old_run = 0
+    start = since = old_run = 0
+    differing = False
     for run, end in enumerate(new.ends):
         while start < end:
             stop = old_ends[old_run]
-            differs = old_looks[old_run] != looks[run]
+            if (old_looks[old_run] != looks[run]) is not differing:
+                if differing:
+                    changes[since:start] = b"\1" * (start - since)
+                differing, since = not differing, start
             if stop <= end:
                 old_run += 1
+                start = stop
             else:
-                stop = end
-            if differs:
-                changes[start:stop] = b"\1" * (stop - start)
-            start = stop
+                start = end
+    if differing:
+        changes[since:] = b"\1" * (start - since)
 
 
 def estimate(old: Line, new: Line) -> int:

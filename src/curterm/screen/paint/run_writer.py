@@ -1,7 +1,7 @@
 """Sending a stretch of one line by the cheapest means: as text, by `rep`, or by `ech`."""
 
 import re
-from bisect import bisect_right
+from bisect import bisect_left, bisect_right
 
 from curterm.screen.cells import BLANK, WIDE_TAIL, Style, joined
 from curterm.screen.paint.charsets import Charset
@@ -12,7 +12,8 @@ from curterm.screen.paint.output_state import OutputState
 _LONGEST_RETYPING = 7
 _SHORTEST_REPEAT = 5
 _REPEATS = re.compile(r"([ -~\xa0-\xfe])\1\1\1\1+")
-_BLANKS = re.compile("     +")
+_BLANK_REPEAT = BLANK * _SHORTEST_REPEAT
+_BLANKS = re.compile(_BLANK_REPEAT + "+")
 
 
 class RunWriter:
@@ -65,29 +66,26 @@ class RunWriter:
                 if start <= column < end:
                     self._type(y, self._draw_repeats(y, start, column, line), column, line)
                     start = self._draw_disputed(y, column, reach, end, line)
-        if end - start >= _SHORTEST_REPEAT:
+        if self._uses_rep or line.text.find(_BLANK_REPEAT, start, end) >= 0:
             start = self._draw_repeats(y, start, end, line)
         self._type(y, start, end, line)
 
     def _type(self, y: int, start: int, end: int, line: Line) -> None:
-        """Every character that is sent as text passes here, so the loop calls nothing of ours."""
         if start >= end:
             return
-        state, cells, ends, looks = self._state, line.cells, line.ends, line.looks
+        state, ends, looks = self._state, line.ends, line.looks
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
-        output, changes, pen, codec = state.output, state.changes, state.look, self._codec
-        run, is_text = bisect_right(ends, start), cells is line.text
+        output, changes, pen = state.output, state.changes, state.look
+        run, data = bisect_right(ends, start), line.ascii
         while start < end:
             stop, look = ends[run], looks[run]
             if stop > end:
                 stop = end
-            if look != pen:
+            if look is not pen:
                 output += changes[pen, look]
                 pen = look
-            output += (line.text[start:stop] if is_text else "".join(cells[start:stop])).encode(
-                codec
-            )
+            output += data[start:stop] if data else self.encoded(line, start, stop)
             start = stop
             run += 1
         state.typed(end, pen)
@@ -96,9 +94,12 @@ class RunWriter:
         """Draw to the end of the last repeat that a control shortens. Returns the next column."""
         repeat = self._repeats and self._repeats.search(line.text, start, end)
         while repeat:
-            for first, last, look in line.runs(*repeat.span()):
+            first, stop = repeat.span()
+            for run in range(bisect_right(line.ends, first), bisect_left(line.ends, stop) + 1):
+                last = line.ends[run] if line.ends[run] < stop else stop
                 if last - first >= _SHORTEST_REPEAT:
-                    start = self._shorten(y, start, first, last, end, line, look)
+                    start = self._shorten(y, start, first, last, end, line, line.looks[run])
+                first = last
             repeat = repeat.re.search(line.text, repeat.end(), end)
         return start
 

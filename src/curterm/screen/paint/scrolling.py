@@ -21,6 +21,8 @@ _MAX_HUNKS = 12
 """Bounds the work on a screen whose lines have been shuffled."""
 _STATUS_LINES = 2
 """Short of a full search, a scroll runs to the edge only over so many lines."""
+_FARTHEST = 4
+"""And a hunk moves at most so many times its own height."""
 _RECENT_PLANS = 8
 
 
@@ -91,7 +93,9 @@ class Scroller:
         """Scroll wherever that saves bytes, and change `shown` to match."""
         hunks = find_hunks([line.text for line in shown], [line.text for line in wanted])
         for hunk in hunks:
-            self._move(hunk, shown, wanted, search)
+            # To weigh a scroll takes as long as to repaint the lines that it exposes.
+            if search or abs(hunk.offset) <= _FARTHEST * (hunk.last + 1 - hunk.first):
+                self._move(hunk, shown, wanted, search)
             if monotonic() > deadline:
                 return
 
