@@ -94,7 +94,8 @@ class AppSupervisor:
         self._start_catching_up()
 
     def forget(self, session: str) -> None:
-        self._apps.pop(session, None)
+        if app := self._apps.pop(session, None):
+            self._suspend_guard.forget(app.pty)
         self._exits.pop(session, None)
 
     async def _ping(self) -> None:
@@ -116,7 +117,7 @@ class AppSupervisor:
             self._standing_in.cancel()
 
     def _continue_suspended(self) -> None:
-        self._suspend_guard.check({session: app.pty for session, app in self._apps.items()})
+        self._suspend_guard.check()
         self._standing_in.start(CHECK_SECONDS)
 
     async def _obtain(self, op: str, session: str, **fields: Any) -> HeldApp:
@@ -125,6 +126,7 @@ class AppSupervisor:
         if pty is None:
             raise TermhostError("the server has too many files open")
         self._note_state(session, reply)
+        self._suspend_guard.watch(pty)
         app = self._apps[session] = HeldApp((fields | reply)["label"], reply["pid"], pty, ended)
         return app
 

@@ -23,6 +23,7 @@ from termhost.ipc.messages import (
     Request,
     Response,
     Unreachable,
+    Watchable,
     checked,
     failure,
     parse_request,
@@ -43,7 +44,7 @@ async def ask(
     path: Path, request: Request, call: Call | None = None, seconds: float = ANSWER_SECONDS
 ) -> Response:
     """With a `call`, hand its descriptor over, and wait until the call comes back."""
-    if call:
+    if call or isinstance(request, Watchable):
         await _confirm_answering(path)
     link = _connect(path, [call.link.fileno()] if call else [])
     reader, writer = await asyncio.open_unix_connection(sock=link, limit=MAX_LINE_BYTES)
@@ -65,7 +66,7 @@ async def ask(
 
 
 async def _confirm_answering(path: Path) -> None:
-    """A call that was handed to a hung process would wait with nobody to tell its caller so."""
+    """For when a caller is waiting, who would see nothing until a hung process was replaced."""
     with _connect(path, []) as link:
         link.shutdown(socket.SHUT_WR)
         try:

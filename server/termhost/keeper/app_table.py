@@ -56,6 +56,7 @@ class AppTable:
 
     def add(self, session: str, app: Held) -> None:
         self.held[session] = app
+        self._suspend_guard.watch(app.pty)
         with contextlib.suppress(ProcessLookupError):
             app.pidfd = os.pidfd_open(app.pid)
             self._selector.register(
@@ -64,7 +65,8 @@ class AppTable:
 
     def end(self, session: str, mark: int, grace: float, announce: bool = False) -> None:
         if session not in self.ending:
-            app = self.held.pop(session, None)
+            if app := self.held.pop(session, None):
+                self._suspend_guard.forget(app.pty)
             self.ending[session] = Termination(
                 app, Family(mark), time.monotonic() + grace, announce
             )
@@ -72,7 +74,7 @@ class AppTable:
     def continue_suspended(self) -> None:
         if (now := time.monotonic()) >= self._next_check:
             self._next_check = now + CHECK_SECONDS
-            self._suspend_guard.check({session: app.pty for session, app in self.held.items()})
+            self._suspend_guard.check()
 
     def sweep(self) -> None:
         """Hang up on the apps that are ending, kill the overdue, and forget those that are gone."""

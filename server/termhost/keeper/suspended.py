@@ -11,7 +11,7 @@ import os
 import select
 import signal
 import time
-from collections.abc import Iterator, Mapping
+from collections import OrderedDict
 
 from termhost.keeper.process_tree import children_of, read_stat
 from termhost.keeper.processes import session_leader
@@ -23,52 +23,50 @@ MAX_PROCESSES = 64
 
 
 class SuspendGuard:
-    """Looks at the PTYs that were used lately, and at one idle one each time."""
+    """Looks at the PTYs that were used lately, and at one other each time."""
 
     def __init__(self) -> None:
         self._traffic = select.epoll()
-        self._ptys: dict[str, int] = {}
+        self._ptys: OrderedDict[int, None] = OrderedDict()
         self._used_before: list[int] = []
         self._due: dict[int, None] = {}
         self._stopped_groups: dict[int, int] = {}
-        self._idle: Iterator[int] = iter(())
 
-    def check(self, ptys: Mapping[str, int]) -> None:
-        """Call it every CHECK_SECONDS, with the PTY of each session."""
-        self._follow(ptys)
+    def watch(self, pty: int) -> None:
+        self._ptys[pty] = None
+        # With EPOLLOUT the edge is still reported after the server has read the output.
+        with contextlib.suppress(OSError):
+            self._traffic.register(pty, select.EPOLLIN | select.EPOLLOUT | select.EPOLLET)
+
+    def forget(self, pty: int) -> None:
+        self._ptys.pop(pty, None)
+        with contextlib.suppress(OSError):
+            self._traffic.unregister(pty)
+
+    def check(self) -> None:
+        """Call it every CHECK_SECONDS."""
         used = [pty for pty, _ in self._traffic.poll(0)]
         # An app stops just after its last output, so each use earns two looks.
-        self._due |= dict.fromkeys([*self._used_before, *used, *self._next_idle()])
+        self._due |= dict.fromkeys([*self._used_before, *used, *self._next_in_turn()])
         self._used_before = used
-        live, earlier, self._stopped_groups = set(ptys.values()), self._stopped_groups, {}
-        for pty in earlier.keys() & live:
+        earlier, self._stopped_groups = self._stopped_groups, {}
+        for pty, group in earlier.items():
             self._due.pop(pty, None)
-            if _stopped_foreground(pty) == earlier[pty]:
+            if pty in self._ptys and _stopped_foreground(pty) == group:
                 with contextlib.suppress(ProcessLookupError, PermissionError):
-                    os.killpg(earlier[pty], signal.SIGCONT)
+                    os.killpg(group, signal.SIGCONT)
         deadline = time.monotonic() + TURN_SECONDS
         for pty in list(self._due):
             del self._due[pty]
-            if pty in live and (group := _stopped_foreground(pty)):
-                self._stopped_groups[pty] = group
+            if pty in self._ptys and (stopped := _stopped_foreground(pty)):
+                self._stopped_groups[pty] = stopped
             if time.monotonic() > deadline:
                 break
 
-    def _follow(self, ptys: Mapping[str, int]) -> None:
-        if ptys == self._ptys:
-            return
-        for _, pty in self._ptys.items() - ptys.items():
-            with contextlib.suppress(OSError):
-                self._traffic.unregister(pty)
-        for _, pty in ptys.items() - self._ptys.items():
-            # With EPOLLOUT the edge is still reported after the server has read the output.
-            with contextlib.suppress(OSError):
-                self._traffic.register(pty, select.EPOLLIN | select.EPOLLOUT | select.EPOLLET)
-        self._ptys = dict(ptys)
-
-    def _next_idle(self) -> list[int]:
-        if not (found := list(itertools.islice(self._idle, 1))):
-            self._idle = iter(self._ptys.values())
+    def _next_in_turn(self) -> list[int]:
+        found = list(itertools.islice(self._ptys, 1))
+        for pty in found:
+            self._ptys.move_to_end(pty)
         return found
 
 

@@ -9,7 +9,7 @@ import sys
 from termhost.daemon.pool import MAX_FAILED_STARTS
 from tests.support import hosts
 from tests.support.clusters import shell_pid, status_of, through, worker_pids
-from tests.support.hosts import PASSWORD
+from tests.support.hosts import PASSWORD, SHELL
 from tests.support.metrics import get, metrics_table, samples
 from tests.support.waiting import is_running, until
 
@@ -39,7 +39,7 @@ def test_a_lone_worker_that_aborts_is_replaced_and_none_outlives_serve(serve):
 
 
 def test_a_hung_worker_is_shown_and_replaced_while_others_carry_on(serve):
-    host = serve(workers=2, metrics=metrics_table())
+    host = serve(workers=2, metrics=metrics_table(), apps={"sh": SHELL | {"watch": True}})
     adas_shell = shell_pid(through(host, 0, host.ssh))
     bob = through(host, 1, lambda: host.ssh("bob"))
     bobs_shell = shell_pid(bob)
@@ -48,7 +48,9 @@ def test_a_hung_worker_is_shown_and_replaced_while_others_carry_on(serve):
     os.kill(hung, signal.SIGSTOP)
     assert get(host, "/healthz") == (200, "ok\nworker 0 does not answer\n")
     assert [samples(host, worker)["termhost_worker_up"] for worker in (0, 1)] == [0, 1]
-    ada = host.ssh().expect("Waiting for your session to answer")
+    ada, watcher = host.ssh(), host.ssh("ada", "watch", "bob")
+    ada.expect("Waiting for your session to answer")
+    watcher.expect(f"={bobs_shell}.")
     assert shell_pid(bob) == bobs_shell
     assert not host.events("worker-hung"), "all that came before the replacement"
 
