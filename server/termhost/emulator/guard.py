@@ -15,7 +15,7 @@ from typing import Any
 from curterm import Size
 from termhost.emulator import snapshots
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
-from termhost.emulator.census import LINK_UNIT, MAX_STYLES, Allowance, Kind
+from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 
 MAX_STEP_BYTES = 4096
 MAX_LINK_TEXT_BYTES = 4096
