@@ -35,6 +35,10 @@ class TerminalInfo:
     """Names a terminal that keeps its screen from one call to the next."""
     received: int = 0
     """How many bytes that terminal has had in all its earlier calls."""
+    family: str = ""
+    """A key of `FAMILIES`, where the terminal has said more than its entry's name does."""
+    background: int | None = None
+    """The colour of its background as 0xRRGGBB, if it has said."""
 
 
 def unprovable_count() -> int:

@@ -30,6 +30,7 @@ from curterm import (
     setupterm,
 )
 from termhost.calls.call import Call, HungUp, TerminalInfo, unprovable_count
+from termhost.calls.families import features_of, with_features
 from termhost.calls.output_queue import OutputQueue
 from termhost.calls.terminal_types import UNKNOWN_TERM, choose_charset
 from termhost.util.background import Timer
@@ -194,6 +195,8 @@ class CallerTerminal:
             # call knows. Both get the line-by-line view.
             self.cur_term = Terminal(_entry_or_dumb(name), fd, output=self.send, **line)
             set_curterm(self.cur_term)
+        features = features_of(name, info.family)
+        self.cur_term.entry = with_features(self.cur_term.entry, features)
         self.charset = choose_charset(info, self.cur_term.entry)
         self.screen = Screen(self.cur_term, charset=self.charset, colors=info.colors)
         self.output.baud = info.baud
