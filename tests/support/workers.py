@@ -6,7 +6,6 @@ import contextlib
 from termhost.config import Settings
 from termhost.config_file import load_config
 from termhost.sessions.manager import Sessions
-from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import Database
 from termhost.store.directory import Directory
 from termhost.store.state_dir import StateDir
@@ -29,6 +28,4 @@ async def worker(host, unlisted=()):
             yield sessions, directory
     finally:
         await sessions.close()
-        for session in sessions.by_id.values():
-            session.finish(Outcome(Ending.HUNG_UP))
         await database.close()

@@ -32,7 +32,7 @@ READ_CHECK_SECONDS = 1
 class Player(Typist):
     def __init__(self, session: Session, terminal: CallerTerminal, request: AttachRequest) -> None:
         self.user, self.holder, self.term = request.user, request.holder, terminal.info.term
-        self._session, self._terminal = session, terminal
+        self._session, self._program, self._terminal = session, session.program, terminal
         self._has_lobby = request.has_lobby
         self._begun = False
         self._scheduler = FrameScheduler(terminal, self._compose, self._painted)
@@ -75,7 +75,7 @@ class Player(Typist):
             return
         self._outcome = outcome
         self._dump_screen()
-        self._session.type(self._paste.cut())
+        self._program.type(self._paste.cut())
         self._attached.close()
         self.resume_input()
         for timer in (self._notice_timer, self._settle_timer):
@@ -107,7 +107,7 @@ class Player(Typist):
 
     def _begin(self, inherited: bool) -> None:
         session, terminal = self._session, self._terminal
-        session.resize(terminal.size)
+        self._program.resize(terminal.size)
         if session.is_recording and not inherited:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
@@ -124,11 +124,11 @@ class Player(Typist):
             if self.term != self._terminal.info.term:
                 self.term = self._terminal.info.term
                 self._session.describe()
-            self._session.resize(self._terminal.size)
+            self._program.resize(self._terminal.size)
             self.refresh()
 
     def _compose(self) -> Window:
-        window, size = self._session.window(), self._terminal.size
+        window, size = self._program.window(), self._terminal.size
         if self._dialogue:
             window = with_status(window, size, self._prompt)
             window.modes = window.modes._replace(cursor_visible=True)
@@ -171,17 +171,17 @@ class Player(Typist):
     def _send(self, *events: Event) -> None:
         if self._dropping_input:
             return
-        self._session.type(self._paste.admit(events))
-        if self._session.input_is_full:
+        self._program.type(self._paste.admit(events))
+        if self._program.input_is_full:
             self._terminal.reading.set(Pause.OUTPUT_FULL, True)
             self._patience.start(PATIENCE_SECONDS)
 
     def _drop_input_if_unread(self) -> None:
         """Read on, so that the menu works and a hang-up is noticed."""
-        if self._session.may_have_read_input(PATIENCE_SECONDS):
+        if self._program.may_have_read_input(PATIENCE_SECONDS):
             self._patience.start(READ_CHECK_SECONDS)
             return
-        self._session.type(self._paste.cut())
+        self._program.type(self._paste.cut())
         self.resume_input()
         self._dropping_input = True
         self.tell("The program is not reading. What you type is dropped until it does.")

@@ -42,6 +42,9 @@ class DirectorySync:
         """Have the next flush compare every row, as some may have been changed by others."""
         self._needs_recheck = True
 
+    def close(self) -> None:
+        self._timer.cancel()
+
     async def flush(self) -> None:
         async with self._turn:
             try:

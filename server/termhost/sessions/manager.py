@@ -2,30 +2,25 @@
 
 import asyncio
 import contextlib
-import os
 import time
 from pathlib import Path
 
 from curterm import Size
 from termhost import log
-from termhost.apps.launch import Origin, plan_launch
-from termhost.apps.supervisor import AppSupervisor, HeldApp
+from termhost.apps.launch import Origin
 from termhost.config import Settings
-from termhost.emulator import Emulator
-from termhost.errors import TermhostError, reason
+from termhost.errors import reason
 from termhost.recordings.archive import Archive
 from termhost.sessions.directory_sync import DirectorySync
+from termhost.sessions.launcher import Launcher
 from termhost.sessions.outcome import Ending, Outcome
-from termhost.sessions.output import OutputProcessor
 from termhost.sessions.session import Session
 from termhost.sessions.storage.blame import keeps_aborting
-from termhost.sessions.storage.folder import Description, Folder
-from termhost.sessions.storage.recovery import Recovered
-from termhost.sessions.storage.recovery_queue import RecoveryQueue, rebuild, stored_ids
+from termhost.sessions.storage.recovery_queue import RecoveryQueue, stored_ids
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Directory, Record, new_session_id, worker_of
 from termhost.store.state_dir import StateDir
-from termhost.util.background import Timer, on_disk, spawn
+from termhost.util.background import Timer, spawn
 
 MAX_EXPIRY_CHECK_SECONDS = 60
 SLOW_RECOVERY_SECONDS = 0.5
@@ -44,13 +39,11 @@ class Sessions:
         )
         self._settings, self._directory = settings, directory
         self._state = StateDir(settings.config.state_dir)
-        self._supervisor = AppSupervisor(settings)
         self._archive = Archive(settings, self.is_mine)
+        self._launcher = Launcher(settings, self._archive, self._changed)
         self._recovery_queue = RecoveryQueue(self._recover_or_log)
-        self._held: set[str] = set()
-        """What the keeper held when this worker began."""
         self._starting: dict[str, asyncio.Event] = {}
-        self._awaiting_call: dict[str, HeldApp] = {}
+        self._awaiting_call: set[str] = set()
         """New apps whose caller is on the way. However soon one exits, the caller sees it do so."""
         self._expiry = Timer(self._expire)
 
@@ -59,16 +52,16 @@ class Sessions:
 
     @property
     def has_keeper(self) -> bool:
-        return self._supervisor.has_keeper
+        return self._launcher.has_keeper
 
     def is_mine(self, session_id: str) -> bool:
         return worker_of(session_id, self._settings.config.workers) == self.worker
 
     async def open(self) -> None:
         """Begin to take back what an earlier server left. Calls need not wait for the end."""
-        self._held = await self._supervisor.open()
+        await self._launcher.open()
         left = self._recovery_queue.waiting
-        left.update(filter(self.is_mine, self._held | stored_ids(self._state)))
+        left.update(filter(self.is_mine, self._launcher.held | stored_ids(self._state)))
         # Until a session is in the directory, its owner could start a second one.
         unlisted = left.copy()
         with contextlib.suppress(DatabaseUnavailable):
@@ -82,14 +75,16 @@ class Sessions:
         self._recovery.cancel()
         self._recovery_queue.close()
         self._expiry.cancel()
-        await self._supervisor.close()
+        await self._launcher.close()
         sessions = list(self.by_id.values())
         for session in sessions:
-            session.stop_reading()
-            session.checkpoint()
+            session.suspend()
         for session in sessions:
             await session.saved()
         await self._directory_sync.flush()
+        self._directory_sync.close()
+        for session in sessions:
+            session.close()
 
     async def all(self) -> list[Session]:
         await self._recovery_queue.fetch_all()
@@ -98,7 +93,7 @@ class Sessions:
     def dump_while_recovering(self, session_id: str) -> Path | None:
         """The session's last screen dump, for as long as `get` would have to wait."""
         waiting = session_id in self._recovery_queue.waiting
-        return Folder(self._state.sessions / session_id).dump if waiting else None
+        return self._launcher.folder(session_id).dump if waiting else None
 
     async def get(self, session_id: str) -> Session | None:
         if starting := self._starting.get(session_id):
@@ -123,7 +118,8 @@ class Sessions:
         try:
             record = await self._directory.claim(new, config.limits)
             if record.id == new.id:
-                await self._launch(new, size, ends_with_call, origin)
+                self._add(await self._launcher.start(new, size, ends_with_call, origin))
+                self._awaiting_call.add(new.id)
             return record
         except BaseException:
             self._directory_sync.note(new.id)
@@ -136,10 +132,9 @@ class Sessions:
         if self.by_id.pop(session.id, None) is None:
             return
         log.info("session-end", user=session.description.user, session=session.id, cause=cause)
-        self._awaiting_call.pop(session.id, None)
+        self._awaiting_call.discard(session.id)
         session.remove()
         session.finish(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
-        self._supervisor.release(session.id)
         self._directory_sync.note(session.id)
 
     async def publish(self, *, recheck: bool = False) -> None:
@@ -162,45 +157,12 @@ class Sessions:
                 self.end(session, "it was detached for too long")
             elif waited >= FIRST_CALL_SECONDS and session.description.ends_with_call:
                 self.end(session, "its call ended")
-            elif waited >= FIRST_CALL_SECONDS and session.id in self._awaiting_call:
-                self._await_exit(session, self._awaiting_call.pop(session.id))
+            elif waited >= FIRST_CALL_SECONDS:
+                self._stop_awaiting_call(session)
         if not self._recovery_queue.waiting:  # Their recordings would pass for ended ones.
             spawn(self._archive.tidy())
         self._expiry.cancel()
         self._expiry.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
-
-    async def _launch(
-        self, record: Record, size: Size, ends_with_call: bool, origin: Origin
-    ) -> None:
-        # A reload may have come while the database was being asked.
-        if (config := self._settings.config.apps.get(record.app)) is None:
-            raise TermhostError(f"{record.app} is no longer offered.")
-        about = Description(
-            id=record.id,
-            owner=record.owner,
-            app=record.app,
-            started=record.started,
-            encoding=config.encoding,
-            ends_with_call=ends_with_call,
-            recorded=config.record,
-        )
-        folder = Folder(self._state.sessions / about.id)
-        blank = Recovered(OutputProcessor(Emulator(*size, folder.path), config.encoding))
-        session = Session(about, folder, blank, self._settings, self._changed)
-        try:
-            launch = plan_launch(self._settings, about.app, about.owner, about.id, size, origin)
-            await session.create()
-            app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
-        except BaseException as error:
-            session.remove()
-            self._supervisor.release(about.id)
-            if not isinstance(error, TermhostError):
-                raise
-            log.warning("app-not-started", user=about.user, app=about.app, cause=error)
-            raise TermhostError(f"{about.app} could not be started: {error}.") from None
-        log.info("session-start", user=about.user, app=about.app, session=about.id)
-        self._add(session, app, blank)
-        self._awaiting_call[about.id] = app
 
     async def _recover(self) -> None:
         await self._recovery_queue.fetch_all()
@@ -211,45 +173,33 @@ class Sessions:
             await self._recover_one(session_id)
         except Exception as error:  # One bad session must not keep the others away.
             log.warning("session-not-recovered", session=session_id, cause=reason(error))
-            self._supervisor.forget(session_id)
             self._directory_sync.note(session_id)
 
     async def _recover_one(self, session_id: str) -> None:
-        folder = Folder(self._state.sessions / session_id)
-        await on_disk(folder.prepare_for_recovery)
-        app = await self._supervisor.take(session_id) if session_id in self._held else None
-        try:
-            about, recovered = await rebuild(folder, app, self._settings)
-        except Exception:
-            if app:
-                os.close(app.pty)
-            raise
-        session = Session(about, folder, recovered, self._settings, self._changed)
-        self._add(session, app, recovered)
-        if about.ends_with_call:
+        session = await self._launcher.recover(session_id)
+        self._add(session)
+        if session.description.ends_with_call:
             self.end(session, "its call ended")
-        elif keeps_aborting(folder):
+        elif keeps_aborting(self._launcher.folder(session_id)):
             self.end(session, "its output keeps making the emulator abort")
-        elif app:
-            self._await_exit(session, app)
-        elif not about.exited:
+        elif session.pid:
+            session.when_exited(self._exited)
+        elif not session.description.exited:
             self._exited(session, None)
 
-    def _add(self, session: Session, app: HeldApp | None, recovered: Recovered) -> None:
+    def _add(self, session: Session) -> None:
         self.by_id[session.id] = session
         self._directory_sync.note(session.id)
-        if app:
-            session.connect(app.pty, app.pid, recovered, self._archive)
 
     def _changed(self, session: Session) -> None:
         self._directory_sync.note(session.id)
-        if session.player and session.id in self._awaiting_call:
-            self._await_exit(session, self._awaiting_call.pop(session.id))
+        if session.player:
+            self._stop_awaiting_call(session)
 
-    def _await_exit(self, session: Session, app: HeldApp) -> None:
-        app.exit.add_done_callback(
-            lambda status: session.read_to_end(lambda: self._exited(session, status.result()))
-        )
+    def _stop_awaiting_call(self, session: Session) -> None:
+        if session.id in self._awaiting_call:
+            self._awaiting_call.remove(session.id)
+            session.when_exited(self._exited)
 
     def _exited(self, session: Session, status: int | None) -> None:
         outcome = Outcome(Ending.EXITED, status=status or 0)
@@ -263,7 +213,6 @@ class Sessions:
         since = session.since
         session.describe(exited=True, status=status, detached_at=since.time, detached_on=since[1:])
         session.checkpoint()
-        self._supervisor.release(session.id)
 
     def _is_stale(self, session_id: str) -> bool:
         known = self.by_id, self._starting, self._recovery_queue.waiting
@@ -276,7 +225,7 @@ class Sessions:
         rival = next((each for each in owned if each.app == about.app), None)
         if rival is None or rival.node != self.node:
             self.end(session, "it was started afresh while this node was out of reach")
-        elif session.pid and rival.id not in self._held and rival.started < about.started:
+        elif session.pid and rival.id not in self._launcher.held and rival.started < about.started:
             # A backup has brought back an older session, whose app is gone.
             if dead := self.by_id.get(rival.id):
                 self.end(dead, "a later session of its app is running")

@@ -1,0 +1,111 @@
+"""Making a session and its program: a new one, or the one that an earlier server left."""
+
+import os
+from collections.abc import Callable
+from functools import partial
+
+from curterm import Size
+from termhost import log
+from termhost.apps.launch import Origin, plan_launch
+from termhost.apps.supervisor import AppSupervisor
+from termhost.config import Settings
+from termhost.emulator import Emulator
+from termhost.errors import TermhostError
+from termhost.recordings.archive import Archive
+from termhost.recordings.recorder import Recorder
+from termhost.sessions.command import Command
+from termhost.sessions.output import OutputProcessor
+from termhost.sessions.program import Outputs
+from termhost.sessions.session import Session
+from termhost.sessions.storage.folder import Description, Folder
+from termhost.sessions.storage.recovery import Recovered
+from termhost.sessions.storage.recovery_queue import rebuild
+from termhost.store.directory import Record
+from termhost.store.state_dir import StateDir
+from termhost.util.background import on_disk
+
+
+class Launcher:
+    def __init__(
+        self, settings: Settings, archive: Archive, on_change: Callable[[Session], None]
+    ) -> None:
+        """`on_change` is for each `Session`."""
+        self.held: set[str] = set()
+        """The sessions whose apps the keeper held when this worker began."""
+        self._settings, self._archive, self._on_change = settings, archive, on_change
+        self._state = StateDir(settings.config.state_dir)
+        self._supervisor = AppSupervisor(settings)
+
+    @property
+    def has_keeper(self) -> bool:
+        return self._supervisor.has_keeper
+
+    async def open(self) -> None:
+        self.held = await self._supervisor.open()
+
+    async def close(self) -> None:
+        await self._supervisor.close()
+
+    def folder(self, session_id: str) -> Folder:
+        return Folder(self._state.sessions / session_id)
+
+    async def start(
+        self, record: Record, size: Size, ends_with_call: bool, origin: Origin
+    ) -> Session:
+        # A reload may have come while the database was being asked.
+        if (config := self._settings.config.apps.get(record.app)) is None:
+            raise TermhostError(f"{record.app} is no longer offered.")
+        about = Description(
+            id=record.id,
+            owner=record.owner,
+            app=record.app,
+            started=record.started,
+            encoding=config.encoding,
+            ends_with_call=ends_with_call,
+            recorded=config.record,
+        )
+        try:
+            session = await self._start_command(about, size, origin)
+        except TermhostError as error:
+            log.warning("app-not-started", user=about.user, app=about.app, cause=error)
+            raise TermhostError(f"{about.app} could not be started: {error}.") from None
+        log.info("session-start", user=about.user, app=about.app, session=about.id)
+        return session
+
+    async def recover(self, session_id: str) -> Session:
+        folder, app = self.folder(session_id), None
+        await on_disk(folder.prepare_for_recovery)
+        try:
+            app = await self._supervisor.take(session_id) if session_id in self.held else None
+            about, recovered = await rebuild(folder, app, self._settings)
+        except Exception:
+            self._supervisor.forget(session_id)
+            if app:
+                os.close(app.pty)
+            raise
+        session, command = self._with_command(about, recovered)
+        if app:
+            command.connect(app, recovered, about.recorded)
+        return session
+
+    async def _start_command(self, about: Description, size: Size, origin: Origin) -> Session:
+        emulator = Emulator(*size, self.folder(about.id).path)
+        blank = Recovered(OutputProcessor(emulator, about.encoding))
+        session, command = self._with_command(about, blank)
+        try:
+            launch = plan_launch(self._settings, about.app, about.owner, about.id, size, origin)
+            await command.checkpointer.begin(about)
+            app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
+        except BaseException:
+            session.remove()
+            command.end()
+            raise
+        command.connect(app, blank, about.recorded)
+        return session
+
+    def _with_command(self, about: Description, recovered: Recovered) -> tuple[Session, Command]:
+        folder, processor = self.folder(about.id), recovered.processor
+        outputs = Outputs(processor.spool, Recorder(self._archive, about, processor.bookmark))
+        release = partial(self._supervisor.release, about.id)
+        command = Command(folder, recovered, outputs, self._settings, release)
+        return Session(about, folder, command, outputs, self._settings, self._on_change), command
