@@ -96,7 +96,8 @@ class Access:
         listeners = self._auth.settings.config.listen
         if self.listener not in listeners:
             place = self.listener.protocol, self.listener.address
-            self.listener = next(new for new in listeners if (new.protocol, new.address) == place)
+            changed = (new for new in listeners if (new.protocol, new.address) == place)
+            self.listener = next(changed, self.listener)
         if objection := self._auth.configuration_objects(self.login, self.listener, self._address):
             self.revoke(objection)
         elif self._using:

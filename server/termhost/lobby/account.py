@@ -12,7 +12,7 @@ from termhost.store.guests import code_hash, make_code
 from termhost.store.passwords import hash_password
 from termhost.store.public_keys import (
     bare_key,
-    describe_key,
+    fingerprint,
     is_unfinished,
     options_of,
     parse_public_keys,
@@ -58,7 +58,7 @@ async def remove_key(caller: Caller) -> str:
     account, login = await caller.access.own_account(), caller.access.login
     if not account.keys:
         return "You have no keys."
-    items = [(describe_key(key), "this call" * (key == login.credential)) for key in account.keys]
+    items = [_columns(key, login) for key in account.keys]
     choice = await Menu("Your keys. Remove which?", items).choose(caller.terminal)
     if not isinstance(choice, int):
         return ""
@@ -67,7 +67,7 @@ async def remove_key(caller: Caller) -> str:
         return "That key is your only way in. Set a password or add another key first."
     in_use = login.method is Method.KEY and bare_key(login.credential) == key
     ending = "This call, and any other made with it," if in_use else "Any call made with it"
-    caller.terminal.print(f"{describe_key(account.keys[choice])}\n")
+    caller.terminal.print(f"{fingerprint(key)} {options_of(account.keys[choice])}".rstrip() + "\n")
     answer = await ask(caller.terminal, f"{ending} will end. Remove it? (y/n) ")
     if not answer.lower().startswith("y"):
         return ""
@@ -76,6 +76,12 @@ async def remove_key(caller: Caller) -> str:
     log.info("key-removed", address=caller.terminal.info.address, user=caller.user)
     await caller.access.confirm()
     return "Your key is removed."
+
+
+def _columns(key: str, login: Login) -> tuple[str, ...]:
+    algorithm = bare_key(key).split()[0].removeprefix("ssh-").partition("-sha2")[0]
+    use = "this call" if key == login.credential else ""
+    return fingerprint(key), algorithm.partition("@")[0], use, str(options_of(key))
 
 
 async def _confirm_owner(caller: Caller) -> Account:

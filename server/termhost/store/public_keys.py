@@ -31,10 +31,9 @@ def options_of(stored: str) -> KeyOptions:
     return parse_options("".join(stored.split()[:-2]))
 
 
-def describe_key(stored: str) -> str:
-    """Its fingerprint as `ssh-keygen -l` prints it, its algorithm and its options."""
-    key = asyncssh.import_public_key(bare_key(stored))
-    return f"{key.get_fingerprint()} {key.get_algorithm()} {options_of(stored)}".rstrip()
+def fingerprint(stored: str) -> str:
+    """As `ssh-keygen -l` prints it."""
+    return asyncssh.import_public_key(bare_key(stored)).get_fingerprint()
 
 
 def is_private_key(text: str) -> bool:

@@ -6,9 +6,11 @@ import pytest
 
 from termhost.cli.shared import with_database
 from termhost.config_file import load_config
+from termhost.store.accounts import Accounts
 from termhost.store.guests import ResumeCodes
 from tests.support.clusters import query, shell_pid
 from tests.support.hosts import PASSWORD
+from tests.support.operators import user_command
 from tests.support.postgres import Postgres
 
 
@@ -51,3 +53,16 @@ def test_nothing_is_copied_if_a_name_is_anothers_in_the_target(make_host, postgr
     host.add_user("bob")
     assert "another user called bob; nothing was copied" in host.run("migrate", check=False).stderr
     assert query(host.config["database"], "SELECT name FROM accounts") == [("bob",)]
+
+
+def test_identities_and_locks_move_over_and_no_removal_is_undone(make_host, postgres):
+    host = make_host().add_user("ada", "bob")
+    user_command(host, "remove", "ada")
+    user_command(host.add_user("ada"), "lock", "bob")
+    host.configure(database=postgres.new_database())
+    assert "locks: 1, removals: 1" in host.run("migrate").stdout
+    moved = with_database(load_config(host.config_file), lambda db: Accounts(db).all())
+    assert [(each.identity, each.locked) for each in moved] == [("ada+2", False), ("bob", True)]
+
+    user_command(host, "remove", "bob")
+    assert "bob has been removed from the target" in host.run("migrate", check=False).stderr
