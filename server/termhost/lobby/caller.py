@@ -77,15 +77,11 @@ class Caller:
 
     async def enter(self, app: str) -> Outcome:
         """Start or resume `app`, wherever its session is."""
-        if app not in self.apps:  # The menu may have been drawn before a reload.
-            raise TermhostError(f"{app} is no longer offered.")
-        with self.access.using(app, "use"):
-            return await self._enter(app)
-
-    async def _enter(self, app: str) -> Outcome:
         misses = 0
         while misses < MAX_MISSES:
             await self.access.confirm()
+            if app not in self.apps:  # The menu may have been drawn before a reload.
+                raise TermhostError(f"{app} is no longer offered.")
             info = self.terminal.info
             start = Start(
                 owner=self.identity,
@@ -94,7 +90,9 @@ class Caller:
                 ends_with_call=self.is_anonymous,
                 origin=Origin(info.term or UNKNOWN_TERM, info.address, info.protocol),
             )
-            outcome = await self._attach_with_retries(await self.services.router.session_for(start))
+            with self.access.using(app, "use"):
+                record = await self.services.router.session_for(start)
+                outcome = await self._attach_with_retries(record)
             if outcome.ending not in (Ending.RESTART, Ending.MISSING):
                 return outcome
             misses += outcome.ending is Ending.MISSING
