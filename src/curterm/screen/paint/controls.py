@@ -18,6 +18,8 @@ from curterm.terminfo.parameters import expand
 _WAIT = re.compile(rb"\0\xff(\d+) *\xff\0")
 _MICROSECONDS = 1_000_000
 _BITS_PER_PAD = 9
+_FAST_LINE = 38400
+"""From this speed on, which is also what a pseudo-terminal claims, time is dearer than bytes."""
 _CSI = (b"\x1b[", b"\x9b")
 
 
@@ -41,6 +43,7 @@ class Controls:
     def __init__(self, entry: Entry, baud: int) -> None:
         self.entry = entry
         self.baud = baud
+        self.bytes_are_dear = 0 < baud < _FAST_LINE
         self.flags = entry.flags
         self.is_ecma48 = entry.strings.get("cup", b"").startswith(_CSI)
         self._strings = Memo(self._build)

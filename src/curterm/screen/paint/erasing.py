@@ -41,7 +41,7 @@ class Eraser:
         changed: list[int] = []
         kept: list[int] = []
         for y in reversed(range(len(wanted))):
-            if not shown[y].matches(wanted[y]):
+            if shown[y] is not wanted[y] and not shown[y].matches(wanted[y]):
                 changed.append(y)
             elif wanted[y].tail or wanted[y].looks[0] != wanted[-1].looks[-1]:
                 kept.append(y)

@@ -34,6 +34,7 @@ class Motion:
         self._vertical = Memo(self._plan_vertical)
         self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
         self._sideways = Memo(self._plan_sideways)
+        self._prefers_cup = controls.is_ecma48 and not controls.bytes_are_dear
         self._return = controls.get("cr")
         self.routes = Memo(self._plan)
         """Keyed by (old line, old column, line, column); None where there is no way."""
@@ -53,6 +54,9 @@ class Motion:
 
     def _plan(self, key: tuple[int, int, int, int]) -> bytes | None:
         old_line, old_column, line, column = key
+        # Between far places, a search would save a byte or so at best.
+        if self._prefers_cup and abs(line - old_line) > 1 and column not in (0, old_column):
+            return self._controls.get("cup", line, column)
         best, to_beat = self._absolute[line, column]
         down = self._vertical[old_line, line]
         if down is None or len(down) >= to_beat:

@@ -26,8 +26,6 @@ from curterm.screen.window import Modes, Window
 
 _ECHO_MARGIN = 2
 """Terminals differ in what happens this close to the right edge."""
-_FAST_LINE = 38400
-"""From this speed on, which is also what a pseudo-terminal claims, time is dearer than bytes."""
 _SMALL_CHANGE = 3
 """So many lines are searched at any speed."""
 
@@ -63,7 +61,6 @@ class Updater:
         self._shown = [unknown_line(columns)] * lines
         self._modes = Modes()
         self._cursor = 0, 0
-        self._bytes_are_dear = 0 < controls.baud < _FAST_LINE
         self._types_plainly = charset.keeps_ascii and not (
             self._wanted.has_cookies or "xhp" in controls.flags
         )
@@ -130,7 +127,7 @@ class Updater:
             (y, x), modes = wanted.selection, modes._replace(cursor_visible=True)
         stale = self._stale_lines()
         if len(stale) > 1:
-            stale = self._prepare(y, budget, deadline)
+            stale = self._prepare(stale, y, budget, deadline)
         self._edit(stale, y, limit, deadline)
         if modes != self._modes:
             self.output += switch_modes(self._controls, self._modes, modes)
@@ -177,16 +174,20 @@ class Updater:
     def _stale_lines(self) -> list[int]:
         return list(compress(count(), map(is_not, self._shown, self._wanted.lines)))
 
-    def _prepare(self, cursor_line: int, budget: int | None, deadline: float) -> list[int]:
+    def _prepare(
+        self, stale: list[int], cursor_line: int, budget: int | None, deadline: float
+    ) -> list[int]:
         """Scroll and erase. Returns the lines left to edit, in the order to do so."""
-        search = self._bytes_are_dear or budget is not None
-        self._scroller.scroll(self._shown, self._wanted.lines, deadline, search)
+        search = self._controls.bytes_are_dear or budget is not None
+        shown, wanted = self._shown, self._wanted.lines
+        if not {shown[y].text for y in stale}.isdisjoint([wanted[y].text for y in stale]):
+            self._scroller.scroll(shown, wanted, deadline, search)
         over_budget = False
         if search:
-            cost = self._eraser.erase_if_cheaper(self._shown, self._wanted.lines, budget)
+            cost = self._eraser.erase_if_cheaper(shown, wanted, budget)
             over_budget = budget is not None and cost > budget
         elif self._turn is None:
-            self._eraser.erase_if_likely_cheaper(self._shown, self._wanted.lines)
+            self._eraser.erase_if_likely_cheaper(shown, wanted)
         stale = self._stale_lines()
         if over_budget or self._turn is not None:
             turn, lines = self._turn or 0, self.state.lines
@@ -196,7 +197,7 @@ class Updater:
     def _edit(self, stale: list[int], cursor_line: int, limit: int | None, deadline: float) -> None:
         """Paint lines up to the limit and the deadline, but always the cursor's and one other."""
         output, shown, wanted = self.output, self._shown, self._wanted.lines
-        search = self._bytes_are_dear or limit is not None or len(stale) <= _SMALL_CHANGE
+        search = self._controls.bytes_are_dear or limit is not None or len(stale) <= _SMALL_CHANGE
         served, self._turn = False, None
         for y in stale:
             size, old, new = len(output), shown[y], wanted[y]
