@@ -49,6 +49,10 @@ class RawFrontend:
         self._end_call()
 
     def refuse(self, message: str) -> None:
+        self._say(message)
+
+    def _say(self, message: str) -> None:
+        """Write past the painter. The bytes are counted, so a kept screen is no longer trusted."""
         self._connection.write(f"\r\n{message}\r\n".encode())
         self._bridge.pump.bytes_sent += len(message)
 

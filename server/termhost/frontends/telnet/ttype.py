@@ -8,11 +8,13 @@ known type, and if that has moved the client on, go round until it is back.
 
 import re
 
-from termhost.calls.terminal_types import TRUE_COLOR, resolve
+from termhost.calls.terminal_types import TRUE_COLOR, UNKNOWN_TERM, resolve
 
 MAX_QUESTIONS = 12
 
 _MTTS = re.compile(r"MTTS ([0-9]{1,9})", re.IGNORECASE)
+_LINE_BY_LINE = ("TINYFUGUE", "ANSI-ATTR")
+"""TinyFugue goes on to say ANSI, but it drops every sequence that moves the cursor."""
 _ANSI, _VT100, _UTF8, _256_COLORS, _TRUE_COLOR = 1, 2, 4, 8, 256
 
 
@@ -30,6 +32,8 @@ class TypeCycle:
         if bits := _MTTS.fullmatch(name):
             self._take_bits(int(bits[1]))
             self.finished = True
+        elif name.upper() in _LINE_BY_LINE:
+            self.info["term"], self.finished = UNKNOWN_TERM, True
         elif self._chosen is None and (term := resolve(name)):
             self._chosen, self.info["term"] = name, term
             if name.upper().endswith(("-256COLOR", "-TRUECOLOR")):
