@@ -198,7 +198,13 @@ class CallerTerminal:
         features = features_of(name, info.family)
         self.cur_term.entry = with_features(self.cur_term.entry, features)
         self.charset = choose_charset(info, self.cur_term.entry)
-        self.screen = Screen(self.cur_term, charset=self.charset, colors=info.colors)
+        # Some telnet clients show LF as CR LF, and nothing tells them from the others.
+        self.screen = Screen(
+            self.cur_term,
+            charset=self.charset,
+            colors=info.colors,
+            feed_may_return=info.protocol == "telnet",
+        )
         self.output.baud = info.baud
         self._decoder = KeyDecoder(self.cur_term.entry, self.charset)
 

@@ -25,17 +25,24 @@ class Screen:
     """Paints windows on one terminal: curses' SCREEN."""
 
     def __init__(
-        self, terminal: Terminal, *, charset: str = "utf-8", colors: int | None = None
+        self,
+        terminal: Terminal,
+        *,
+        charset: str = "utf-8",
+        colors: int | None = None,
+        feed_may_return: bool = False,
     ) -> None:
         """`charset` is utf-8, cp437, latin-1 or ascii; the last two use the entry's line drawing.
 
         `colors` is how many the terminal says it has (256, 1 << 24), where that is more than its
         entry knows of. It counts only if the entry selects colours in the way of ECMA-48.
+
+        With `feed_may_return`, the picture is right even if LF is turned into CR LF on the way.
         """
         self.terminal = terminal
         self.virtual = Window.blank(terminal.lines, terminal.columns)
         """What should be shown. It may have any size, and is cut or padded to the terminal's."""
-        self._controls = controls = controls_for(terminal.entry, terminal.baud)
+        self._controls = controls = controls_for(terminal.entry, terminal.baud, feed_may_return)
         self._rendition = rendition_for(controls, colors)
         can_draw = (
             bool(style_mapper_for(self._rendition).attrs & ALTCHARSET) or "smacs" not in controls

@@ -6,7 +6,7 @@ from termhost import log
 from termhost.auth.credentials import Claim, Credentials
 from termhost.auth.limiter import is_within
 from termhost.auth.login import Login
-from termhost.errors import TermhostError, reason
+from termhost.errors import TermhostError
 from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival
 from termhost.frontends.ssh.channel import SshChannel
@@ -39,13 +39,6 @@ class SshFrontend(LoginServer):
 
     def connection_made(self, ssh: asyncssh.SSHServerConnection) -> None:
         self._ssh = ssh
-
-    def connection_lost(self, error: Exception | None) -> None:
-        # How an operator learns that a client needs legacy_algorithms.
-        if isinstance(error, asyncssh.KeyExchangeFailed):
-            log.info(
-                "handshake-failed", address=self._context.connection.address, cause=reason(error)
-            )
 
     async def begin_auth(self, username: str) -> bool:
         self._claim, self._settled = Claim.ACCOUNT, None

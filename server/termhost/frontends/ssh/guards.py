@@ -4,7 +4,9 @@ from collections import deque
 from collections.abc import Callable
 from time import monotonic
 
+from termhost import log
 from termhost.calls.terminal_types import ENVIRONMENT, RESUME_VARIABLE
+from termhost.errors import reason
 from termhost.frontends.connection import Connection
 from termhost.frontends.ssh.transport import WINDOW_BYTES, SshConnection
 from termhost.util.ssh_library import ServerChannel, asyncssh
@@ -36,6 +38,14 @@ class GuardedConnection(SshConnection):
         if len(earlier) == MAX_KEY_EXCHANGES_A_MINUTE and now - earlier[0] < 60:
             self._connection.refuse("key_exchanges", "Too many key exchanges.")
         earlier.append(now)
+
+    def handshake_failed(self, error: Exception | None) -> None:
+        log.info(
+            "handshake-failed",
+            address=self._connection.address,
+            client=self.get_extra_info("client_version", ""),
+            cause=reason(error) if error else "Disconnected during the key exchange",
+        )
 
     def packet_deferred(self, waiting: int) -> None:
         if waiting > MAX_DEFERRED_PACKETS:

@@ -9,6 +9,7 @@ import asyncssh
 from asyncssh.packet import Boolean, PacketDecodeError, SSHPacket, String
 
 _MSG_IGNORE = 2
+_COOKIE_BYTES = 16
 
 
 def host_key_pair(key: asyncssh.SSHKey, algorithms: Collection[str]) -> asyncssh.SSHKeyPair:
@@ -117,6 +118,7 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
         super().__init__(asyncio.get_running_loop(), options)
         self._offers_cbc = offers_cbc
         self._password = b""
+        self._has_spoken = False
 
     def key_exchange_started(self) -> None:
         """Called for every key exchange, whichever side asked for it."""
@@ -124,8 +126,28 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
     def packet_deferred(self, waiting: int) -> None:
         """Called when output has to wait for a key exchange, with how many packets now do."""
 
+    def handshake_failed(self, error: Exception | None) -> None:
+        """Called when a client that has sent something goes before keys have been agreed."""
+
     def discard_deferred(self) -> None:
         self._deferred_packets.clear()
+
+    def data_received(self, data: bytes, datatype: int | None = None) -> None:
+        self._has_spoken = True
+        super().data_received(data, datatype)
+
+    def choose_server_host_key(self, peer_host_key_algs: Sequence[bytes]) -> bool:
+        """Also judges a guessed first packet, as Dropbear sends, by RFC 4253's rule.
+
+        A guess is right only if both sides list the same algorithms first. asyncssh takes it for
+        right whenever it is the one chosen, and then fails on the packet that replaces it.
+        """
+        offer = SSHPacket(self._client_kexinit[1 + _COOKIE_BYTES :])
+        key_exchanges, *_ = (offer.get_namelist() for _ in range(10))
+        ours = self._kex_algs[:1], list(self._server_host_keys)[:1]
+        theirs = key_exchanges[:1], peer_host_key_algs[:1]
+        self._ignore_first_kex = offer.get_boolean() and ours != theirs
+        return super().choose_server_host_key(peer_host_key_algs)
 
     async def reload_config(self) -> None:
         """asyncssh would build its options again, in a thread, for each name that is tried."""
@@ -159,6 +181,11 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
             _, self._password = packet.get_boolean(), packet.get_string()
             packet = SSHPacket(Boolean(False) + String(b""))
         await super()._finish_userauth(begin_auth, method, packet)
+
+    def _cleanup(self, exc: Exception | None) -> None:
+        if self._has_spoken and not self._recv_encryption:
+            self.handshake_failed(exc)
+        super()._cleanup(exc)
 
     def _send_kexinit(self) -> None:
         self.key_exchange_started()

@@ -40,10 +40,12 @@ def chain(*steps: bytes | None) -> bytes | None:
 class Controls:
     """One entry's capabilities, ready to send at one line speed."""
 
-    def __init__(self, entry: Entry, baud: int) -> None:
+    def __init__(self, entry: Entry, baud: int, feed_may_return: bool = False) -> None:
         self.entry = entry
         self.baud = baud
         self.bytes_are_dear = 0 < baud < _FAST_LINE
+        self.feed_may_return = feed_may_return
+        """Whether something on the way may turn LF into CR LF."""
         self.flags = entry.flags
         self.is_ecma48 = entry.strings.get("cup", b"").startswith(_CSI)
         self._strings = Memo(self._build)
@@ -92,5 +94,5 @@ class Controls:
 
 
 @lru_cache(maxsize=64)
-def controls_for(entry: Entry, baud: int) -> Controls:
-    return Controls(entry, baud)
+def controls_for(entry: Entry, baud: int, feed_may_return: bool = False) -> Controls:
+    return Controls(entry, baud, feed_may_return)

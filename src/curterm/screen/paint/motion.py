@@ -32,6 +32,7 @@ class Motion:
         self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"
         self._absolute = Memo(self._plan_absolute, _PLACES)
         self._vertical = Memo(self._plan_vertical)
+        self._in_column = Memo(self._plan_in_column)
         self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
         self._sideways = Memo(self._plan_sideways)
         self._prefers_cup = controls.is_ecma48 and not controls.bytes_are_dear
@@ -61,9 +62,10 @@ class Motion:
         down = self._vertical[old_line, line]
         if down is None or len(down) >= to_beat:
             return best
+        straight = self._in_column[old_line, line] if old_column else down
         across = self._horizontal(old_column, column)
-        if across is not None and len(down) + len(across) < to_beat:
-            best = down + across
+        if straight is not None and across is not None and len(straight) + len(across) < to_beat:
+            best = straight + across
             to_beat = len(best)
         if self._return and (across := self._horizontal(0, column)) is not None:
             from_margin = self._return + down + across
@@ -91,6 +93,15 @@ class Motion:
             names = ("cud1", "cud") if new > old else ("cuu1", "cuu")
             relative = self._controls.repeated(*names, abs(new - old))
         return shortest((self._controls.get("vpa", new), relative))
+
+    def _plan_in_column(self, key: tuple[int, int]) -> bytes | None:
+        """A vertical leg that is sure to keep the column."""
+        (old, new), leg, controls = key, self._vertical[key], self._controls
+        if not (controls.feed_may_return and leg and b"\n" in leg):
+            return leg
+        counted = controls.get("cud", new - old) if UNKNOWN < old < new else None
+        legs = (controls.get("vpa", new), counted)
+        return shortest(leg for leg in legs if leg and b"\n" not in leg)
 
     def _horizontal(self, old: int, new: int) -> bytes | None:
         if old == new:
