@@ -1,6 +1,7 @@
 """`termhost user`."""
 
 import sys
+import warnings
 from collections.abc import Awaitable, Callable
 from pathlib import Path
 from typing import TypeVar
@@ -241,6 +242,8 @@ def _end_sessions(config: Config, identity: str) -> list[str]:
 
 
 def _keys_in(path: Path) -> list[str]:
+    # Reading a DSA key draws a deprecation warning, which is meant for programmers.
+    warnings.filterwarnings("ignore", module="asyncssh")
     # Only a key's comment can be other than ASCII, and that is not kept.
     return parse_public_keys(read_text(path, errors="replace"), str(path))
 
