@@ -14,7 +14,7 @@ import copy
 from curterm.screen.cells import BLANK, PLAIN, Row
 from curterm.screen.window import Modes, Window
 from curterm.terminfo.database import load_entry
-from curterm.terminfo.padding import pad, strip_delays
+from tests.conformance.delays import pad_bytes_owed
 from tests.conformance.display import COOKIE, GARBLED, Display
 from tests.conformance.joined_sgr import SGR, UNFINISHED_SGR
 from tests.conformance.repertoire import repertoire
@@ -136,9 +136,7 @@ class ReferenceTerminal:
         else:
             getattr(self._display, method)(*arguments)
         if self.baud and b"$<" in delay and not self._is_ambiguous(code):
-            pieces = pad(delay, self.entry, self.baud)
-            size = sum(len(piece) for piece in pieces if isinstance(piece, bytes))
-            self._padding_owed = size - len(strip_delays(delay)) - padded
+            self._padding_owed = pad_bytes_owed(delay, self.entry, self.baud) - padded
 
     def _is_ambiguous(self, code):
         """Whether `code` could also be other strings and padding, which owe no such delay."""

@@ -2,6 +2,7 @@
 
 UTF-8 takes the cell as it is, box drawing included. Other terminals get the first of these that
 they have: the character, the entry's line drawing for it, a plainer relative, an ASCII likeness.
+An entry with a native code has that, whatever character set is asked for.
 """
 
 import unicodedata
@@ -14,6 +15,7 @@ from curterm.screen.drawing import ACS_LETTERS, LIKENESSES, plainer
 from curterm.screen.memo import Memo
 from curterm.screen.paint.controls import Controls
 from curterm.screen.widths import disputed_reach, harmless
+from curterm.terminfo.native_codes import native_code
 
 CHARSETS = ("utf-8", "cp437", "latin-1", "ascii")
 SPECIAL = "\0"
@@ -29,7 +31,7 @@ class Glyph(NamedTuple):
     """What is sent for one cell."""
 
     text: str
-    """In UTF-8 the cell's text; otherwise a character for each byte, and a byte for each column."""
+    """In UTF-8 the cell's text; otherwise a character for each column, which encodes as a byte."""
     alternate: bool = False
     """Whether it is in the alternate character set."""
     reach: int = 0
@@ -43,10 +45,12 @@ class Charset:
         if name not in CHARSETS:
             raise ValueError(f"unknown charset {name!r}: use one of {', '.join(CHARSETS)}")
         self.name = name
-        self.is_unicode = name == "utf-8"
-        self.codec = "utf-8" if self.is_unicode else "latin-1"
+        self.native = native = native_code(controls.entry)
+        self.is_unicode = name == "utf-8" and not native
+        self.codec = native.codec if native else "utf-8" if self.is_unicode else "latin-1"
         """Turns the text of glyphs into bytes."""
-        self.keeps_ascii = "hz" not in controls.flags
+        self._lacks_tilde = "hz" in controls.flags
+        self.keeps_ascii = not (self._lacks_tilde or native)
         self._drawing = _line_drawing(controls) if line_drawing and name != "cp437" else {}
         self.glyphs = Memo(self._glyph)
         """Keyed by a cell and its width."""
@@ -67,7 +71,7 @@ class Charset:
 
     def _glyph(self, key: tuple[str, int]) -> Glyph:
         cell, width = harmless(key[0]), key[1]
-        if not self.keeps_ascii:
+        if self._lacks_tilde:
             cell = cell.replace("~", "`")
         if self.is_unicode:
             return Glyph(cell, reach=disputed_reach(cell, width))
@@ -78,11 +82,16 @@ class Charset:
         likeness = LIKENESSES.get(plainer(character)) or anyascii(character)
         if not likeness.isprintable() or (len(likeness) > 2 and likeness[0] == ":"):
             likeness = ""  # An emoji comes back as its :name:.
-        if not self.keeps_ascii:
+        if self._lacks_tilde:
             likeness = likeness.replace("~", "-")
+        if self.native:
+            likeness = "".join(self.native.stand_ins.get(each, each) for each in likeness)
         return Glyph((likeness or "?")[:width].ljust(width))
 
     def _exact(self, character: str) -> Glyph | None:
+        if self.native:
+            glyph = self.native.stand_ins.get(character, character)
+            return Glyph(glyph) if glyph in self.native.shown else None
         encoded = character.encode(self.name, "ignore")
         if encoded and encoded[0] not in _BARRED_BYTES.get(self.name, ()):
             return Glyph(encoded.decode("latin-1"))

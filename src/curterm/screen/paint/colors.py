@@ -4,6 +4,7 @@ import re
 
 from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, rgb
 from curterm.screen.paint.controls import Controls
+from curterm.terminfo.native_codes import native_code
 from curterm.terminfo.parameters import expand
 
 BLACK, WHITE, BRIGHT = 0, 7, 8
@@ -73,11 +74,13 @@ class Palette:
         """`claimed` is how many colours the terminal says it has, whatever its entry says."""
         self._controls = controls
         numbers = controls.entry.numbers
-        ansi_order = "setaf" in controls and "setab" in controls
+        # Among other entries, one with setaf alone is more likely to be incomplete.
+        self.has_backgrounds = native_code(controls.entry) is None
+        ansi_order = "setaf" in controls and ("setab" in controls or not self.has_backgrounds)
         self._names = ("setaf", "setab") if ansi_order else ("setf", "setb")
         self.is_ecma48 = bool(_ECMA48_RED.match(controls.get("setaf", 1) or b""))
         usable = (
-            all(name in controls for name in self._names)
+            all(name in controls for name in self._names[: 1 + self.has_backgrounds])
             and ("op" in controls or self.is_ecma48)
             and numbers.get("xmc", 0) <= 0
         )

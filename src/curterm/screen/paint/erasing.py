@@ -14,7 +14,10 @@ class Eraser:
 
     def __init__(self, state: OutputState) -> None:
         self._state = state
-        self._controls = state.controls
+        self._controls = controls = state.controls
+        # One string cannot be both, and only from the top left corner are the two alike.
+        ed_is_clear = controls.get("ed") == controls.get("clear")
+        self._only_from_home = ed_is_clear and state.can_find_cursor
 
     def erase_if_cheaper(self, shown: list[Line], wanted: list[Line], budget: int | None) -> int:
         """Weighs every line. Returns the estimated work left."""
@@ -63,8 +66,8 @@ class Eraser:
         erase = self._control(y)
         if erase is None:
             return
-        if y == 0 and "clear" in self._controls:
-            state.place(0, 0)
+        if y == 0 and "clear" in self._controls and not self._only_from_home:
+            state.cleared()
         state.erase(y, 0, look, erase)
         shown[y:] = [blank_line(state.columns, look)] * (state.lines - y)
 
@@ -75,4 +78,6 @@ class Eraser:
     def _control(self, y: int) -> bytes | None:
         lines = self._state.lines
         ed = self._controls.get("ed", affected=lines - y)
+        if y and self._only_from_home:
+            return None
         return (self._controls.get("clear", affected=lines) if y == 0 else None) or ed

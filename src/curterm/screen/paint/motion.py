@@ -36,7 +36,9 @@ class Motion:
         self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
         self._sideways = Memo(self._plan_sideways)
         self._prefers_cup = controls.is_ecma48 and not controls.bytes_are_dear
-        self._return = controls.get("cr")
+        self.carriage_return = controls.get("cr")
+        if self.carriage_return == controls.get("nel"):
+            self.carriage_return = None  # It may or may not go down a line.
         self.routes = Memo(self._plan)
         """Keyed by (old line, old column, line, column); None where there is no way."""
 
@@ -67,8 +69,8 @@ class Motion:
         if straight is not None and across is not None and len(straight) + len(across) < to_beat:
             best = straight + across
             to_beat = len(best)
-        if self._return and (across := self._horizontal(0, column)) is not None:
-            from_margin = self._return + down + across
+        if self.carriage_return and (across := self._horizontal(0, column)) is not None:
+            from_margin = self.carriage_return + down + across
             return from_margin if len(from_margin) < to_beat else best
         return best
 

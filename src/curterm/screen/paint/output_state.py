@@ -20,6 +20,7 @@ class Mark(NamedTuple):
     column: int
     look: Style | None
     next_line: int
+    joined: int
 
 
 class OutputState:
@@ -35,20 +36,28 @@ class OutputState:
         self.look: Style | None = None
         self.next_line = UNKNOWN
         """Just after the last column, with the position unknown: the line that comes next."""
+        self.joined = 0
+        """With `JOIN`, a bit for each line that a wrap may have made one with the next.
+
+        On some such terminals a newline then skips both, and both scroll off together.
+        """
         self.moves_in_any_look = "msgr" in flags and "xhp" not in flags
         motion = motion_for(controls, lines)
         self.can_find_cursor = motion.is_absolute
         self._routes = motion.routes
         self.changes = rendition.changes
         self._has_bce = "bce" in flags
-        newline = controls.optional("cr", "cud1")
+        newline = motion.carriage_return and controls.optional("cr", "cud1")
         self._past_margin = newline if "xenl" in flags and newline == b"\r\n" else None
+        self._new_line = None if motion.is_absolute or "cr" in controls else controls.get("nel")
 
     def mark(self) -> Mark:
-        return Mark(len(self.output), self.line, self.column, self.look, self.next_line)
+        return Mark(
+            len(self.output), self.line, self.column, self.look, self.next_line, self.joined
+        )
 
     def rewind(self, mark: Mark) -> None:
-        size, self.line, self.column, self.look, self.next_line = mark
+        size, self.line, self.column, self.look, self.next_line, self.joined = mark
         del self.output[size:]
 
     def place(self, line: int, column: int) -> None:
@@ -59,6 +68,17 @@ class OutputState:
         if look != self.look:
             self.output += self.changes[self.look, look]
             self.look = look
+
+    def cleared(self) -> None:
+        self.place(0, 0)
+        self.joined = 0
+
+    def scrolls_up(self, count: int) -> bool:
+        """Note a scroll of the whole screen, unless a joined line would make it go too far."""
+        if self.joined % (1 << count):
+            return False
+        self.joined >>= count
+        return True
 
     def erases_in(self, look: Style) -> bool:
         """Whether erasing can leave blanks that look like this."""
@@ -75,6 +95,9 @@ class OutputState:
         # Both kinds of xenl terminal start the next line on a return and a line feed.
         if UNKNOWN < self.next_line <= line and self._past_margin:
             onward = self._past_margin + self.between(self.next_line, 0, line, column)
+            return min(route, onward, key=len)
+        if self._new_line and UNKNOWN < self.line < line and not self.joined >> self.line & 1:
+            onward = self._new_line + self.between(self.line + 1, 0, line, column)
             return min(route, onward, key=len)
         return route
 
@@ -118,4 +141,6 @@ class OutputState:
             self.place(UNKNOWN, UNKNOWN)
             self.next_line = below
         else:
+            if "JOIN" in flags:
+                self.joined |= 1 << self.line
             self.place(below, 0)

@@ -4,15 +4,16 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import count
 
-from curterm.screen.cells import BLANK, WIDE_TAIL, Row, Style, merged
+from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL, Row, Style, merged
 from curterm.screen.drawing import ACS_CHARACTERS
 from curterm.screen.memo import Memo
 from curterm.screen.paint.charsets import SPECIAL, WIDE, Charset
 from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.lines import COMPLEX, Line
-from curterm.screen.paint.rendition import ALTCHARSET, INVIS
+from curterm.screen.paint.rendition import ALTCHARSET, INVIS, REVERSE
 from curterm.screen.paint.style_mapper import StyleMapper
 from curterm.screen.widths import REPLACEMENT, disputed_reach
+from curterm.terminfo.native_codes import NativeCode
 
 
 class Renderer:
@@ -23,6 +24,10 @@ class Renderer:
         self._mapper = mapper
 
     def render(self, row: Row, page: Style) -> Line:
+        line, native = self._render(row, page), self._charset.native
+        return _with_reversed_glyphs(line, native) if native and native.reverse_bit else line
+
+    def _render(self, row: Row, page: Style) -> Line:
         cells, ends, styles = row.runs
         looks = self._mapper.looks(styles, page)
         if any(map(_may_alter_text, styles)):
@@ -84,6 +89,15 @@ class Renderer:
             column = text.find(SPECIAL, end)
         sent = tuple(glyphs) if charset.is_unicode else None
         return Line(row, "".join(outline), *merged(count(1), looks), sent, disputed or None)
+
+
+def _with_reversed_glyphs(line: Line, code: NativeCode) -> Line:
+    """For a terminal on which reverse is a part of each character, and the only attribute."""
+    text = "".join(
+        code.reversed(line.text[start:end]) if look.attrs & REVERSE else line.text[start:end]
+        for start, end, look in line.runs(0, len(line.text))
+    )
+    return Line(line.row, text, [len(text)], [PLAIN])
 
 
 _may_alter_text = Memo[Style, bool](

@@ -13,6 +13,7 @@ from curterm.screen.memo import Memo
 from curterm.screen.paint import sgr
 from curterm.screen.paint.colors import Palette
 from curterm.screen.paint.controls import Controls, shortest
+from curterm.terminfo.native_codes import native_code
 from curterm.terminfo.parameters import expand
 
 # Plain ints: arithmetic on flags is many times slower.
@@ -86,7 +87,8 @@ class Rendition:
     def _supported(self) -> int:
         can_reset = self._sgr0 or "sgr" in self.controls
         attrs = sum(attr for attr in self._enter if can_reset or attr in self._exit)
-        return attrs | self._in_sgr
+        native = native_code(self.controls.entry)
+        return attrs | self._in_sgr | (REVERSE if native and native.reverse_bit else 0)
 
     def _is_additive(self, attr: int) -> bool:
         string = self._enter[attr]

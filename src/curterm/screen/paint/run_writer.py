@@ -22,7 +22,7 @@ class RunWriter:
     def __init__(self, state: OutputState, charset: Charset) -> None:
         self._state = state
         self._controls = controls = state.controls
-        self._codec = charset.codec
+        self._codec, self._is_native = charset.codec, bool(charset.native)
         # Like ncurses, leave rep alone in UTF-8: many emulators with TERM=xterm lack it.
         self._uses_rep = "rep" in controls and not charset.is_unicode
         self._repeats = _REPEATS if self._uses_rep else _BLANKS if "ech" in controls else None
@@ -77,7 +77,7 @@ class RunWriter:
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
         output, changes, pen = state.output, state.changes, state.look
-        run, data = bisect_right(ends, start), line.ascii
+        run, data = bisect_right(ends, start), None if self._is_native else line.ascii
         while start < end:
             stop, look = ends[run], looks[run]
             if stop > end:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 from curterm.screen.cells import PLAIN, Style
 from curterm.screen.memo import Memo
+from curterm.screen.paint.erasing import Eraser
 from curterm.screen.paint.lines import Line, blank_line, estimate, unknown_line
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.output_state import OutputState
@@ -126,7 +127,11 @@ class Scroller:
         if options:
             cost, top, after, plan, look = min(options, key=itemgetter(0))
             unscrolled = accumulate(repainting(shown[first : last + 1], first))
-            if any(so_far > cost for so_far in unscrolled):
+            if not any(so_far > cost for so_far in unscrolled):
+                return
+            if offset > 0 and not self._state.scrolls_up(offset):
+                Eraser(self._state).erase_from(0, PLAIN, shown)  # Nothing else parts the lines.
+            else:
                 self._send(plan, look)
                 shown[top : top + len(after)] = after
 

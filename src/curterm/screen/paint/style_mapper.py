@@ -109,6 +109,8 @@ class StyleMapper:
         if self._palette.size:
             lost = self._background(_effective_bg(style)) == self._background(_effective_bg(page))
             attrs ^= REVERSE if raised and lost else 0
+            if raised and attrs & REVERSE and not self._palette.has_backgrounds:
+                style = style._replace(fg=style.bg)  # Reversed, the ink is what fills the cell.
         elif raised:
             attrs = attrs & ~_INVERSE if attrs & _INVERSE else attrs | REVERSE
         elif style.fg != page.fg and not is_grey(style.fg):
@@ -141,9 +143,14 @@ class StyleMapper:
     def _colors(self, style: Style) -> tuple[int, int]:
         if not self._palette.size:
             return DEFAULT_COLOR, DEFAULT_COLOR
-        return self._palette.nearest(style.fg), self._background(style.bg)
+        fg = self._palette.nearest(style.fg)
+        if fg == BLACK and not self._palette.has_backgrounds:
+            fg = DEFAULT_COLOR  # The whole screen is black.
+        return fg, self._background(style.bg)
 
     def _background(self, color: int) -> int:
+        if not self._palette.has_backgrounds:
+            return DEFAULT_COLOR
         color = self._palette.nearest(color)
         return color - BRIGHT if self._palette.size == BRIGHT <= color else color
 
