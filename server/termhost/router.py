@@ -1,5 +1,6 @@
 """Acts on a session if it is in this worker, and otherwise passes the request on to where it is."""
 
+import asyncio
 import base64
 import random
 from functools import partial
@@ -95,7 +96,7 @@ class SessionRouter:
 
     async def _act_here(self, request: Kill | Dump, session: Session) -> Response:
         if isinstance(request, Dump):
-            return _dump_reply(encode_dump(session.window()))
+            return _dump_reply(await asyncio.to_thread(encode_dump, session.window()))
         self._sessions.end(session, request.cause)
         await self._sessions.publish()
         return {}

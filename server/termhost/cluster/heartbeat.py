@@ -61,7 +61,8 @@ class Heartbeat:
         due = sorted(changed, key=saved_at.__getitem__)[:MAX_SCREENS_PER_BEAT]
         for first in range(0, len(due), SCREENS_PER_WRITE):
             now, batch = time.monotonic(), sessions.keys() & due[first : first + SCREENS_PER_WRITE]
-            dumps = {id: encode_dump(sessions[id].window()) for id in batch}
+            windows = {id: sessions[id].window() for id in batch}
+            dumps = {id: await asyncio.to_thread(encode_dump, windows[id]) for id in batch}
             await self._directory.save_screens(self._sessions.node, dumps)
             saved_at |= dict.fromkeys(batch, now)
 

@@ -185,7 +185,7 @@ def _background(word: int) -> Style:
     return PLAIN
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=32768)
 def _style_of(sequences: str) -> Style:
     """The formatter gives each attribute and colour a sequence of its own."""
     attrs, colors = 0, {}

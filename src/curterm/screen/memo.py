@@ -7,6 +7,8 @@ Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 MEMO_LIMIT = 4096
+STYLES = 32768
+"""The limit for a memo by style: a picture drawn in cells has thousands."""
 
 
 class Memo(dict[Key, Value]):

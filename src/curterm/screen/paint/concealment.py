@@ -21,7 +21,9 @@ def is_concealed(style: Style) -> bool:
     # Bold brightens the first eight colours: dark grey on black is written so.
     if fg < BRIGHT and int(attrs) & _BOLD:
         fg += BRIGHT
-    return all(abs(a - b) <= _UNNOTICEABLE for a, b in zip(rgb_of(fg), rgb_of(bg), strict=True))
+    (red, green, blue), behind = rgb_of(fg), rgb_of(bg)
+    apart = max(abs(red - behind[0]), abs(green - behind[1]), abs(blue - behind[2]))
+    return apart <= _UNNOTICEABLE
 
 
 def legible_cells(row: Row) -> list[str]:

@@ -6,7 +6,7 @@ from itertools import count
 
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL, Row, Style, merged
 from curterm.screen.drawing import ACS_CHARACTERS
-from curterm.screen.memo import Memo
+from curterm.screen.memo import STYLES, Memo
 from curterm.screen.paint.charsets import SPECIAL, WIDE, Charset
 from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.lines import COMPLEX, Line
@@ -101,7 +101,7 @@ def _with_reversed_glyphs(line: Line, code: NativeCode) -> Line:
 
 
 _may_alter_text = Memo[Style, bool](
-    lambda style: bool(int(style.attrs) & ALTCHARSET) or is_concealed(style)
+    lambda style: bool(int(style.attrs) & ALTCHARSET) or is_concealed(style), STYLES
 ).__getitem__
 
 

@@ -118,6 +118,8 @@ class Rendition:
             return self._colors[fg, False]
         if old_attrs == attrs and old_fg == fg and bg != DEFAULT_COLOR:
             return self._colors[bg, True]
+        if old_attrs == attrs and DEFAULT_COLOR not in (fg, bg):
+            return sgr.joined((self._colors[fg, False], self._colors[bg, True]))
         # A colour that is to be replaced matters only in whether it is the default.
         old_fg = old_fg if old_fg in (fg, DEFAULT_COLOR) else _UNKNOWN_COLOR
         old_bg = old_bg if old_bg in (bg, DEFAULT_COLOR) else _UNKNOWN_COLOR

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Row, Style
-from curterm.screen.memo import Memo
+from curterm.screen.memo import STYLES, Memo
 from curterm.screen.paint.colors import BLACK, BRIGHT, WHITE, is_grey, is_light
 from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.rendition import (
@@ -83,7 +83,7 @@ class StyleMapper:
             "bold" in controls and controls.get("bold") in map(controls.get, ("rev", "smso"))
         )
         self.needs_page = self._palette.size < 256
-        self._fitted: Memo[Style, Style] = Memo(lambda style: self._fit(style, self.attrs))
+        self._fitted: Memo[Style, Style] = Memo(lambda style: self._fit(style, self.attrs), STYLES)
         self.can_highlight = bool(self._palette.size or self._fitted[Style(REVERSE)].attrs)
         self._on_page = Memo(self._fit_on_page)
 
@@ -138,6 +138,9 @@ class StyleMapper:
                 attrs &= ~_INVERSE
                 fg, bg = max(bg, BLACK), WHITE if fg == DEFAULT_COLOR else fg
         look = Style(attrs and self._attributes(attrs, available), fg, bg)
+        # Fewer objects are quicker to compare, and for the garbage collector to walk.
+        if look == style and type(style.attrs) is int:
+            look = style
         return PLAIN if look == PLAIN else look
 
     def _colors(self, style: Style) -> tuple[int, int]:
