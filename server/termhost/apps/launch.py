@@ -6,11 +6,12 @@ import re
 import shutil
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Protocol
 
 from curterm import Size
 from termhost import names
 from termhost.apps import sandbox
-from termhost.config import USER_PLACEHOLDER, App, Settings
+from termhost.config import NODE_PLACEHOLDER, USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
 from termhost.keeper.processes import SESSION_VARIABLE
 
@@ -48,14 +49,52 @@ class Launch:
     rlimits: dict[str, int]
 
 
-def plan_launch(
-    settings: Settings, name: str, owner: str, session_id: str, size: Size, origin: Origin
-) -> Launch:
+class Run(Protocol):
+    """One run of an app, as its session describes it."""
+
+    id: str
+    owner: str
+    app: str
+    encoding: str
+    node_number: int
+    ttyrec: str
+
+
+def filled(template: str | Path, run: Run) -> str:
+    """`template` with its placeholders replaced. Neither can bring in a slash or a leading dash."""
+    text = str(template).replace(USER_PLACEHOLDER, run.owner)
+    return text.replace(NODE_PLACEHOLDER, str(run.node_number))
+
+
+def plan_launch(settings: Settings, run: Run, size: Size, origin: Origin) -> Launch:
     """What goes in of the caller's has been checked, and none of it goes into `command`."""
-    app = settings.config.apps[name]
+    app = settings.config.apps[run.app]
+    argv = [find_program(app), *app.command[1:], *(filled(word, run) for word in app.args)]
+    programs = argv[:1]
+    if app.before:
+        before = _hook(app, app.before, run)
+        programs.append(before[0])
+        argv = [*_in_turn(len(before)), *before, *argv]
+    return _plan(settings, run, size, origin, argv, programs)
+
+
+def _hook(app: App, words: list[str], run: Run) -> list[str]:
+    return [find_program(app, words[0]), *(filled(word, run) for word in words[1:])]
+
+
+def _in_turn(count: int) -> list[str]:
+    """Runs its first `count` arguments, and if they succeed becomes the rest. It parses none."""
+    first = " ".join(f'"${{{number}}}"' for number in range(1, count + 1))
+    return ["/bin/sh", "-c", f'{first} && shift {count} && exec "$@"', "before"]
+
+
+def _plan(
+    settings: Settings, run: Run, size: Size, origin: Origin, argv: list[str], programs: list[str]
+) -> Launch:
+    app = settings.config.apps[run.app]
     login, home = system_account(app)
     template = str(app.cwd or (home if Path(home).is_dir() and not app.sandbox else "/"))
-    cwd = template.replace(USER_PLACEHOLDER, owner)
+    cwd = template.replace(USER_PLACEHOLDER, run.owner)
     own_folder = app.users_folder is not None
     env = {
         "TERM": APP_TERM,
@@ -65,18 +104,19 @@ def plan_launch(
         "USER": login,
         "LOGNAME": login,
         **(_owners_environment() if settings.is_for_owner_only else {}),
-        **{key: value.replace(USER_PLACEHOLDER, owner) for key, value in app.env.items()},
-        "TERMHOST_USER": names.name_of(owner),
-        "TERMHOST_APP": name,
-        SESSION_VARIABLE: session_id,
+        **{key: filled(value, run) for key, value in app.env.items()},
+        "TERMHOST_USER": names.name_of(run.owner),
+        "TERMHOST_APP": run.app,
+        SESSION_VARIABLE: run.id,
+        "TERMHOST_NODE": str(run.node_number),
+        "TERMHOST_ENCODING": run.encoding,
         "TERMHOST_CALLER_TERM": origin.term,
         "TERMHOST_CALLER_SIZE": f"{size.columns}x{size.lines}",
         "TERMHOST_CALLER_ADDRESS": origin.address,
         "TERMHOST_CALLER_PROTOCOL": origin.protocol,
     }
-    argv = [find_program(app), *app.command[1:]]
     if app.sandbox:
-        argv = sandbox.wrap(argv, app, cwd, settings)
+        argv = sandbox.wrap(argv, app, cwd, settings, programs)
     rlimits = DEFAULT_RLIMITS | {str(name): value for name, value in app.rlimits.items()}
     return Launch(argv, env, cwd, own_folder, app.run_as, rlimits)
 
@@ -91,12 +131,14 @@ def _owners_environment() -> dict[str, str]:
     }
 
 
-def find_program(app: App) -> str:
-    program = shutil.which(app.command[0], path=_search_path(app))
+def find_program(app: App, name: str = "") -> str:
+    """The app's own, or the one called `name` on its path."""
+    name = name or app.command[0]
+    program = shutil.which(name, path=_search_path(app))
     if program is None:
-        found = "/" in app.command[0] and Path(app.command[0]).exists()
+        found = "/" in name and Path(name).exists()
         problem = "is not executable" if found else "was not found"
-        raise TermhostError(f"the program {app.command[0]!r} {problem}")
+        raise TermhostError(f"the program {name!r} {problem}")
     return str(Path(program).absolute())
 
 

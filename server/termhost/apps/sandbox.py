@@ -9,7 +9,7 @@ import os
 import pwd
 import shutil
 import stat
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from os.path import lexists
 from pathlib import Path
 
@@ -28,14 +28,18 @@ _UNSHIELD = ["/usr/bin/env", "--default-signal"]
 _MAKE_FOLDER = ["/bin/sh", "-c", 'mkdir -p -- "$0" && exec "$@"']
 
 
-def wrap(argv: list[str], app: App, cwd: str, settings: Settings) -> list[str]:
+def wrap(
+    argv: list[str], app: App, cwd: str, settings: Settings, programs: Sequence[str] = ()
+) -> list[str]:
+    """`programs` are shown to it wherever they are."""
     bwrap = shutil.which("bwrap")
     if bwrap is None:
         raise TermhostError("sandbox = true needs bwrap: install the bubblewrap package")
     readable = [Path(folder) for folder in SYSTEM_FOLDERS if Path(folder).exists()]
     readable += app.sandbox_read
-    if not any(Path(argv[0]).is_relative_to(folder) for folder in readable):
-        readable.append(Path(argv[0]))
+    for program in map(Path, programs):
+        if not any(program.is_relative_to(folder) for folder in readable):
+            readable.append(program)
     writable = [*app.sandbox_write, *([Path(cwd)] if app.cwd else [])]
 
     mounts = {path: ["--ro-bind", str(path)] for path in readable}

@@ -12,8 +12,10 @@ from termhost.errors import TermhostError, reason
 from termhost.ipc.messages import LiveSession
 from termhost.lobby.account import add_key, change_password, new_code, remove_key
 from termhost.lobby.caller import Caller
-from termhost.lobby.listings import list_apps, list_own, list_watchable
+from termhost.lobby.encodings import choose_encoding
+from termhost.lobby.listings import list_own, list_watchable
 from termhost.lobby.menus import QUIT, REFRESH_SECONDS, Listing, Menu, span
+from termhost.lobby.tree import Branch, giving_way
 from termhost.recordings.formats import read_recording
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
@@ -22,44 +24,49 @@ Action = Callable[[Caller], Awaitable[str]]
 """Returns a note for the next screen."""
 
 
-async def run_lobby(caller: Caller) -> None:
-    note = app = ""
+async def run_lobby(caller: Caller, path: str = "") -> None:
+    """Show the main menu, or the sub-menu at `path`, until the caller leaves it."""
+    note = entry = ""
     while True:
-        actions = _actions(caller)
+        # A reload does not renumber the apps under the caller's fingers.
+        branch = Branch(caller.apps, caller.services.settings.config.menu_keys, path)
+        actions = {} if path else giving_way(_actions(caller), branch.fixed_keys)
         commands = {key: label for key, (label, _) in actions.items()}
-        menu = await _main_menu(caller, commands, note, start_at=app)
-        choice = await menu.choose(caller.terminal)
-        app = menu.selected
+        menu = await _apps_menu(caller, branch, commands, note, start_at=entry)
+        choice, note = await menu.choose(caller.terminal), ""
+        entry = menu.selected
         if choice == QUIT:
             return
         try:
-            if isinstance(choice, int):
-                note = await _enter(caller, app)
-            else:
+            if isinstance(choice, str):
                 note = await actions[choice][1](caller)
+            elif entry in branch.apps:
+                note = await _enter(caller, entry)
+            else:
+                await run_lobby(caller, entry)
         except Declined:
-            note = ""
+            pass
         except DatabaseUnavailable:
             raise
         except TermhostError as error:
             note = str(error)
 
 
-async def _main_menu(caller: Caller, commands: dict[str, str], note: str, start_at: str) -> Menu:
-    # A reload does not renumber the apps under the caller's fingers.
-    apps, owned = caller.apps, caller.sessions
-
+async def _apps_menu(
+    caller: Caller, branch: Branch, commands: dict[str, str], note: str, start_at: str
+) -> Menu:
     async def refresh() -> Listing:
-        watched = any(app.watch for app in apps.values())
+        watched = any(app.watch for app in branch.apps.values())
         live = await caller.watchable(max_age=REFRESH_SECONDS) if watched else []
-        return list_apps(apps, await owned(), [each for each in live if each.owner != caller.user])
+        others = [each for each in live if each.owner != caller.user]
+        return branch.listing(await caller.sessions(), others)
 
     # The players come with the first refresh, so that a slow node does not hold up the menu.
     return Menu(
-        f"Welcome, {caller.user}",
-        list_apps(apps, await owned()).items,
-        commands | {QUIT: "quit"},
-        caller.services.settings.config.banner,
+        branch.path.removesuffix("/") or f"Welcome, {caller.user}",
+        branch.listing(await caller.sessions()).items,
+        commands | {QUIT: "back" if branch.path else "quit"},
+        "" if branch.path else caller.services.settings.config.banner,
         note,
         empty="There is no app here for you.",
         start_at=start_at,
@@ -112,6 +119,8 @@ def _actions(caller: Caller) -> dict[str, tuple[str, Action]]:
         actions["w"] = "watch", watch_someone
     if any(app.record for app in apps):
         actions["r"] = "recordings", _replay
+    if any(app.encodings for app in apps) and not caller.is_anonymous:
+        actions["o"] = "encoding", choose_encoding
     if caller.listener.asks_login and names.is_guest(caller.user):
         actions["c"] = "new resume code", new_code
     elif caller.listener.asks_login:
