@@ -25,7 +25,7 @@ from termhost.errors import TermhostError
 
 MIN_BAUD, MAX_BAUD = 50, 4_000_000
 MAX_SCREEN_SIDE = 1000
-USER_PLACEHOLDER = "{user}"
+USER_PLACEHOLDER, NODE_PLACEHOLDER = "{user}", "{node}"
 DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
 
 _CHARSETS = {"utf_8": "utf-8", "cp437": "cp437", "latin_1": "latin-1", "ascii": "ascii"}
@@ -70,6 +70,19 @@ def _charset(name: str) -> str:
     raise ValueError(f"must be one of {', '.join(_CHARSETS.values())}")
 
 
+def _menu(path: str) -> str:
+    titles = [title.strip() for title in path.split("/")]
+    if not (all(titles) and path.isprintable()):
+        raise ValueError('must be titles with slashes between, such as "Games/NetHack"')
+    return "/".join(titles)
+
+
+def _key(key: str) -> str:
+    if not re.fullmatch("[A-PR-Za-pr-z0-9]", key):
+        raise ValueError("must be one letter or digit, other than q")
+    return key.lower()
+
+
 def _user(name: str) -> str:
     try:
         return names.account_name(name)
@@ -95,6 +108,10 @@ Argument = Annotated[str, Field(pattern=r"^[^\x00]*$")]
 Count = Annotated[int, Field(gt=0, strict=True)]
 Seconds = Annotated[float, Field(gt=0, le=10**9, strict=True)]
 Side = Annotated[int, Field(ge=2, le=MAX_SCREEN_SIDE)]
+ScreenSize = Annotated[tuple[Side, Side], BeforeValidator(_size)]
+"""Columns and lines, as people say them."""
+MenuPath = Annotated[str, AfterValidator(_menu)]
+MenuKey = Annotated[str, AfterValidator(_key)]
 Resource = Literal["as", "core", "cpu", "data", "fsize", "nofile", "nproc", "stack"]
 
 
@@ -141,8 +158,7 @@ class Listener(Section):
     user: UserName | None = None
     term: str | None = None
     charset: CharsetName | None = None
-    size: Annotated[tuple[Side, Side], BeforeValidator(_size)] | None = None
-    """Columns and lines, as people say them."""
+    size: ScreenSize | None = None
     baud: Annotated[int, Field(ge=MIN_BAUD, le=MAX_BAUD)] | None = None
     flow_control: bool = False
     keeps_screen: bool = False
@@ -172,10 +188,20 @@ class Listener(Section):
 
 class App(Section):
     command: Annotated[list[Argument], Field(min_length=1)]
+    args: list[Argument] = []
+    before: list[Argument] = []
+    after: list[Argument] = []
     title: str | None = None
+    menu: MenuPath | None = None
+    key: MenuKey | None = None
     cwd: FilePath | None = None
     env: dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Argument] = {}
     encoding: CharsetName = "utf-8"
+    encodings: list[CharsetName] = []
+    size: ScreenSize | None = None
+    max_sessions: Count | None = None
+    idle_seconds: Seconds | None = None
+    detached_seconds: Annotated[float, Field(ge=0, le=10**9, strict=True)] | None = None
     users: list[UserName] | None = None
     run_as: Argument | None = None
     rlimits: dict[Resource, Annotated[int, Field(ge=0, lt=1 << 63)]] = {}
@@ -184,11 +210,13 @@ class App(Section):
     sandbox_write: list[FilePath] = []
     watch: bool = False
     record: bool = False
+    ttyrec_dir: FilePath | None = None
+    mail_file: FilePath | None = None
 
-    @field_validator("command")
+    @field_validator("command", "before", "after")
     @classmethod
     def _program_beside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
-        program, *arguments = command
+        program, *arguments = command or [""]
         return [str(_beside_config(Path(program), info)), *arguments] if "/" in program else command
 
     @property
@@ -197,6 +225,9 @@ class App(Section):
         if self.cwd is None or USER_PLACEHOLDER not in str(self.cwd):
             return None
         return next(path for path in self.cwd.parents if USER_PLACEHOLDER not in str(path))
+
+    def encoding_for(self, chosen: str | None) -> str:
+        return chosen if chosen and chosen in self.encodings else self.encoding
 
     def admits(self, user: str) -> bool:
         return self.users is None or user in self.users
@@ -245,6 +276,7 @@ class Config(Section):
     limits: Limits = Field(default_factory=Limits)
     listen: Annotated[list[Listener], Field(min_length=1, default_factory=_default_listeners)]
     apps: dict[str, App] = {}
+    menu_keys: dict[MenuPath, MenuKey] = {}
     recordings: Recordings = Field(default_factory=Recordings)
     log: Log = Field(default_factory=Log)
     metrics: Metrics | None = None

@@ -49,7 +49,21 @@ def validate_config(table: dict[str, Any], folder: Path, source: str) -> Config:
                 f"{source}: listen[{number}].app: there is no app {listener.app!r}"
                 f"{suggestion(listener.app, config.apps)}"
             )
+    if clash := next(_menu_clashes(config), None):
+        raise TermhostError(f"{source}: {clash}")
     return config
+
+
+def _menu_clashes(config: Config) -> Iterator[str]:
+    keys = {f"apps.{name}.key": (app.menu or "", app.key) for name, app in config.apps.items()}
+    for path, letter in config.menu_keys.items():
+        if not any(f"{app.menu}/".startswith(f"{path}/") for app in config.apps.values()):
+            yield f"menu_keys: no app has the menu {path!r}"
+        keys[f"menu_keys.{path}"] = path.rpartition("/")[0], letter
+    first: dict[tuple[str, str | None], str] = {}
+    for setting, (menu, key) in keys.items():
+        if key and first.setdefault((menu, key), setting) != setting:
+            yield f"{setting}: {first[menu, key]} is {key!r} too, in the same menu"
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
@@ -76,7 +90,7 @@ def _describe(error: ErrorDetails) -> str:
         return f"unknown key {key}{_hint(str(location[-1]), location[:-1])}"
     if error["type"] == "missing":
         return f"{key} is missing"
-    if error["type"] == "list_type" and location[-1] == "command":
+    if error["type"] == "list_type" and location[-1] in ("command", "args", "before", "after"):
         return f'{key}: must be a list of words, such as ["nano", "notes.txt"]'
     if error["type"] == "list_type" and location == ("listen",):
         return "listen: write each listener under [[listen]], with two pairs of brackets"

@@ -8,9 +8,11 @@ from typing import TypeGuard
 from curterm import Event, Text, Window
 from termhost import log
 from termhost.attach.menu import CommandMenu, Dialogue
+from termhost.attach.notices import with_notice
 from termhost.attach.paste import PasteGuard
 from termhost.attach.printing import Printer
 from termhost.attach.resume import dump_delivered, inherit_screen
+from termhost.attach.viewport import Viewport
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
 from termhost.calls.scheduler import FrameScheduler
@@ -42,6 +44,7 @@ class Player(Typist):
         self._printer = Printer(terminal, session.spool, self.tell, session.save_spool)
         self._dropping_input = False
         self._paste = PasteGuard()
+        self._viewport = Viewport()
         self._notice_timer = Timer(lambda: self.tell(""))
         self._settle_timer = Timer(self._dump_screen)
         self._patience = Timer(self._drop_input_if_unread)
@@ -92,12 +95,12 @@ class Player(Typist):
     def ring(self) -> None:
         self._scheduler.ring()
 
-    def tell(self, notice: str) -> None:
-        """Show `notice` on the last line for a few seconds."""
+    def tell(self, notice: str, seconds: float = NOTICE_SECONDS) -> None:
+        """Show `notice` at the foot of the screen."""
         self._notice = notice
         self._notice_timer.cancel()
         if notice:
-            self._notice_timer.start(NOTICE_SECONDS)
+            self._notice_timer.start(seconds)
         self._scheduler.request()
 
     def resume_input(self) -> None:
@@ -107,7 +110,7 @@ class Player(Typist):
 
     def _begin(self, inherited: bool) -> None:
         session, terminal = self._session, self._terminal
-        self._program.resize(terminal.size)
+        session.resize(terminal.size)
         if session.is_recording and not inherited:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
@@ -124,16 +127,18 @@ class Player(Typist):
             if self.term != self._terminal.info.term:
                 self.term = self._terminal.info.term
                 self._session.describe()
-            self._program.resize(self._terminal.size)
+            self._session.resize(self._terminal.size)
             self.refresh()
 
     def _compose(self) -> Window:
         window, size = self._program.window(), self._terminal.size
+        if self._session.description.fixed_size and window.size != size:
+            window = replace(self._viewport.show(window, size), modes=window.modes)
         if self._dialogue:
             window = with_status(window, size, self._prompt)
             window.modes = window.modes._replace(cursor_visible=True)
         elif self._notice:
-            window = replace(with_status(window, size, self._notice), cursor=window.cursor)
+            window = with_notice(window, size, self._notice)
         if watchers := self._session.watcher_count:
             label = f"[{watchers} watching]"
             marked = window.copy()

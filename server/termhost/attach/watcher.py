@@ -2,6 +2,7 @@
 
 from curterm import Window
 from termhost.attach.audience import Audience
+from termhost.attach.notices import with_notice
 from termhost.attach.viewport import first_keystrokes, with_hint
 from termhost.calls.keystrokes import INTERRUPT, MENU_KEY
 from termhost.calls.scheduler import FrameScheduler
@@ -21,6 +22,7 @@ class Watcher(Viewer):
         self._audience = audience = Audience.of(session)
         self._scheduler = FrameScheduler(terminal, self._compose, shared=lambda: audience.updates)
         self._hint = Timer(self._scheduler.request)
+        self._notice, self._notice_timer = "", Timer(self._scheduler.request)
         self._outcome: Outcome | None = None
 
     async def run(self) -> Outcome:
@@ -36,11 +38,18 @@ class Watcher(Viewer):
                     self._scheduler.request()
         finally:
             self._hint.cancel()
+            self._notice_timer.cancel()
             self.dismiss(Outcome(Ending.HUNG_UP))
         return self._outcome
 
     def refresh(self) -> None:
         self._audience.refresh()
+
+    def tell(self, notice: str, seconds: float) -> None:
+        self._notice = notice
+        self._notice_timer.cancel()
+        self._notice_timer.start(seconds)
+        self._scheduler.request()
 
     def dismiss(self, outcome: Outcome) -> None:
         if self._outcome is None:
@@ -58,6 +67,8 @@ class Watcher(Viewer):
 
     def _compose(self) -> Window:
         window = self._audience.view(self._terminal.size)
+        if self._notice_timer.running:
+            return with_notice(window, window.size, self._notice)
         if self._hint.running:
             hint = f"Watching {self._session.description.user}. q leaves."
             return with_hint(window, hint)

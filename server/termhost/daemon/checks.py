@@ -78,7 +78,8 @@ def _noting(note: Callable[[str], None], subject: str) -> Iterator[None]:
 
 def _check_app(app: App) -> None:
     system_account(app)
-    find_program(app)
+    for words in filter(None, (app.command, app.before, app.after)):
+        find_program(app, words[0])
     # The folder of an app that runs as someone else may be closed to the server.
     if app.cwd and not (app.users_folder or app.run_as or app.cwd.is_dir()):
         raise TermhostError(f"cwd {app.cwd} is not a folder")

@@ -37,6 +37,8 @@ class Item:
     name: str
     """Tells it from the others, wherever in the list it moves."""
     fields: Sequence[Field]
+    key: str = ""
+    """One that is fixed, and chooses it from any page."""
 
 
 class Content(NamedTuple):
@@ -57,15 +59,21 @@ class Layout(ABC):
 
     def __init__(self, content: Content, size: Size) -> None:
         self._content, self._size = content, size
-        labels = "123456789" + "".join(
-            letter for letter in string.ascii_lowercase if letter not in content.commands
-        )
+        fixed = {item.key: index for index, item in enumerate(content.items) if item.key}
+        taken = {*content.commands, *fixed}
+        labels = [key for key in "123456789" + string.ascii_lowercase if key not in taken]
         count = len(content.items)
-        self._paged = count > min(len(labels), self._room(paged=False))
-        self.page_length = max(1, min(len(labels), self._room(self._paged)))
+        labelled = count if count - len(fixed) <= len(labels) else len(labels)
+        self._paged = count > min(labelled, self._room(paged=False))
+        self.page_length = max(1, min(labelled, self._room(self._paged)))
         first = content.selected // self.page_length * self.page_length
-        self.choices = dict(zip(labels[: self.page_length], range(first, count), strict=False))
-        """The key of each item on the page, and the item's index."""
+        spare = iter(labels)
+        self._page = [
+            (item.key or next(spare, " "), index)
+            for index, item in enumerate(content.items[first : first + self.page_length], first)
+        ]
+        self.choices = fixed | dict(self._page)
+        """The keys that choose an item, and the item's index."""
 
     @abstractmethod
     def draw(self) -> Window: ...
@@ -81,10 +89,10 @@ class Layout(ABC):
     def _rows(self, width: int) -> list[tuple[str, bool, Line]]:
         """The label of each item on the page, whether it is selected, and its columns."""
         content = self._content
-        rows = align([content.items[index].fields for index in self.choices.values()], width)
+        rows = align([content.items[index].fields for _, index in self._page], width)
         return [
             (f"{key}) ", index == content.selected, row)
-            for (key, index), row in zip(self.choices.items(), rows, strict=True)
+            for (key, index), row in zip(self._page, rows, strict=True)
         ]
 
 

@@ -1,9 +1,8 @@
 """What the lobby's menus say of apps and sessions."""
 
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Sequence
 
-from termhost.config import App
 from termhost.ipc.messages import LiveSession
 from termhost.lobby.layout import FAINT, OWN, STRONG, Item
 from termhost.lobby.menus import Listing, span
@@ -15,21 +14,14 @@ PLAYING_SECONDS = 300
 PLAYERS_NAMED = 3
 
 
-def list_apps(
-    apps: Mapping[str, App], owned: Sequence[Record], others: Sequence[LiveSession] = ()
-) -> Listing:
+def app_item(name: str, title: Field, key: str, own: Record | None, players: Sequence[str]) -> Item:
+    return Item(name, (title, _state(own), _who(players)), key)
+
+
+def players_in(apps: Collection[str], others: Sequence[LiveSession]) -> list[str]:
     """`others` are from the watch list, so that nobody is named who could not be found there."""
-    sessions = {record.app: record for record in owned}
-    players: dict[str, list[str]] = {name: [] for name in apps}
-    for live in others:
-        if live.app in players and live.idle_seconds < PLAYING_SECONDS:
-            players[live.app].append(live.owner)
-    items = []
-    for name, app in apps.items():
-        title = (app.title or name) + (" (recorded)" if app.record else "")
-        items.append(Item(name, (Field(title), _state(sessions.get(name)), _who(players[name]))))
-    count = len(set().union(*players.values()))
-    return Listing(items, f"{count} playing" if count else "")
+    playing = (live for live in others if live.app in apps and live.idle_seconds < PLAYING_SECONDS)
+    return list(dict.fromkeys(live.owner for live in playing))
 
 
 def list_own(owned: Sequence[Record]) -> list[Item]:

@@ -69,8 +69,9 @@ class DirectorySync:
             return
         changed, self._changed = self._changed, set()
         records = [self._record(self._sessions[id]) for id in changed & self._sessions.keys()]
+        numbers = {each.id: self._sessions[each.id].description.node_number for each in records}
         try:
-            displaced = await self._directory.publish(records, changed - self._sessions.keys())
+            displaced = await self._directory.publish(records, changed - numbers.keys(), numbers)
         except BaseException:
             self._changed |= changed
             raise

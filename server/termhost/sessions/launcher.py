@@ -20,7 +20,7 @@ from termhost.sessions.session import Session
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
 from termhost.sessions.storage.recovery_queue import rebuild
-from termhost.store.directory import Record
+from termhost.store.directory import Record, Terms
 from termhost.store.state_dir import StateDir
 from termhost.util.background import on_disk
 
@@ -50,7 +50,7 @@ class Launcher:
         return Folder(self._state.sessions / session_id)
 
     async def start(
-        self, record: Record, size: Size, ends_with_call: bool, origin: Origin
+        self, record: Record, terms: Terms, size: Size, ends_with_call: bool, origin: Origin
     ) -> Session:
         # A reload may have come while the database was being asked.
         if (config := self._settings.config.apps.get(record.app)) is None:
@@ -60,12 +60,14 @@ class Launcher:
             owner=record.owner,
             app=record.app,
             started=record.started,
-            encoding=config.encoding,
+            encoding=config.encoding_for(terms.encoding),
             ends_with_call=ends_with_call,
             recorded=config.record,
+            node_number=terms.node_number,
+            fixed_size=config.size and Size(*config.size[::-1]),
         )
         try:
-            session = await self._start_command(about, size, origin)
+            session = await self._start_command(about, about.fixed_size or size, origin)
         except TermhostError as error:
             log.warning("app-not-started", user=about.user, app=about.app, cause=error)
             raise TermhostError(f"{about.app} could not be started: {error}.") from None
@@ -93,7 +95,7 @@ class Launcher:
         blank = Recovered(OutputProcessor(emulator, about.encoding))
         session, command = self._with_command(about, blank)
         try:
-            launch = plan_launch(self._settings, about.app, about.owner, about.id, size, origin)
+            launch = plan_launch(self._settings, about, size, origin)
             await command.checkpointer.begin(about)
             app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
         except BaseException:

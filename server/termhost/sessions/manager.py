@@ -12,6 +12,7 @@ from termhost.config import Settings
 from termhost.errors import reason
 from termhost.recordings.archive import Archive
 from termhost.sessions.directory_sync import DirectorySync
+from termhost.sessions.expiry import Expiry
 from termhost.sessions.launcher import Launcher
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.session import Session
@@ -45,7 +46,8 @@ class Sessions:
         self._starting: dict[str, asyncio.Event] = {}
         self._awaiting_call: set[str] = set()
         """New apps whose caller is on the way. However soon one exits, the caller sees it do so."""
-        self._expiry = Timer(self._expire)
+        self._expiry = Expiry(settings, self.end)
+        self._sweep = Timer(self._expire)
 
     def __len__(self) -> int:
         return len(self.by_id) + len(self._recovery_queue.waiting)
@@ -74,7 +76,8 @@ class Sessions:
         """Checkpoint every session, and leave the apps to the keeper."""
         self._recovery.cancel()
         self._recovery_queue.close()
-        self._expiry.cancel()
+        self._sweep.cancel()
+        self._expiry.close()
         await self._launcher.close()
         sessions = list(self.by_id.values())
         for session in sessions:
@@ -116,9 +119,10 @@ class Sessions:
         new = Record(new_session_id(self.worker, config.workers), owner, app, self.node, now, now)
         self._starting[new.id] = asyncio.Event()
         try:
-            record = await self._directory.claim(new, config.limits)
+            record = await self._directory.claim(new, config.limits, config.apps[app].max_sessions)
             if record.id == new.id:
-                self._add(await self._launcher.start(new, size, ends_with_call, origin))
+                terms = await self._directory.terms_of(new)
+                self._add(await self._launcher.start(new, terms, size, ends_with_call, origin))
                 self._awaiting_call.add(new.id)
             return record
         except BaseException:
@@ -133,6 +137,7 @@ class Sessions:
             return
         log.info("session-end", user=session.description.user, session=session.id, cause=cause)
         self._awaiting_call.discard(session.id)
+        self._expiry.forget(session.id)
         session.remove()
         session.finish(outcome or Outcome(Ending.DISMISSED, f"Session ended: {cause}.", 1))
         self._directory_sync.note(session.id)
@@ -151,18 +156,20 @@ class Sessions:
 
     def _expire(self) -> None:
         lifetime = self._settings.config.limits.detached_seconds
-        for session in [each for each in self.by_id.values() if each.player is None]:
-            waited = session.since.age
-            if waited >= lifetime:
-                self.end(session, "it was detached for too long")
-            elif waited >= FIRST_CALL_SECONDS and session.description.ends_with_call:
-                self.end(session, "its call ended")
-            elif waited >= FIRST_CALL_SECONDS:
+        for session in list(self.by_id.values()):
+            if session.player is None and session.since.age >= min(FIRST_CALL_SECONDS, lifetime):
+                if session.description.ends_with_call:
+                    self.end(session, "its call ended")
                 self._stop_awaiting_call(session)
+            self._time(session)
         if not self._recovery_queue.waiting:  # Their recordings would pass for ended ones.
             spawn(self._archive.tidy())
-        self._expiry.cancel()
-        self._expiry.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
+        self._sweep.cancel()
+        self._sweep.start(min(lifetime / 4, MAX_EXPIRY_CHECK_SECONDS))
+
+    def _time(self, session: Session) -> None:
+        if session.id in self.by_id and session.id not in self._awaiting_call:
+            self._expiry.follow(session)
 
     async def _recover(self) -> None:
         await self._recovery_queue.fetch_all()
@@ -195,6 +202,7 @@ class Sessions:
         self._directory_sync.note(session.id)
         if session.player:
             self._stop_awaiting_call(session)
+        self._time(session)
 
     def _stop_awaiting_call(self, session: Session) -> None:
         if session.id in self._awaiting_call:

@@ -141,6 +141,9 @@ class Session:
             self.program.player_changed()
             self.checkpoint()
 
+    def resize(self, size: Size) -> None:
+        self.program.resize(self.description.fixed_size or size)
+
     def add_watcher(self, watcher: Viewer) -> None:
         self._watchers.add(watcher)
         self._refresh_player()

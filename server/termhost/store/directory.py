@@ -12,6 +12,7 @@ from typing import NamedTuple
 from termhost import log, names
 from termhost.config import Limits
 from termhost.errors import TermhostError
+from termhost.store import node_numbers
 from termhost.store.database import Database, Sql
 
 
@@ -30,6 +31,14 @@ class Record(NamedTuple):
     """None once the program has ended."""
     token: str = ""
     """The token of the last call, by which a client that reconnects finds its way back."""
+
+
+class Terms(NamedTuple):
+    """What the database has for a session that is about to start."""
+
+    node_number: int
+    encoding: str | None
+    """Its owner's choice for the app."""
 
 
 def worker_of(session_id: str, workers: int) -> int:
@@ -71,12 +80,18 @@ def _check_room(sql: Sql, new: Record, limits: Limits) -> None:
         )
 
 
-def _enter(sql: Sql, record: Record) -> bool:
+def _enter(sql: Sql, record: Record, number: int | None) -> bool:
     """Whether `record` still has its place, or could have it back."""
     if sql.change(_UPDATE, *record, record.id):
+        if record.pid is None:
+            node_numbers.release(sql, record.id)
         return True
     given_up = sql.value("SELECT 1 FROM given_up WHERE session = ?", record.id)
-    return not given_up and bool(sql.change(_INSERT, *record))
+    if given_up or not sql.change(_INSERT, *record):
+        return False
+    if number and record.pid:
+        node_numbers.assign(sql, record.app, record.id, number)
+    return True
 
 
 class Directory:
@@ -93,20 +108,38 @@ class Directory:
         found = await self._database.run(lambda sql: _select(sql, "id = ?", session_id))
         return found[0] if found else None
 
-    async def claim(self, new: Record, limits: Limits) -> Record:
+    async def claim(self, new: Record, limits: Limits, max_sessions: int | None = None) -> Record:
         """Enter `new`; or, if its owner has a session of that app already, return that one."""
 
         def claim(sql: Sql) -> Record:
             place = "owner = ? AND app = ?", new.owner, new.app
             # Most calls resume, and need no lock.
             while not (holder := _select(sql, *place)):
-                with sql.transaction(f"owner {new.owner}", f"node {new.node}"):
+                with sql.transaction(f"owner {new.owner}", f"node {new.node}", f"app {new.app}"):
                     if not _select(sql, *place):
                         _check_room(sql, new, limits)
-                        sql.change(_INSERT, *new)
+                        node_numbers.check_room(sql, new.app, new.owner, max_sessions)
+                        if sql.change(_INSERT, *new):
+                            node_numbers.assign(sql, new.app, new.id)
             return holder[0]
 
         return await self._database.run(claim)
+
+    async def terms_of(self, new: Record) -> Terms:
+        def read(sql: Sql) -> Terms:
+            select = "SELECT encoding FROM encodings WHERE owner = ? AND app = ?"
+            return Terms(node_numbers.number_of(sql, new.id), sql.value(select, new.owner, new.app))
+
+        return await self._database.run(read)
+
+    async def encodings_of(self, owner: str) -> dict[str, str]:
+        select = "SELECT app, encoding FROM encodings WHERE owner = ?"
+        return dict(await self._database.rows(select, owner))
+
+    async def choose_encoding(self, owner: str, app: str, encoding: str) -> None:
+        upsert = """INSERT INTO encodings VALUES (?, ?, ?)
+            ON CONFLICT (owner, app) DO UPDATE SET encoding = excluded.encoding"""
+        await self._database.change(upsert, owner, app, encoding)
 
     async def remove(self, session_id: str) -> None:
         await self._database.change("DELETE FROM sessions WHERE id = ?", session_id)
@@ -125,15 +158,20 @@ class Directory:
 
         return await self._database.run(give_up)
 
-    async def publish(self, changed: Collection[Record], ended: Collection[str]) -> list[str]:
-        """Write changes. Returns the ids of sessions that have lost their place."""
+    async def publish(
+        self, changed: Collection[Record], ended: Collection[str], numbers: Mapping[str, int] = {}
+    ) -> list[str]:
+        """Write changes. Returns the ids of sessions that have lost their place.
+
+        `numbers` are node numbers, for the sessions whose rows have been lost.
+        """
 
         def publish(sql: Sql) -> list[str]:
             with sql.transaction(*{f"node {record.node}" for record in changed}):
                 for session_id in ended:
                     sql.change("DELETE FROM sessions WHERE id = ?", session_id)
                     sql.change("DELETE FROM given_up WHERE session = ?", session_id)
-                return [record.id for record in changed if not _enter(sql, record)]
+                return [each.id for each in changed if not _enter(sql, each, numbers.get(each.id))]
 
         return await self._database.run(publish)
 

@@ -58,4 +58,21 @@ MIGRATIONS: list[list[str]] = [
         "CREATE TABLE access_revision (revision BIGINT NOT NULL)",
         "INSERT INTO access_revision VALUES (0)",
     ],
+    [
+        """CREATE TABLE node_numbers (
+            session TEXT PRIMARY KEY REFERENCES sessions (id) ON DELETE CASCADE,
+            app TEXT NOT NULL,
+            number INTEGER NOT NULL,
+            UNIQUE (app, number))""",
+        """CREATE TABLE encodings (
+            owner TEXT NOT NULL,
+            app TEXT NOT NULL,
+            encoding TEXT NOT NULL,
+            PRIMARY KEY (owner, app))""",
+        """CREATE TABLE profiles (
+            account TEXT PRIMARY KEY REFERENCES accounts (name) ON DELETE CASCADE,
+            spelling TEXT NOT NULL,
+            email TEXT NOT NULL,
+            fixed_password BOOLEAN NOT NULL)""",
+    ],
 ]

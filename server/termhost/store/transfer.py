@@ -11,6 +11,8 @@ _TABLES = {
     "accounts": ("name", "password_hash", "created"),
     "account_keys": ("account", "public_key"),
     "resume_codes": ("guest", "code_hash", "used"),
+    "encodings": ("owner", "app", "encoding"),
+    "profiles": ("account", "spelling", "email", "fixed_password"),
     "locks": ("account",),
     "removals": ("name", "times"),
 }

@@ -20,7 +20,16 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, ValidationError
 
-from curterm import Terminal, Window, current_screen, encode_dump, load_entry, scr_dump, set_curterm
+from curterm import (
+    Size,
+    Terminal,
+    Window,
+    current_screen,
+    encode_dump,
+    load_entry,
+    scr_dump,
+    set_curterm,
+)
 from termhost import names
 from termhost.config import CharsetName
 from termhost.errors import SnapshotError
@@ -47,6 +56,10 @@ class Description(BaseModel):
     encoding: CharsetName = "utf-8"
     ends_with_call: bool = False
     recorded: bool = False
+    ttyrec: str = ""
+    """The path of the ttyrec that is being written, if one is."""
+    node_number: int = 0
+    fixed_size: Size | None = None
     private: bool = False
     """Whether the player has turned watching off."""
     detached_at: float | None = None
