@@ -4,6 +4,7 @@ from termhost import log, names
 from termhost.auth.authenticator import Authenticator
 from termhost.auth.credentials import Claim, Credentials
 from termhost.auth.login import Login, Method
+from termhost.calls.identify import identify_terminal
 from termhost.calls.prompts import ask
 from termhost.calls.terminal import CallerTerminal
 from termhost.config import Listener
@@ -48,7 +49,11 @@ class LoginDialogue:
         if config.auth.registration:
             self._terminal.print(f"Log in as {names.NEW} to make an account.\n")
         for _ in range(MAX_PROMPTS):
-            name = (await ask(self._terminal, "login: ", type_ahead=True)).strip().lower()
+            typed = await ask(self._terminal, "login: ", type_ahead=True)
+            if typed.isupper():
+                # A Commodore's small letters are ASCII's capitals: its password needs its type.
+                await identify_terminal(self._terminal)
+            name = typed.strip().lower()
             if name and (login := await self._follow(await self._credentials.claim(name), name)):
                 return login
             if name:

@@ -25,6 +25,12 @@ _ANSWERS = [
 ]
 _CHOICES = {"1": "xterm-256color", "2": "vt100", "3": "ansi", "4": "vt52", "5": "adm3a"}
 _CHOICES |= {"6": UNKNOWN_TERM}
+# In capitals, since a Commodore may show small letters as graphics.
+_CHOICES |= {"7": "PETSCII", "8": "PETSCII-80", "9": "ATASCII"}
+_QUESTION = ["Which terminal do you have?", "Type a number, or a name such as wy50."]
+_QUESTION += [f"  {number}  {name}" for number, name in _CHOICES.items()]
+_LINE_LENGTH = 38
+"""An Atari shows CR and LF as two characters, so lines of this length fill its rows of 40."""
 
 
 async def identify_terminal(terminal: CallerTerminal) -> None:
@@ -33,8 +39,7 @@ async def identify_terminal(terminal: CallerTerminal) -> None:
     for _ in range(MAX_QUESTIONS):
         if _is_known(terminal):
             break
-        terminal.print("Which terminal do you have? Type a number, or a name such as wy50.\n")
-        terminal.print("".join(f"  {number}  {name}\n" for number, name in _CHOICES.items()))
+        terminal.print("".join(f"{line:{_LINE_LENGTH}}\n" for line in _QUESTION))
         typed = await ask(
             terminal, f"Terminal [{UNKNOWN_TERM}]: ", unless=lambda: _is_known(terminal)
         )

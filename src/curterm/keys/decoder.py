@@ -15,6 +15,7 @@ from curterm.keys import ecma48, paste, replies
 from curterm.keys.events import Event, Mouse, Reply, Text
 from curterm.keys.table import key_table
 from curterm.terminfo.entry import Entry
+from curterm.terminfo.native_codes import keyboard_translation
 
 SHORTEST_TIMEOUT, LONGEST_TIMEOUT = 0.025, 1.0
 _GAP_BITS = 100  # The time of ten characters: modems and serial servers pass bytes on in bursts.
@@ -39,8 +40,10 @@ class KeyDecoder:
         self._held = b""
         self._paste: paste.PasteReader | None = None
         self._pressed_button = 0
+        self._to_ascii = keyboard_translation(entry)
 
     def feed(self, data: bytes) -> list[Event]:
+        data = data.translate(*self._to_ascii)
         if not (self._held or self._paste or self._table.opener.search(data)):
             text = self._characters.decode(data)
             return [Text(text)] if text else []

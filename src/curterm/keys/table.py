@@ -9,6 +9,7 @@ from curterm.keys import ecma48
 from curterm.keys.capabilities import KEYS, STAND_INS, VAGUE
 from curterm.keys.events import Key
 from curterm.terminfo.entry import Entry
+from curterm.terminfo.native_codes import keyboard_translation
 
 MAX_CODE = 64
 """The most bytes in a key's code. Longer ones are ignored."""
@@ -67,8 +68,9 @@ def key_table(entry: Entry, utf8: bool) -> KeyTable:
 
 
 def _code(entry: Entry, capability: str) -> bytes:
+    code = entry.strings.get(capability, b"").translate(*keyboard_translation(entry))
     # A compiled entry cannot hold NUL, and has \200 in its place.
-    return _DELAY.sub(b"", entry.strings.get(capability, b"")).replace(b"\x80", b"\0")
+    return _DELAY.sub(b"", code).replace(b"\x80", b"\0")
 
 
 def _is_usable(code: bytes, utf8: bool) -> bool:
