@@ -1,47 +1,62 @@
-"""One session, and the rounds that are played on it.
+"""A session that must lose nothing, and the rounds that are played on it.
 
-The app is `cat`: it writes what comes down a pipe, and could not repaint if it were asked to.
+Its app is `cat`: it writes what comes down a pipe, and could not repaint if it were asked to.
 libvterm is fed the same bytes directly, and a caller must see just what libvterm shows.
+A second session is there to make the emulator abort.
 """
 
 import contextlib
+import json
 import os
 import random
 import signal
-import subprocess
+import termios
 import threading
 import time
 from collections import Counter
 from pathlib import Path
 
+from termhost.sessions.storage.blame import MAX_ABORTS
 from tests.soak.script import BLANK_SLATE, OPENING, QUERIES, Author
-from tests.support.hosts import TERMHOST
+from tests.support.costly_output import ABORTING, ABORTING_SIZE
 from tests.support.vterm import VTerm
 from tests.support.waiting import PATIENCE, is_running, until
 
 APP = "stty raw -echo; echo $$ > pid; cat script & exec cat > replies"
+CULPRIT = "while read -r _ < cue; do cat aborting; done"
 LARGEST_WRITE = 120
-LARGE = 50, 160
-"""A scene for a screen of this size fills a journal segment, and so causes a checkpoint."""
+SIZES = {(24, 80): 5, (12, 41): 7, (17, 60): 7, (50, 160): 1}
+"""With their weights. A scene for the last fills a journal segment, and so causes a checkpoint."""
+DEATHS = {"abort": 8, "worker SIGKILL": 9, "server SIGKILL": 2, "server SIGTERM": 1}
+"""With their weights. A new server costs ten times what a new worker does."""
 
 
-def configuration(folder, size=LARGE):
-    listener = {"protocol": "raw", "user": "ada", "term": "xterm-256color", "charset": "utf-8"}
+def configuration(folder):
+    """A raw listener for each size, and last the culprit's."""
+    line = {"protocol": "raw", "user": "ada", "term": "xterm-256color", "charset": "utf-8"}
+    calls = [*(("cat", size) for size in SIZES), ("culprit", ABORTING_SIZE)]
     return {
-        "listen": [{**listener, "size": f"{size[1]}x{size[0]}"}],
-        "apps": {"cat": {"command": ["sh", "-c", APP], "cwd": folder}},
+        "listen": [{**line, "app": app, "size": f"{size[1]}x{size[0]}"} for app, size in calls],
+        "apps": {
+            app: {"command": ["sh", "-c", command], "cwd": folder}
+            for app, command in {"cat": APP, "culprit": CULPRIT}.items()
+        },
     }
 
 
 class Soak:
-    def __init__(self, host, folder, seed, size=LARGE):
+    def __init__(self, host, folder, seed):
         self.tally = Counter()
-        self._host, self._folder, self._size = host, folder, size
+        self._host, self._folder, self._size = host, folder, next(iter(SIZES))
         self._rng = random.Random(seed)
-        self._author = Author(self._rng, *size)
-        self._reference = VTerm(*size)
+        self._author = Author(self._rng, *self._size)
+        self._reference = VTerm(*self._size)
+        self._culprit = None
+        (folder / "aborting").write_bytes(ABORTING)
         os.mkfifo(folder / "script")
-        self._call(host.add_user("ada").start())
+        os.mkfifo(folder / "cue")
+        host.add_user("ada").start()
+        self._call()
         self._pipe = (folder / "script").open("wb", buffering=0)
         self._pid = int((folder / "pid").read_text())
         self._write(OPENING)
@@ -50,7 +65,11 @@ class Soak:
         self._pipe.close()
 
     def play_round(self, how):
-        script, rng = self._author.next_script(), self._rng
+        rng = self._rng
+        if how == "abort" and self._culprit is None:
+            self._start_culprit()
+        self._resize(*rng.choices(list(SIZES), SIZES.values()))
+        script = self._author.next_script()
         self._write(BLANK_SLATE)
         moment = threading.Event()
         plan = script.scene, rng.randrange(len(script.scene)), moment, random.Random(rng.random())
@@ -59,10 +78,36 @@ class Soak:
         while not moment.is_set():
             self._caller.read(0.001)
         self._crash(how)
-        self._call(self._host.start())
+        self._call()
         writer.join(PATIENCE)
         self._check(script.probes)
-        self.tally.update({how.name: 1, "bytes": len(script.scene)})
+        self._check_log(how)
+        self.tally.update({how: 1, "bytes": len(script.scene)})
+
+    def _start_culprit(self):
+        caller = self._host.raw(self._host.ports[-1], size=ABORTING_SIZE)
+        self._culprit = self._host.await_event("session-start", app="culprit")["session"]
+        self._host.await_event("attach", session=self._culprit)
+        caller.hang_up()
+
+    def _resize(self, size):
+        """By calling again. The checkpoint comes first, so only the journal has the new size."""
+        if size != self._size:
+            self._size = size
+            self._caller.hang_up()
+            self._call()
+            until(lambda: self._app_size() == size, "the app to get its new size")
+            self._reference.feed(BLANK_SLATE)
+            self._reference.resize(*size)
+            self._author.resize(*size)
+            self.tally["resizes"] += 1
+
+    def _app_size(self):
+        tty = os.open(f"/proc/{self._pid}/fd/0", os.O_RDONLY | os.O_NOCTTY)
+        try:
+            return termios.tcgetwinsize(tty)
+        finally:
+            os.close(tty)
 
     def _write_steadily(self, scene, cue, moment, rng):
         written = 0
@@ -82,25 +127,31 @@ class Soak:
             self._caller.hang_up()
             self.tally["just after a detach"] += 1
         time.sleep(rng.random() / 100)
-        host.stop(how)
+        (worker,) = host.worker_pids()
+        if how == "abort":
+            (self._folder / "cue").write_text("\n")
+        elif how == "worker SIGKILL":
+            os.kill(worker, signal.SIGKILL)
+        else:
+            host.restart(signal.Signals[how.split()[1]])
+        until(lambda: not is_running(worker), "the worker to die")
         self._caller.hang_up()
-        if rng.random() < 0.15:
+        if how == "worker SIGKILL" and rng.random() < 0.3:
             self._crash_while_recovering(rng.random() / 100)
 
     def _crash_while_recovering(self, delay):
-        host = self._host
-        with host.log_file.open("ab") as log:
-            command = [*TERMHOST, "serve", "--config", host.config_file]
-            host.process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=log)
-        until(lambda: any(map(_holds_a_pty, host.worker_pids())), "the PTY to be taken back")
+        workers = self._host.worker_pids
+        (worker,) = until(lambda: list(filter(_holds_a_pty, workers())), "a PTY to be taken back")
         time.sleep(delay)
-        host.stop(signal.SIGKILL)
+        os.kill(worker, signal.SIGKILL)
+        until(lambda: not is_running(worker), "the worker to die")
         self.tally["and again while recovering"] += 1
 
-    def _call(self, host):
-        attached = len(host.events("attach"))
-        self._caller = host.raw(size=self._size)
-        host.await_event("attach", attached + 1)
+    def _call(self):
+        host = self._host
+        host.callers.clear()
+        self._caller = host.raw(host.ports[list(SIZES).index(self._size)], size=self._size)
+        self._caller.until(lambda: self._caller.received, "a first frame")
 
     def _write(self, data):
         self._pipe.write(data)
@@ -112,8 +163,22 @@ class Soak:
             self._check_screen(what)
         self._check_modes()
         assert is_running(self._pid), "the app is gone"
-        warnings = [line for line in self._host.log.splitlines() if '"warning"' in line]
-        assert [line for line in warnings if '"risk"' not in line] == []
+        assert self._app_size() == self._size
+
+    def _check_log(self, how):
+        """Only the culprit may be blamed or damaged. The log is then emptied, to keep it short."""
+        host = self._host
+        if how == "abort" and host.await_event("emulator-aborted")["aborts"] == MAX_ABORTS:
+            host.await_event("session-end", session=self._culprit)
+        events = [json.loads(line) for line in host.log.split("\n")[:-1] if line.startswith("{")]
+        for event in events:
+            expected = event["level"] == "info" or event["event"] in ("risk", "worker-died")
+            assert expected or event.get("session", "") == self._culprit, event
+        assert "Traceback" not in host.log
+        assert len(host.events("emulator-aborted")) == (how == "abort")
+        if host.events("session-end"):
+            self._culprit = None
+        os.truncate(host.log_file, 0)
 
     def _check_screen(self, what):
         caller, wanted = self._caller, self._reference.window()
@@ -145,6 +210,6 @@ def _difference(shown, wanted):
 
 
 def _holds_a_pty(pid):
-    with contextlib.suppress(FileNotFoundError):
+    with contextlib.suppress(OSError):
         return any(fd.readlink().name == "ptmx" for fd in Path(f"/proc/{pid}/fd").iterdir())
     return False

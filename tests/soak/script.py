@@ -35,6 +35,9 @@ class Author:
         self._attributes_on = set()
         self._color = 0
 
+    def resize(self, lines, columns):
+        self._lines, self._columns = lines, columns
+
     def next_script(self):
         rng, lines = self._rng, self._lines
         top, bottom = rng.randint(2, 3), lines - rng.randint(1, 2)

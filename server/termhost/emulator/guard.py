@@ -34,6 +34,7 @@ _UNCOMMON = re.compile(
     rb"\x1b(?!\[[0-9;:]*+[m@-HKPXdfr]|\[\?(?:25|12|2026)[hl]|[()][0B]|[78=>DEM])"
 )
 _PEN = re.compile(rb"\x1b\[[0-9;:]*m")
+_MOVE = re.compile(rb"[\n\v\f]|\x1b(?!\[[0-9;:]*m)")
 _WHOLE_SEQUENCE = re.compile(
     rb"\x1b\[(?P<repeat>[0-9]{0,5})b"
     rb"|\x1b\[[0-?]{0,128}[ -/]?(?P<final>[@-ac-~])"
@@ -65,12 +66,16 @@ class Guard:
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
         self._output, self._at = b"", 0
         self._repeats = 0
+        self._dropping = False
+        """Whether marks were dropped from the last text, whose end may have cut one in two."""
         self._head = b""
         """How the sequence that the terminal is in the middle of began."""
-        self._link_room = 0 if blank else MAX_LINK_TEXT_BYTES
+        self._link_room = 0
         """How much more text may be linked. Zero only if no link is open."""
         self._link_units = 0
-        """What the open link will count for, once it has any text."""
+        """What the open link counts for."""
+        if not blank:
+            self._link_opened(_LONGEST_LINK)
         self.resized(size)
         if not blank and (unfinished := snapshots.unfinished_sequence(terminal)).startswith(_ESC):
             for fragment in _FRAGMENT.findall(unfinished):
@@ -110,16 +115,20 @@ class Guard:
         return at + len(text)
 
     def _write_counted(self, text: bytes) -> int:
+        if text[0] in _CONTINUATION and self._dropping:
+            return 1
         if text[0] in _CONTINUATION and not self._at_ground():
             # What the limits put before the text must not come inside a character.
             write(self._terminal, text[:1])
             return 1
         length = len(text)
-        self._charge_link(length)
+        if self._link_room:
+            self._charge_link(length, moves=len(_MOVE.findall(text)))
         if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, text.count(_ESC) + 1):
             text = _PLAIN_PEN + _PEN.sub(b"", text)
         marks = 0 if text.isascii() else len(text.translate(None, _OTHER_BYTES))
-        if marks and not self._take_marks(marks):
+        self._dropping = bool(marks) and not self._take_marks(marks)
+        if self._dropping:
             text = _MAYBE_MARK.sub(_unless_mark, text)
         write(self._terminal, text)
         return length
@@ -186,7 +195,8 @@ class Guard:
     def _repeat(self) -> None:
         count = min(self._repeats, self._step)
         self._repeats -= count
-        self._charge_link(2 * count)
+        if self._link_room:
+            self._charge_link(2 * count, moves=0)
         if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, 1):
             write(self._terminal, _PLAIN_PEN)
         if self._clusters:
@@ -196,13 +206,14 @@ class Guard:
     def _link_opened(self, length: int) -> None:
         self._link_room, self._link_units = MAX_LINK_TEXT_BYTES, 1 + length // LINK_UNIT
 
-    def _charge_link(self, cells: int) -> None:
-        """End the open link, if there is one, unless it may have `cells` more."""
-        if not self._link_room:
-            return
+    def _charge_link(self, cells: int, moves: int) -> None:
+        """End the open link, unless it may have `cells` more."""
         take = self._allowance.take
-        units, self._link_units = self._link_units, 0
-        if cells < self._link_room and take(Kind.LINKS, units) and take(Kind.LINKED_CELLS, cells):
+        # It becomes a new link whenever the cursor moves to another of the library's pages.
+        units = self._link_units * (1 + moves)
+        # libghostty can crash when linked text scrolls between left and right margins.
+        allowed = cells < self._link_room and not self._has_margins
+        if allowed and take(Kind.LINKS, units) and take(Kind.LINKED_CELLS, cells):
             self._link_room -= cells
         else:
             self._link_room = 0

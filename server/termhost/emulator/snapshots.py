@@ -13,6 +13,8 @@ from termhost.emulator._native import check, create, ffi, get, lib, mode_is_on, 
 from termhost.errors import SnapshotError
 
 _ORIGIN_MODE, _ALTERNATE_MODE = 6, 47
+_END_PROTECTION = b'\x1b[1"q\x1b[0"q'
+"""ECH spares cells that SPA protected, unless DECSCA has been used since."""
 _CELL_BYTES = 8
 _WIDTH_BYTE, _WIDTH_BIT = divmod(
     json.loads(ffi.string(lib.ghostty_type_json()))["types"]["GhosttyCell"]["bits"]["wide"]["lsb"],
@@ -78,7 +80,8 @@ def _repair(terminal: Any) -> None:
     set_mode(terminal, _ORIGIN_MODE, False)
     for switch in (b"l", b"h") if on_alternate else (b"h", b"l"):
         write(terminal, b"\x1b[?47" + switch)
-        write(terminal, b"".join(b"\x1b[%d;%dH\x1b[X" % cell for cell in _broken_cells(terminal)))
+        if erasures := b"".join(b"\x1b[%d;%dH\x1b[X" % cell for cell in _broken_cells(terminal)):
+            write(terminal, _END_PROTECTION + erasures)
     write(terminal, b"\x1b[%d;%dH" % (line + 1, column + 1))
     for mode, on in modes.items():
         set_mode(terminal, mode, on)

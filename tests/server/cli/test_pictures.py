@@ -1,5 +1,7 @@
 """`termhost dump`, and the SVG that it draws."""
 
+import signal
+import subprocess
 from xml.etree import ElementTree
 
 from click.testing import CliRunner
@@ -10,6 +12,8 @@ from curterm.screen.window import Window
 from termhost.cli import main
 from termhost.recordings.svg import CELL_HEIGHT, CELL_WIDTH, INK, MARGIN, PAPER, render_svg
 from tests.support.apps import script
+from tests.support.hosts import TERMHOST
+from tests.support.programs import require
 
 SVG = "{http://www.w3.org/2000/svg}"
 
@@ -43,6 +47,38 @@ def test_each_format_shows_the_screen_with_the_server_up_and_down(serve, tmp_pat
     host.stop()
     assert pictures() == live
     assert "no session" in dump("0123456789")
+
+
+def test_dump_takes_what_was_meant_and_needs_no_right_to_write(serve, tmp_path):
+    host = serve(apps={"app": script("echo shown; cat")})
+    host.ssh().expect("shown")
+    session = host.await_event("session-start")["session"]
+
+    def dump(*words):
+        return CliRunner().invoke(main, ["dump", *map(str, words), "--config", host.config_file])
+
+    for name, start in {"s.svg": "<svg", "s.TXT": "shown"}.items():
+        assert dump(session[:3], "--output", tmp_path / name).exit_code == 0
+        assert (tmp_path / name).read_text().startswith(start)
+    dump(session, "--output", tmp_path / "s.svg", "--format", "text")
+    assert (tmp_path / "s.svg").read_text().startswith("shown")
+    for words, complaint in {
+        (session, "--output", tmp_path / "s.png"): "cannot be written as .png",
+        (session, "--output", tmp_path / "no" / "s.svg"): "No such file",
+        (session, "--output", "/dev/full"): "No space left",
+        ("zz", "--output", tmp_path / "s.TXT"): "no session 'zz'",
+    }.items():
+        result = dump(*words)
+        assert result.exit_code and complaint in result.output
+    assert (tmp_path / "s.TXT").read_text().startswith("shown")
+    assert not (tmp_path / "s.png").exists()
+
+    host.stop(signal.SIGKILL)
+    read_only = [require("bwrap", "bubblewrap"), "--ro-bind", "/", "/", *TERMHOST, "dump"]
+    for name in (session, session[:3]):
+        command = [*read_only, name, "--format", "text", "--config", host.config_file]
+        result = subprocess.run(command, capture_output=True, text=True, check=False)
+        assert (result.stdout.strip(), result.stderr) == ("shown", "")
 
 
 def test_svg_keeps_text_as_text_and_every_character_in_its_column():

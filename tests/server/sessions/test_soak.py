@@ -2,17 +2,16 @@
 
 import contextlib
 import random
-import signal
 
-from tests.soak.rounds import Soak, configuration
+from tests.soak.rounds import DEATHS, Soak, configuration
 from tests.soak.script import OPENING, QUERIES, Author
 from tests.support.vterm import VTerm
 
 
 def test_a_killed_server_loses_no_cell_and_no_mode(make_host, tmp_path):
-    host = make_host(**configuration(tmp_path, (24, 80)))
-    with contextlib.closing(Soak(host, tmp_path, seed=1, size=(24, 80))) as soak:
-        for how in (signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
+    host = make_host(**configuration(tmp_path))
+    with contextlib.closing(Soak(host, tmp_path, seed=1)) as soak:
+        for how in DEATHS:
             soak.play_round(how)
 
 

@@ -1,0 +1,132 @@
+"""What the guard lets through. tests/fuzz shows that it leaves ordinary output alone."""
+
+from itertools import count
+
+import pytest
+
+from curterm import PLAIN
+from termhost.emulator import Emulator, usage
+from termhost.emulator.usage import Kind
+from tests.support import costly_output as costly
+
+
+def held(emulator):
+    return usage.count(emulator.snapshot())
+
+
+def steps(emulator, output):
+    emulator.feed(output, deadline=0)
+    taken = 1
+    while emulator.busy:
+        emulator.feed(b"", deadline=0)
+        taken += 1
+    return taken
+
+
+def test_a_snapshot_is_counted_exactly():
+    emulator = Emulator(200, 500)
+    emulator.feed(b"\x1b]8;id=a;h:1\aabc\x1b[200H\x1b]8;;h:%s\ade\x1b]8;;\a" % (b"x" * 300))
+    emulator.feed("\x1b[?1049h\x1b[31me\u0301\u0308\x1b[32ma\u0301\x1b[m".encode())
+    assert held(emulator) == {Kind.LINKS: 3, Kind.LINKED_CELLS: 5, Kind.STYLES: 2, Kind.MARKS: 3}
+
+
+@pytest.mark.parametrize(
+    ("output", "kind"),
+    [
+        (costly.LISTING, Kind.LINKS),
+        (b"\x1b]8;id=same;h:1\a%s" % (b"x" * 999) * 100, Kind.LINKED_CELLS),
+        (b"\x1b\0\x9d8;;h:1\az\x1b[0\x7f999b" * 100, Kind.LINKED_CELLS),
+        (costly.COLOR_FOR_EACH_CELL, Kind.STYLES),
+        (costly.CLUSTER_FOR_EACH_CELL, Kind.MARKS),
+        ("\x1b[?2027h\u1100\x1b[63bx".encode() * 1000, Kind.MARKS),
+    ],
+    ids=["links", "linked cells", "disguised", "styles", "marks", "repeated marks"],
+)
+def test_a_screen_fills_to_near_each_limit_and_no_further(output, kind):
+    emulator = Emulator(*costly.LARGEST)
+    emulator.feed(output)
+    assert usage.LIMITS[kind] * 0.7 < held(emulator)[kind] <= usage.LIMITS[kind]
+
+
+def test_text_beyond_a_limit_is_shown_and_the_room_comes_back(monkeypatch):
+    emulator = Emulator(*costly.LARGEST)
+    emulator.feed(costly.LISTING)
+    assert "file-8999" in emulator.window().text.replace("\n", "")
+    emulator.feed(b"\x1b[H" + costly.COLOR_FOR_EACH_CELL)
+    last = emulator.window().rows[-1]
+    assert (last.text, last.styles[-1]) == ("x" * 500, PLAIN)
+    monkeypatch.setattr(usage, "monotonic", count(usage.monotonic() + 1).__next__)
+    emulator.feed(b"\n" * 200)
+    emulator.feed(b"\x1b[31m\x1b]8;;h:1\aagain\x1b]8;;\a")
+    assert held(emulator) == {Kind.LINKS: 1, Kind.LINKED_CELLS: 5, Kind.STYLES: 1, Kind.MARKS: 0}
+
+
+def test_dropped_marks_leave_nothing_behind():
+    emulator = Emulator(*costly.LARGEST)
+    emulator.feed(costly.CLUSTER_FOR_EACH_CELL)
+    assert emulator.window().rows[-1].text == "e" * 500
+
+
+def test_a_long_listing_on_a_small_screen_keeps_its_links():
+    emulator = Emulator(24, 88)
+    emulator.feed(costly.LISTING)
+    assert held(emulator)[Kind.LINKS] == 24 * 8
+
+
+@pytest.mark.parametrize("cut", range(1, len(costly.LINK_AND_REPEATS)))
+def test_a_restart_at_any_byte_gets_nothing_past(cut):
+    emulator = Emulator(*costly.ABORTING_SIZE)
+    emulator.feed(costly.LINK_AND_REPEATS[:cut])
+    emulator = Emulator.from_snapshot(emulator.snapshot())
+    emulator.feed(costly.LINK_AND_REPEATS[cut:])
+    assert held(emulator)[Kind.LINKED_CELLS] < 4096
+    assert emulator.window().cursor == (129, (1 + 2 * 65535) % 400)
+
+
+@pytest.mark.parametrize(
+    ("output", "at_least"),
+    [
+        (b"\x1b[?69h\x1b[1;2sa\x1b[65535b", 500),
+        (b"\x1b[?6\n9h\x1b[1;2sa\x1b[\x000065535;b", 500),
+        (costly.TABS_IN_MARGINS[:200], 170),
+        (b"\x1b[99L\x1b[99M\x1b#8\x1b[2J" * 25, 100),
+    ],
+    ids=["repeats", "disguised", "tabs", "whole screens"],
+)
+def test_a_turn_can_end_after_each_thing_that_copies_the_screen(output, at_least):
+    assert at_least <= steps(Emulator(*costly.LARGEST), output) < 2 * at_least
+
+
+def test_a_plain_read_is_one_step():
+    assert steps(Emulator(50, 160), b"\x1b[1;31mline\x1b[m\x1b[K\r\n" * 200) == 1
+
+
+def test_an_app_cannot_choose_the_width():
+    emulator = Emulator(5, 100)
+    emulator.feed(b"old\x1b[?40;3hnew")
+    assert (emulator.window().size, emulator.window().text.strip()) == ((5, 100), "new")
+
+
+@pytest.mark.parametrize(
+    ("before", "after"),
+    [
+        ("\x1b[?1049h", ""),
+        ("\x1b[?1049h\x1bV", ""),
+        ("\x1b[?1049h", "\x1b[?1049l"),
+        ("\x1b[?7l", "\x1b[3;5r\x1b[?6h\x1b[2"),
+    ],
+)
+def test_a_wide_character_cut_by_a_resize_costs_only_itself(before, after):
+    def rest_of_the_story(emulator):
+        emulator.resize(5, 80)
+        emulator = Emulator.from_snapshot(emulator.snapshot())
+        emulator.feed(b"C#\x1b[H@")
+        shown = emulator.window()
+        return shown, emulator.feed(b"\x1b[?47$p\x1b[?1049l"), emulator.window()
+
+    cut, whole = Emulator(5, 100), Emulator(5, 100)
+    cut.feed(f"main\r\n{before}a{'漢' * 45}\r{after}".encode())
+    whole.feed(f"main\r\n{before}a{'漢' * 39}\r{after}".encode())
+    story = rest_of_the_story(cut)
+    assert story == rest_of_the_story(whole)
+    assert "ain" in story[-1].text
