@@ -13,11 +13,6 @@ def test_the_first_seeds_find_nothing(target):
     assert run(target, seeds) == (seeds[-1], None)
 
 
-@pytest.mark.parametrize(("target", "seed"), [("hostile", 98), ("large", 69), ("large", 841)])
-def test_seeds_that_once_failed(target, seed):
-    assert run(target, [seed]) == (seed, None)
-
-
 def test_an_abort_and_an_exception_are_reported_with_their_seed(monkeypatch):
     monkeypatch.setitem(TARGETS, "raises", lambda rng: 1 / (rng.random() > 0.5))
     monkeypatch.setitem(TARGETS, "dies", lambda rng: os.kill(os.getpid(), 9))

@@ -61,6 +61,20 @@ def test_text_beyond_a_limit_is_shown_and_the_room_comes_back(monkeypatch):
     assert held(emulator) == {Kind.LINKS: 1, Kind.LINKED_CELLS: 5, Kind.STYLES: 1, Kind.MARKS: 0}
 
 
+def test_one_link_cannot_multiply_by_moving_between_pages():
+    emulator = Emulator(*costly.LARGEST)
+    for column in range(1, 20):
+        hops = (b"\x1b[%d;%dHx\x1b[%d;%dHx" % (n, column, n + 110, column) for n in range(1, 90))
+        emulator.feed(b"\x1b]8;;h:1\a" + b"".join(hops))
+    assert 0 < held(emulator)[Kind.LINKS] <= usage.MAX_LINKS
+
+
+def test_text_between_left_and_right_margins_is_not_linked():
+    emulator = Emulator(5, 20)
+    emulator.feed(b"\x1b]8;;h:1\aab\x1b[?69hcd")
+    assert (emulator.window().text.strip(), held(emulator)[Kind.LINKED_CELLS]) == ("abcd", 2)
+
+
 def test_dropped_marks_leave_nothing_behind():
     emulator = Emulator(*costly.LARGEST)
     emulator.feed(costly.CLUSTER_FOR_EACH_CELL)
