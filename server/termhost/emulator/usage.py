@@ -18,6 +18,7 @@ MAX_LINKS = 1024
 """A link counts once more for every `LINK_UNIT` bytes of its address."""
 MAX_LINKED_CELLS = 16_384
 MAX_STYLES = 32_768
+"""In any one of the library's pages, since each has its own copy of the styles that it uses."""
 MAX_COMBINING_MARKS = 32_768
 LINK_UNIT = 256
 RECOUNT_SECONDS = 0.1
@@ -86,7 +87,9 @@ def count(snapshot: bytes) -> Counter[Kind]:
         start = at + _RECORD.size
         at = start + length
         if tag == _PAGE_TAG:
-            found.update(_count_page(snapshot, start, at))
+            page = _count_page(snapshot, start, at)
+            found[Kind.STYLES] = max(found[Kind.STYLES], page.pop(Kind.STYLES))
+            found.update(page)
     return found
 
 

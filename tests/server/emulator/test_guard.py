@@ -75,6 +75,13 @@ def test_text_between_left_and_right_margins_is_not_linked():
     assert (emulator.window().text.strip(), held(emulator)[Kind.LINKED_CELLS]) == ("abcd", 2)
 
 
+def test_a_style_that_is_used_all_over_a_large_screen_counts_once():
+    emulator = Emulator(*costly.LARGEST)
+    pens = (b"\x1b[38;5;%d;48;5;%dmx" % divmod(n % 15_360, 256) for n in range(100_000))
+    emulator.feed(b"".join(pens))
+    assert not any(PLAIN in row.styles for row in emulator.window().rows[::10])
+
+
 def test_dropped_marks_leave_nothing_behind():
     emulator = Emulator(*costly.LARGEST)
     emulator.feed(costly.CLUSTER_FOR_EACH_CELL)
