@@ -33,6 +33,10 @@ def identity(name: str, earlier_holders: int) -> str:
 
 
 def name_of(identity: str) -> str:
+    return spelling_of(identity).lower()
+
+
+def spelling_of(identity: str) -> str:
     return identity.partition("+")[0]
 
 

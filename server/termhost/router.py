@@ -20,9 +20,11 @@ from termhost.ipc.messages import (
     Response,
     Start,
     Unreachable,
+    Wall,
     Watchable,
 )
 from termhost.ipc.routes import Routes
+from termhost.ipc.wall import Announcer
 from termhost.ipc.watch_list import WatchList
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import AttachRequest, Outcome
@@ -39,6 +41,7 @@ class SessionRouter:
     ) -> None:
         self.node, self.routes = sessions.node, routes
         self.watch_list = WatchList(sessions, routes)
+        self.announcer = Announcer(sessions, routes)
         self._settings, self._sessions, self._directory = settings, sessions, directory
         self._state = StateDir(settings.config.state_dir)
 
@@ -81,6 +84,8 @@ class SessionRouter:
                 if session := await self._sessions.get(request.session):
                     return await self._act_here(request, session)
                 return await self._act_elsewhere(request)
+            case Wall():
+                return await self.announcer.answer(request)
             case Watchable():
                 return await self.watch_list.answer(request)
         raise TermhostError(f"This node cannot do that ({request.op}).")

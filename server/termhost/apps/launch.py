@@ -4,13 +4,15 @@ import os
 import pwd
 import re
 import shutil
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Protocol
 
 from curterm import Size
 from termhost import names
 from termhost.apps import sandbox
+from termhost.apps.files import AppFiles
 from termhost.config import NODE_PLACEHOLDER, USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
 from termhost.keeper.processes import SESSION_VARIABLE
@@ -48,6 +50,9 @@ class Launch:
     user: str | None
     rlimits: dict[str, int]
 
+    def with_env(self, **more: str) -> "Launch":
+        return replace(self, env=self.env | more)
+
 
 class Run(Protocol):
     """One run of an app, as its session describes it."""
@@ -68,7 +73,8 @@ def filled(template: str | Path, run: Run) -> str:
 
 def plan_launch(settings: Settings, run: Run, size: Size, origin: Origin) -> Launch:
     """What goes in of the caller's has been checked, and none of it goes into `command`."""
-    app = settings.config.apps[run.app]
+    if (app := settings.config.apps.get(run.app)) is None:
+        raise TermhostError("it is no longer offered")
     argv = [find_program(app), *app.command[1:], *(filled(word, run) for word in app.args)]
     programs = argv[:1]
     if app.before:
@@ -76,6 +82,19 @@ def plan_launch(settings: Settings, run: Run, size: Size, origin: Origin) -> Lau
         programs.append(before[0])
         argv = [*_in_turn(len(before)), *before, *argv]
     return _plan(settings, run, size, origin, argv, programs)
+
+
+def plan_after(
+    settings: Settings, run: Run, size: Size, origin: Origin, recording: str
+) -> Launch | None:
+    """All but TERMHOST_STATUS."""
+    app = settings.config.apps[run.app]
+    if not app.after:
+        return None
+    argv = _hook(app, app.after, run)
+    ttyrec_dir = [Path(run.ttyrec).parent] if run.ttyrec else []
+    launch = _plan(settings, run, size, origin, argv, argv[:1], ttyrec_dir)
+    return launch.with_env(TERMHOST_RECORDING=recording)
 
 
 def _hook(app: App, words: list[str], run: Run) -> list[str]:
@@ -89,13 +108,20 @@ def _in_turn(count: int) -> list[str]:
 
 
 def _plan(
-    settings: Settings, run: Run, size: Size, origin: Origin, argv: list[str], programs: list[str]
+    settings: Settings,
+    run: Run,
+    size: Size,
+    origin: Origin,
+    argv: list[str],
+    programs: list[str],
+    shared: Sequence[Path] = (),
 ) -> Launch:
     app = settings.config.apps[run.app]
     login, home = system_account(app)
     template = str(app.cwd or (home if Path(home).is_dir() and not app.sandbox else "/"))
     cwd = template.replace(USER_PLACEHOLDER, run.owner)
     own_folder = app.users_folder is not None
+    mail = AppFiles(settings, run.app, run.owner).path(app.mail_file) if app.mail_file else None
     env = {
         "TERM": APP_TERM,
         "LANG": "C.UTF-8",
@@ -104,8 +130,9 @@ def _plan(
         "USER": login,
         "LOGNAME": login,
         **(_owners_environment() if settings.is_for_owner_only else {}),
+        **({"MAIL": str(mail), "SIMPLEMAIL": "1"} if mail else {}),
         **{key: filled(value, run) for key, value in app.env.items()},
-        "TERMHOST_USER": names.name_of(run.owner),
+        "TERMHOST_USER": names.spelling_of(run.owner),
         "TERMHOST_APP": run.app,
         SESSION_VARIABLE: run.id,
         "TERMHOST_NODE": str(run.node_number),
@@ -116,7 +143,7 @@ def _plan(
         "TERMHOST_CALLER_PROTOCOL": origin.protocol,
     }
     if app.sandbox:
-        argv = sandbox.wrap(argv, app, cwd, settings, programs)
+        argv = sandbox.wrap(argv, app, cwd, settings, programs, [*shared, *filter(None, [mail])])
     rlimits = DEFAULT_RLIMITS | {str(name): value for name, value in app.rlimits.items()}
     return Launch(argv, env, cwd, own_folder, app.run_as, rlimits)
 

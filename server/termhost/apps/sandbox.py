@@ -29,9 +29,14 @@ _MAKE_FOLDER = ["/bin/sh", "-c", 'mkdir -p -- "$0" && exec "$@"']
 
 
 def wrap(
-    argv: list[str], app: App, cwd: str, settings: Settings, programs: Sequence[str] = ()
+    argv: list[str],
+    app: App,
+    cwd: str,
+    settings: Settings,
+    programs: Sequence[str] = (),
+    shared: Sequence[Path] = (),
 ) -> list[str]:
-    """`programs` are shown to it wherever they are."""
+    """`programs` are shown to it wherever they are. `shared` is what the server writes for it."""
     bwrap = shutil.which("bwrap")
     if bwrap is None:
         raise TermhostError("sandbox = true needs bwrap: install the bubblewrap package")
@@ -44,6 +49,8 @@ def wrap(
 
     mounts = {path: ["--ro-bind", str(path)] for path in readable}
     mounts |= {path: ["--bind", str(path)] for path in writable}
+    # bwrap follows links, so nothing is mounted from where an app could have put one.
+    mounts |= {path: ["--bind-try", str(path)] for path in shared if not _in_reach(path, settings)}
     exposed = dict(_exposed(list(mounts), app, settings))
     mounts |= {place: _cover_for(private) for place, private in exposed.items()}
     # Parents first, so that one user's folder shows through the cover over everyone's.
@@ -52,6 +59,13 @@ def wrap(
     prelude = [word for path in missing for word in (*_MAKE_FOLDER, str(path))]
     confine = [bwrap, *_ISOLATE, *_SCRATCH, *options, "--chdir", cwd, "--"]
     return [*prelude, *_SHIELD, *confine, *_UNSHIELD, *argv]
+
+
+def _in_reach(path: Path, settings: Settings) -> bool:
+    """Whether `path` is inside a folder that some sandbox may write."""
+    apps = settings.config.apps.values()
+    roots = [root for app in apps for root in (app.users_folder or app.cwd, *app.sandbox_write)]
+    return any(root in path.parents for root in roots)
 
 
 def _exposed(mounts: list[Path], app: App, settings: Settings) -> Iterator[tuple[Path, Path]]:

@@ -29,7 +29,7 @@ async def attach(sessions: Sessions, request: AttachRequest, terminal: CallerTer
         elif request.rejoining and session.player and session.player.holder != request.holder:
             outcome = Outcome(Ending.DISMISSED, TAKEN_OVER)
         elif request.watching:
-            outcome = await _watch(session, terminal, request.user)
+            outcome = await _watch(session, terminal, request)
         elif session.pid is None:
             outcome = await _show_last_screen(sessions, session, terminal)
         else:
@@ -89,14 +89,14 @@ async def _play(
     return outcome
 
 
-async def _watch(session: Session, terminal: CallerTerminal, user: str) -> Outcome:
+async def _watch(session: Session, terminal: CallerTerminal, request: AttachRequest) -> Outcome:
     limit = session.watcher_limit
     if not session.watchable:
         return Outcome(Ending.DISMISSED, "That session cannot be watched.", status=1)
     if session.watcher_count >= limit:
         return Outcome(Ending.DISMISSED, f"That session has its limit of {limit} watchers.", 1)
-    log.info("watch", address=terminal.info.address, user=user, session=session.id)
-    return await Watcher(session, terminal, user).run()
+    log.info("watch", address=terminal.info.address, user=request.user, session=session.id)
+    return await Watcher(session, terminal, request.user, request.sender).run()
 
 
 async def _show_last_screen(

@@ -2,6 +2,7 @@
 
 from curterm import Window
 from termhost.attach.audience import Audience
+from termhost.attach.mail import MailPrompt
 from termhost.attach.notices import with_notice
 from termhost.attach.viewport import first_keystrokes, with_hint
 from termhost.calls.keystrokes import INTERRUPT, MENU_KEY
@@ -16,13 +17,16 @@ HINT_SECONDS = 3
 
 
 class Watcher(Viewer):
-    def __init__(self, session: Session, terminal: CallerTerminal, user: str) -> None:
+    def __init__(
+        self, session: Session, terminal: CallerTerminal, user: str, sender: str = ""
+    ) -> None:
         self.user = user
         self._session, self._terminal = session, terminal
         self._audience = audience = Audience.of(session)
         self._scheduler = FrameScheduler(terminal, self._compose, shared=lambda: audience.updates)
         self._hint = Timer(self._scheduler.request)
         self._notice, self._notice_timer = "", Timer(self._scheduler.request)
+        self._mail = MailPrompt(session.mailbox, sender, self.tell)
         self._outcome: Outcome | None = None
 
     async def run(self) -> Outcome:
@@ -46,6 +50,8 @@ class Watcher(Viewer):
         self._audience.refresh()
 
     def tell(self, notice: str, seconds: float) -> None:
+        if self._outcome:
+            return
         self._notice = notice
         self._notice_timer.cancel()
         self._notice_timer.start(seconds)
@@ -59,17 +65,23 @@ class Watcher(Viewer):
             self._terminal.wake()
 
     def _read_keys(self) -> None:
-        for key in first_keystrokes(self._terminal.events):
+        for key in () if self._mail.is_open else first_keystrokes(self._terminal.events):
+            if key.lower() == "m":
+                self._mail.open()
+                break
             if key.lower() in ("q", INTERRUPT, MENU_KEY):
                 self.dismiss(Outcome(Ending.EXITED))
                 return
             self._hint.start(HINT_SECONDS)
+        self._mail.read(self._terminal.events)
 
     def _compose(self) -> Window:
         window = self._audience.view(self._terminal.size)
+        if self._mail.is_open:
+            return self._mail.over(window)
         if self._notice_timer.running:
             return with_notice(window, window.size, self._notice)
         if self._hint.running:
-            hint = f"Watching {self._session.description.user}. q leaves."
+            hint = f"Watching {self._session.description.user}. q leaves.{self._mail.hint}"
             return with_hint(window, hint)
         return window

@@ -12,7 +12,7 @@ from termhost.errors import TermhostError, reason
 from termhost.util.garbage import no_collecting
 
 _COMMANDS = (
-    *("serve", "check", "reload", "stop", "drain", "user"),
+    *("serve", "check", "reload", "stop", "drain", "wall", "user"),
     *("sessions", "dump", "kill", "connect", "recordings", "play", "export", "migrate", "keeper"),
 )
 

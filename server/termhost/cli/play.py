@@ -18,7 +18,7 @@ from termhost.calls.local import raw_terminal, require_terminal, window_size
 from termhost.calls.terminal import CallerTerminal
 from termhost.calls.terminal_types import info_from_environment, resolve
 from termhost.cli.child import Aborted, in_child
-from termhost.cli.export import open_recording
+from termhost.cli.export import encoding_option, open_recording
 from termhost.cli.shared import config_option
 from termhost.recordings.formats import Recording
 
@@ -40,9 +40,12 @@ from termhost.recordings.formats import Recording
     metavar="SECONDS",
     help="Shorten longer pauses to this; 0 keeps them.",
 )
+@encoding_option
 @config_option
-def play(path: Path, speed: float, idle_limit: float, file: Path | None) -> None:
-    """Replay an asciicast (v2, v3) or ttyrec file on this terminal, whatever its type.
+def play(
+    path: Path, speed: float, idle_limit: float, encoding: str | None, file: Path | None
+) -> None:
+    """Replay an asciicast or ttyrec file, compressed or not, on this terminal, whatever its type.
 
     Space pauses, + and - change the speed, i turns idle skipping off and on, and q leaves.
 
@@ -52,7 +55,7 @@ def play(path: Path, speed: float, idle_limit: float, file: Path | None) -> None
     """
     if math.isnan(speed + idle_limit):
         raise click.UsageError("--speed and --idle-limit take numbers")
-    with open_recording(path) as recording:
+    with open_recording(path, encoding) as recording:
         require_terminal()
         modes = termios.tcgetattr(0)
         try:

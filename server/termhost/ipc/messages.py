@@ -105,6 +105,12 @@ class Watchable(_Message):
     whole_node: bool = True
 
 
+class Wall(_Message):
+    op: Literal["wall"] = "wall"
+    text: str
+    reach: Literal["cluster", "node", "worker"] = "cluster"
+
+
 class Status(_Message):
     op: Literal["status"] = "status"
 
@@ -120,7 +126,7 @@ class Stop(_Message):
     end_sessions: bool
 
 
-Request = Attach | Amend | Start | Kill | Dump | Watchable | Status | Reload | Stop
+Request = Attach | Amend | Start | Kill | Dump | Watchable | Wall | Status | Reload | Stop
 
 
 class _AnyRequest(RootModel[Annotated[Request, Field(discriminator="op")]]):

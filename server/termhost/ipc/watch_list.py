@@ -6,6 +6,7 @@ import time
 from collections.abc import Awaitable, Iterable
 from dataclasses import asdict
 
+from termhost import names
 from termhost.errors import TermhostError
 from termhost.ipc.messages import LiveSession, Response, Watchable
 from termhost.ipc.routes import Routes
@@ -37,7 +38,7 @@ class WatchList:
         found = await _merge(
             [self.answer(request), *(self._routes.ask_node(node, request) for node in nodes)]
         )
-        return sorted(found, key=lambda live: (live.owner, live.app))
+        return sorted(found, key=lambda live: (live.owner.lower(), live.app))
 
     async def answer(self, request: Watchable) -> Response:
         if request.whole_node:
@@ -58,7 +59,7 @@ class WatchList:
                 yield LiveSession(
                     session.id,
                     self._sessions.node,
-                    about.user,
+                    names.spelling_of(about.owner),
                     about.app,
                     *session.size,
                     time.monotonic() - session.typed_at,

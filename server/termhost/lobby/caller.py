@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from time import monotonic
 
 from curterm import Window, decode_dump, scr_restore
-from termhost import log
+from termhost import log, names
 from termhost.apps.launch import Origin
 from termhost.auth.access import Access
 from termhost.auth.credentials import Credentials
@@ -18,6 +18,7 @@ from termhost.cluster.heartbeat import lease_seconds
 from termhost.config import App, Listener
 from termhost.errors import TermhostError
 from termhost.ipc.messages import Broken, LiveSession, Start, Unreachable, Watchable
+from termhost.lobby.menus import Menu
 from termhost.recordings.catalogue import RecordingInfo, list_recordings
 from termhost.services import Services
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
@@ -44,6 +45,10 @@ class Caller:
         return self.access.login.user
 
     @property
+    def spelling(self) -> str:
+        return names.spelling_of(self.identity)
+
+    @property
     def identity(self) -> str:
         return self.access.login.identity
 
@@ -63,6 +68,10 @@ class Caller:
     def is_anonymous(self) -> bool:
         """A guest with no code or key cannot come back, so their sessions end with the call."""
         return self.access.login.is_guest and self.access.login.method is Method.LISTENER
+
+    async def choose(self, menu: Menu) -> int | str:
+        with self.services.router.announcer.heard_by(menu.tell):
+            return await menu.choose(self.terminal)
 
     async def sessions(self) -> list[Record]:
         return await self.services.directory.owned_by(self.identity)
@@ -99,7 +108,8 @@ class Caller:
         raise TermhostError(CANNOT_REACH)
 
     async def watch(self, live: LiveSession) -> Outcome:
-        request = AttachRequest(live.id, self.user, watching=True)
+        sender = "" if self.is_anonymous else self.spelling
+        request = AttachRequest(live.id, self.user, watching=True, sender=sender)
         gone = Outcome(Ending.DISMISSED, "That session is no longer there.", status=1)
         try:
             with self.access.using(live.app, "watch"):

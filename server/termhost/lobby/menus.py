@@ -54,6 +54,7 @@ class Menu:
         self._content = Content(title, listed, 0, commands, banner, note, empty=empty)
         self._select_named(start_at)
         self._refresh = refresh
+        self._scheduler: FrameScheduler | None = None
         self._pressed, self._pressed_at = asyncio.Event(), monotonic()
 
     @property
@@ -62,11 +63,18 @@ class Menu:
         items = self._content.items
         return items[self._content.selected].name if items else ""
 
+    def tell(self, note: str) -> None:
+        """While it is being chosen from."""
+        self._content = self._content._replace(note=note)
+        if self._scheduler:
+            self._scheduler.request()
+
     async def choose(self, terminal: CallerTerminal) -> int | str:
         """The index of an item, or the key of a command."""
         with contextlib.ExitStack() as shown:
             scheduler = FrameScheduler(terminal, lambda: self._layout(terminal).draw())
             shown.enter_context(scheduler)
+            self._scheduler = scheduler
             if self._refresh and terminal.screen.addressable:
                 shown.callback(spawn(self._keep_fresh(self._refresh, scheduler)).cancel)
             while (

@@ -1,22 +1,19 @@
 """The lobby's own screens: the apps, sessions to watch, recordings, and the account."""
 
-import asyncio
 from collections.abc import Awaitable, Callable
-from datetime import UTC, datetime
 
 from termhost import names
-from termhost.attach.replay import Replay
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import Declined, ask
-from termhost.errors import TermhostError, reason
+from termhost.errors import TermhostError
 from termhost.ipc.messages import LiveSession
 from termhost.lobby.account import add_key, change_password, new_code, remove_key
 from termhost.lobby.caller import Caller
 from termhost.lobby.encodings import choose_encoding
 from termhost.lobby.listings import list_own, list_watchable
-from termhost.lobby.menus import QUIT, REFRESH_SECONDS, Listing, Menu, span
+from termhost.lobby.menus import QUIT, REFRESH_SECONDS, Listing, Menu
+from termhost.lobby.recordings import replay
 from termhost.lobby.tree import Branch, giving_way
-from termhost.recordings.formats import read_recording
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.store.database import DatabaseUnavailable
 
@@ -33,7 +30,7 @@ async def run_lobby(caller: Caller, path: str = "") -> None:
         actions = {} if path else giving_way(_actions(caller), branch.fixed_keys)
         commands = {key: label for key, (label, _) in actions.items()}
         menu = await _apps_menu(caller, branch, commands, note, start_at=entry)
-        choice, note = await menu.choose(caller.terminal), ""
+        choice, note = await caller.choose(menu), ""
         entry = menu.selected
         if choice == QUIT:
             return
@@ -58,12 +55,12 @@ async def _apps_menu(
     async def refresh() -> Listing:
         watched = any(app.watch for app in branch.apps.values())
         live = await caller.watchable(max_age=REFRESH_SECONDS) if watched else []
-        others = [each for each in live if each.owner != caller.user]
+        others = [each for each in live if each.owner != caller.spelling]
         return branch.listing(await caller.sessions(), others)
 
     # The players come with the first refresh, so that a slow node does not hold up the menu.
     return Menu(
-        branch.path.removesuffix("/") or f"Welcome, {caller.user}",
+        branch.path.removesuffix("/") or f"Welcome, {caller.spelling}",
         branch.listing(await caller.sessions()).items,
         commands | {QUIT: "back" if branch.path else "quit"},
         "" if branch.path else caller.services.settings.config.banner,
@@ -104,7 +101,7 @@ async def watch_someone(caller: Caller) -> str:
             start_at=last,
             refresh=refresh,
         )
-        choice, note = await menu.choose(caller.terminal), ""
+        choice, note = await caller.choose(menu), ""
         last = menu.selected
         if choice == QUIT:
             return ""
@@ -117,8 +114,8 @@ def _actions(caller: Caller) -> dict[str, tuple[str, Action]]:
     actions: dict[str, tuple[str, Action]] = {"e": ("end a session", _end_session)}
     if any(app.watch for app in apps):
         actions["w"] = "watch", watch_someone
-    if any(app.record for app in apps):
-        actions["r"] = "recordings", _replay
+    if any(app.record or app.ttyrec_dir for app in apps):
+        actions["r"] = "recordings", replay
     if any(app.encodings for app in apps) and not caller.is_anonymous:
         actions["o"] = "encoding", choose_encoding
     if caller.listener.asks_login and names.is_guest(caller.user):
@@ -143,26 +140,3 @@ async def _end_session(caller: Caller) -> str:
         return ""
     await caller.services.router.kill(record.id, "its owner ended it")
     return f"Your session of {record.app} has ended."
-
-
-async def _replay(caller: Caller) -> str:
-    own = await caller.recordings()
-    if not own:
-        return "You have no recordings."
-    own.reverse()
-    items = [
-        (f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC", r.app, span(r.duration))
-        for r in own
-    ]
-    choice = await Menu("Your recordings", items).choose(caller.terminal)
-    if not isinstance(choice, int):
-        return ""
-    try:
-        with await asyncio.to_thread(own[choice].path.open, "rb") as file:
-            recording = await asyncio.to_thread(read_recording, file)
-            with caller.access.using(own[choice].app, "replay"):
-                damage = await Replay(caller.terminal, recording, path=own[choice].path).run()
-    except OSError as error:
-        return f"That recording cannot be read: {reason(error)}."
-    await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
-    return damage and f"That recording stops early: {damage}."

@@ -35,6 +35,8 @@ class Bookmark:
     """Of the file. None until the recording has been begun."""
     unfinished: bytes = b""
     """The start of a character whose rest the app had yet to write."""
+    ttyrec_length: int | None = 0
+    """Of the live ttyrec. None once that has stopped."""
 
 
 class Subject(Protocol):

@@ -47,7 +47,7 @@ class Command(Program):
         self._repaint = Timer(self._restore_size)
         self._frame_deadline = Timer(self._show)
 
-    def connect(self, app: HeldApp, recovered: Recovered, recorded: bool) -> None:
+    def connect(self, app: HeldApp, recovered: Recovered) -> None:
         self._app, self.pid = app, app.pid
         self._pty = Pty(
             app.pty,
@@ -62,8 +62,7 @@ class Command(Program):
             # Programs ignore a SIGWINCH that changes nothing, so a repaint takes a real change.
             self._pty.set_size(self.size._replace(columns=self.size.columns + 1))
             self._repaint.start(REPAINT_SECONDS)
-        if recorded:
-            self._outputs.recorder.start(self.size, recovered.replayed if recovered.exact else None)
+        self._outputs.recorder.start(self.size, recovered.replayed if recovered.exact else None)
         self.checkpointer.catch_up()
 
     @property

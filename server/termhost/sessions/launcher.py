@@ -6,13 +6,14 @@ from functools import partial
 
 from curterm import Size
 from termhost import log
-from termhost.apps.launch import Origin, plan_launch
+from termhost.apps.cleanup import Cleanup
+from termhost.apps.launch import Origin, plan_after, plan_launch
 from termhost.apps.supervisor import AppSupervisor
 from termhost.config import Settings
 from termhost.emulator import Emulator
 from termhost.errors import TermhostError
 from termhost.recordings.archive import Archive
-from termhost.recordings.recorder import Recorder
+from termhost.sessions.app_files import prepare_files, recorders
 from termhost.sessions.command import Command
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.program import Outputs
@@ -35,15 +36,17 @@ class Launcher:
         self._settings, self._archive, self._on_change = settings, archive, on_change
         self._state = StateDir(settings.config.state_dir)
         self._supervisor = AppSupervisor(settings)
+        self._cleanup = Cleanup(settings, self._supervisor)
 
     @property
     def has_keeper(self) -> bool:
         return self._supervisor.has_keeper
 
-    async def open(self) -> None:
-        self.held = await self._supervisor.open()
+    async def open(self, is_mine: Callable[[str], bool]) -> None:
+        self.held = await self._cleanup.open(await self._supervisor.open(), is_mine)
 
     async def close(self) -> None:
+        await self._cleanup.close()
         await self._supervisor.close()
 
     def folder(self, session_id: str) -> Folder:
@@ -87,27 +90,41 @@ class Launcher:
             raise
         session, command = self._with_command(about, recovered)
         if app:
-            command.connect(app, recovered, about.recorded)
+            self._cleanup.recovered(about.id, app)
+            command.connect(app, recovered)
         return session
 
     async def _start_command(self, about: Description, size: Size, origin: Origin) -> Session:
+        await self._cleanup.wait_for_earlier(about)
+        about = await prepare_files(self._settings, about)
         emulator = Emulator(*size, self.folder(about.id).path)
         blank = Recovered(OutputProcessor(emulator, about.encoding))
         session, command = self._with_command(about, blank)
         try:
             launch = plan_launch(self._settings, about, size, origin)
+            recording = about.ttyrec or (
+                str(self._archive.path(about.id)) if about.recorded else ""
+            )
+            after = plan_after(self._settings, about, size, origin, recording)
             await command.checkpointer.begin(about)
             app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
         except BaseException:
             session.remove()
             command.end()
             raise
-        command.connect(app, blank, about.recorded)
+        self._cleanup.started(about, app, after)
+        command.connect(app, blank)
         return session
+
+    def _release(self, session_id: str) -> None:
+        self._supervisor.release(session_id)
+        self._cleanup.ended(session_id)
 
     def _with_command(self, about: Description, recovered: Recovered) -> tuple[Session, Command]:
         folder, processor = self.folder(about.id), recovered.processor
-        outputs = Outputs(processor.spool, Recorder(self._archive, about, processor.bookmark))
-        release = partial(self._supervisor.release, about.id)
+        outputs = Outputs(
+            processor.spool, recorders(self._settings, self._archive, about, processor.bookmark)
+        )
+        release = partial(self._release, about.id)
         command = Command(folder, recovered, outputs, self._settings, release)
         return Session(about, folder, command, outputs, self._settings, self._on_change), command

@@ -61,7 +61,7 @@ class Sessions:
 
     async def open(self) -> None:
         """Begin to take back what an earlier server left. Calls need not wait for the end."""
-        await self._launcher.open()
+        await self._launcher.open(self.is_mine)
         left = self._recovery_queue.waiting
         left.update(filter(self.is_mine, self._launcher.held | stored_ids(self._state)))
         # Until a session is in the directory, its owner could start a second one.

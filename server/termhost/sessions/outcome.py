@@ -19,6 +19,8 @@ class AttachRequest:
     """Tells this call from the same user's others."""
     rejoining: bool = False
     """The call was cut off from the session, and must not take it back from a later one."""
+    sender: str = ""
+    """The name on a watcher's mail. Empty for one who has not logged in."""
 
 
 class Ending(StrEnum):

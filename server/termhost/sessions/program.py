@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from curterm import Event, Size, Window
-from termhost.recordings.recorder import Recorder
+from termhost.recordings.live_ttyrec import Recorders
 from termhost.sessions.spool import Spool
 from termhost.sessions.storage.checkpointer import Checkpointer
 from termhost.sessions.viewers import Typist, Watchers
@@ -16,7 +16,7 @@ class Outputs:
     """Where a program's frames and print jobs go. Only its session changes who is there."""
 
     spool: Spool
-    recorder: Recorder
+    recorder: Recorders
     player: Typist | None = None
     watchers: Watchers = field(default_factory=Watchers)
 

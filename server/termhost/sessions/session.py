@@ -4,6 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from curterm import Size, Window, transcript
+from termhost.apps.mail import Mailbox
 from termhost.config import App, Settings
 from termhost.sessions.outcome import TAKEN_OVER, Ending, Outcome
 from termhost.sessions.program import Outputs, Program
@@ -24,7 +25,7 @@ class Session:
     ) -> None:
         """`on_change` is called when something that the directory lists has changed."""
         self.description, self.program = description, program
-        self.spool = outputs.spool
+        self.spool, self.mailbox = outputs.spool, Mailbox(settings, description)
         self.since = description.detached or Moment.now()
         """When it was last attached or detached."""
         self._folder, self._settings, self._on_change = folder, settings, on_change
@@ -68,6 +69,10 @@ class Session:
     def watchable(self) -> bool:
         app = self._app
         return bool(app and app.watch and self.pid and not self.description.private)
+
+    @property
+    def viewers(self) -> list[Viewer]:
+        return [*self._watchers, *([self.player] if self.player else [])]
 
     @property
     def watcher_count(self) -> int:

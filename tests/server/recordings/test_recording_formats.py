@@ -8,6 +8,7 @@ import lzma
 import struct
 import subprocess
 from itertools import pairwise
+from xml.etree import ElementTree
 
 import pytest
 from click.testing import CliRunner
@@ -17,7 +18,14 @@ from hypothesis import strategies as st
 from termhost.cli import main
 from termhost.config import MAX_SCREEN_SIDE
 from termhost.errors import TermhostError
-from termhost.recordings.formats import Chunk, CutRecording, read_recording, write_ttyrec
+from termhost.recordings import compression
+from termhost.recordings.formats import (
+    Chunk,
+    CutRecording,
+    read_recording,
+    ttyrec_frame,
+    write_ttyrec,
+)
 from tests.support.casts import SAMPLE, cast
 from tests.support.hosts import TERMHOST
 
@@ -84,10 +92,11 @@ def test_what_an_editor_does_to_a_file_changes_nothing(resave):
         (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a recording"),
         (b'{"name": "package"}\n', "line 1 is not an asciicast header"),
         (b'{"version": 2, "width": NaN, "height": 24}\n', "line 1 is not an asciicast header"),
-        (b'{"version": 1, "width": 80, "height": 24, "stdout": []}', "version 1 is not supported"),
-        (gzip.compress(cast(), mtime=0), "gunzip"),
-        (bz2.compress(cast()), "bunzip2"),
-        (lzma.compress(cast()), "unxz"),
+        (b'{"version": 4, "width": 80, "height": 24}', "version 4 is not supported"),
+        (b'{\n"version": 1,\n"stdout": [[1, "cut', "cut or damaged at line 3"),
+        (gzip.compress(b"Dear diary, nothing happened.", mtime=0), "not a recording"),
+        (bz2.compress(cast())[:30], "cannot be unpacked"),
+        (b"\x28\xb5\x2f\xfd" + bytes(20), "unzstd"),
         *((cast().decode().encode(name), "as UTF-8") for name in ("utf-16", "utf-16-be", "utf-32")),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -95,6 +104,48 @@ def test_what_an_editor_does_to_a_file_changes_nothing(resave):
 def test_a_file_that_is_no_recording_is_refused_with_the_cause(data, cause):
     with pytest.raises(TermhostError, match=cause):
         tape_of(data)
+
+
+@pytest.mark.parametrize("pack", [gzip.compress, bz2.compress, lzma.compress])
+def test_compressed_files_are_read_within_bounds(pack, monkeypatch):
+    plain = as_ttyrec(cast(*([n, "o", f"{n**9} "] for n in range(2000))))
+    half = len(plain) // 2
+    assert read(pack(plain[:half]) + pack(plain[half:])) == read(plain)
+    chunks, damage = read(pack(plain[:half]) + pack(plain[half:])[:-200])
+    assert len(chunks) > 900
+    assert "cannot be unpacked" in damage
+    monkeypatch.setattr(compression, "MAX_UNPACKED_BYTES", half)
+    assert read(pack(plain))[1] == f"it unpacks to more than {half} bytes"
+
+
+def test_xz_cannot_ask_for_any_amount_of_memory(monkeypatch):
+    monkeypatch.setattr(compression, "MAX_XZ_MEMORY_BYTES", 1 << 20)
+    with pytest.raises(TermhostError, match="Memory usage limit"):
+        tape_of(lzma.compress(cast()))
+
+
+@pytest.mark.parametrize("indent", [None, 2])
+def test_v1_has_delays(indent):
+    whole = {"version": 1, "width": 40, "height": 9, "stdout": [[0.5, "é"], [1, "b"], ["x"]]}
+    data = json.dumps(whole, indent=indent).encode()
+    assert tape_of(data).size == (9, 40)
+    assert read(data) == ([Chunk(0.5, "é".encode()), Chunk(1.5, b"b")], "it is damaged at frame 3")
+
+
+@pytest.mark.parametrize("encoding", ["cp437", "utf-8"])
+def test_a_ttyrecs_encoding_is_told_from_more_than_its_first_corner(encoding):
+    texts = ["plain", "─┐", "│··@·│", "└────┘"]
+    chunks, _ = read(b"".join(ttyrec_frame(1, text.encode(encoding)) for text in texts))
+    assert [chunk.output.decode() for chunk in chunks] == texts
+
+
+def test_export_draws_the_last_screen_in_the_encoding_given(tmp_path):
+    source, picture = tmp_path / "old.ttyrec.gz", tmp_path / "end.svg"
+    frames = ttyrec_frame(1, b"first") + ttyrec_frame(2, b"\x1b[2J\x1b[Hlast\xc4\xbf")
+    source.write_bytes(gzip.compress(frames))
+    command = [*TERMHOST, "export", source, "--output", picture, "--encoding", "CP437"]
+    subprocess.run(command, check=True, capture_output=True)
+    assert "".join(ElementTree.parse(picture).getroot().itertext()).split() == ["last", "─", "┐"]
 
 
 def test_text_in_another_encoding_is_not_passed_off_as_utf_8():

@@ -1,0 +1,80 @@
+"""A user's own recordings: the server's asciicasts, and the ttyrecs in their `ttyrec_dir`s."""
+
+import asyncio
+import hashlib
+import os
+from collections.abc import Callable
+from datetime import UTC, datetime
+from functools import partial
+from io import BufferedReader
+from pathlib import Path
+from typing import NamedTuple
+
+from termhost.apps import ttyrec_dir
+from termhost.apps.files import AppFiles
+from termhost.attach.replay import Replay
+from termhost.calls.prompts import ask
+from termhost.config import USER_PLACEHOLDER
+from termhost.errors import TermhostError, reason
+from termhost.lobby.caller import Caller
+from termhost.lobby.menus import Menu, span
+from termhost.recordings.formats import Recording, read_recording, read_ttyrec
+
+
+class Choice(NamedTuple):
+    start: float
+    app: str
+    detail: str
+    open: Callable[[], BufferedReader]
+    read: Callable[[BufferedReader], Recording]
+    blamed: Path
+    """What to mark if it makes the emulator abort. Never a place that an app can write."""
+
+
+async def replay(caller: Caller) -> str:
+    own = [
+        Choice(r.start, r.app, span(r.duration), partial(_open, r.path), read_recording, r.path)
+        for r in await caller.recordings()
+    ]
+    own += await asyncio.to_thread(_ttyrecs, caller)
+    if not own:
+        return "You have no recordings."
+    own = sorted(own, key=lambda each: each.start)[::-1]
+    items = [
+        (f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC", r.app, r.detail) for r in own
+    ]
+    index = await caller.choose(Menu("Your recordings", items))
+    if not isinstance(index, int):
+        return ""
+    chosen = own[index]
+    with caller.access.using(chosen.app, "replay"):
+        try:
+            with await asyncio.to_thread(chosen.open) as file:
+                recording = await asyncio.to_thread(chosen.read, file)
+                damage = await Replay(caller.terminal, recording, path=chosen.blamed).run()
+        except (OSError, TermhostError) as error:
+            return f"That recording cannot be read: {reason(error)}."
+    await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
+    return damage and f"That recording stops early: {damage}."
+
+
+def _ttyrecs(caller: Caller) -> list[Choice]:
+    """Only a folder with `{user}` in it says whose they are."""
+    found: dict[Path, Choice] = {}
+    for name, app in caller.apps.items():
+        if app.ttyrec_dir and USER_PLACEHOLDER in str(app.ttyrec_dir):
+            files = AppFiles(caller.services.settings, name, caller.identity)
+            for start, path in ttyrec_dir.newest(files, app.ttyrec_dir):
+                digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:16]
+                blamed = caller.services.state.run / f"{digest}.ttyrec"
+                opener = partial(_open_carefully, files, path)
+                found.setdefault(path, Choice(start, name, "ttyrec", opener, read_ttyrec, blamed))
+    return list(found.values())
+
+
+def _open(path: Path) -> BufferedReader:
+    return path.open("rb")
+
+
+def _open_carefully(files: AppFiles, path: Path) -> BufferedReader:
+    return os.fdopen(files.open(path, os.O_RDONLY), "rb")
