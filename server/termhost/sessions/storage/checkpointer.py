@@ -22,8 +22,8 @@ MAX_SEGMENTS = 8
 """With this many waiting for a checkpoint, the app has to wait too."""
 MAX_REPLAY_SECONDS = 0.05
 """A checkpoint is due once the journal has taken this long to interpret."""
-COSTLY_SECONDS, COSTLY_SHARE, MAX_REST_SECONDS = 0.02, 0.05, 10
-"""After a checkpoint that took this much CPU time, output causes no other for a while."""
+COSTLY_BYTES, COSTLY_SHARE, MAX_REST_SECONDS = 128 << 10, 0.05, 10
+"""After a checkpoint with a snapshot this large, output causes no other for a while."""
 FIRST_RETRY_SECONDS, MAX_RETRY_SECONDS = 1.0, 30.0
 
 
@@ -89,7 +89,7 @@ class Checkpointer:
             started = thread_time()
             checkpoint = self._capture()
             writing = on_disk(self._save, checkpoint, thread_time() - started)
-            self._saving = spawn(self._await_save(writing, checkpoint.journal))
+            self._saving = spawn(self._await_save(writing, checkpoint))
 
     def catch_up(self) -> None:
         if self._wanted and not self._rest.running:
@@ -146,14 +146,14 @@ class Checkpointer:
         self._folder.save(checkpoint)
         return capture_seconds + thread_time() - started
 
-    async def _await_save(self, writing: asyncio.Future[float], covered: int) -> None:
+    async def _await_save(self, writing: asyncio.Future[float], checkpoint: Checkpoint) -> None:
         try:
             cost = await writing
         except OSError as error:
             self._fail(error)
         else:
-            self._checkpointed = covered
-            if cost > COSTLY_SECONDS and not self._closed:
+            self._checkpointed = checkpoint.journal
+            if len(checkpoint.snapshot) > COSTLY_BYTES and not self._closed:
                 self._rest.start(min(cost / COSTLY_SHARE, MAX_REST_SECONDS))
             if self._complained and self._journaling and self._description is None:
                 self._complained = False
