@@ -141,6 +141,7 @@ class Limits(Section):
     exempt: list[IPvAnyNetwork] = [ip_network("127.0.0.0/8"), ip_network("::1")]
     columns: Side = 500
     lines: Side = 200
+    scrollback_lines: Annotated[int, Field(ge=0, le=100_000, strict=True)] = 1000
     subnegotiation_bytes: Count = 1024
     input_bytes_per_second: Count = 128 << 10
     unread_input_bytes: Count = 64 << 10

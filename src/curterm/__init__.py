@@ -22,7 +22,7 @@ from curterm.keys import (
 from curterm.screen.cells import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Runs, Style, rgb
 from curterm.screen.dump.file import decode_dump, encode_dump, read_dump, write_dump
 from curterm.screen.paint.colors import rgb_of
-from curterm.screen.paint.concealment import is_concealed
+from curterm.screen.paint.concealment import is_concealed, legible_cells
 from curterm.screen.paint.plain_text import transcript
 from curterm.screen.paint.updater import SharedUpdates
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
@@ -182,6 +182,7 @@ __all__ = [
     "getwin",
     "init_pair",
     "is_concealed",
+    "legible_cells",
     "line_speed",
     "load_entry",
     "mcprint",

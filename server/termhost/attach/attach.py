@@ -6,12 +6,14 @@ from dataclasses import replace
 
 from curterm import CurtermError, Window, read_dump, scr_restore
 from termhost import log
+from termhost.attach.history import HistoryFeed
 from termhost.attach.player import Player
 from termhost.attach.watcher import Watcher
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import offer_fresh_start, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
+from termhost.emulator import Place
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
@@ -104,6 +106,12 @@ async def _show_last_screen(
 ) -> Outcome:
     status = session.description.status
     news = f"The program ended with status {status}." if status else "The program ended."
+    emulator = session.program.emulator
+    if emulator and emulator.history.start < emulator.history.end.line:
+        feed = HistoryFeed(emulator, terminal, Place(emulator.history.start))
+        feed.prepare_last_frame(session.window())
+        await feed.paint_last_frame()
+        terminal.print("")
     terminal.screen.virtual = session.window()
     again = await offer_fresh_start(terminal, news)
     sessions.end(session, "its program had ended")

@@ -4,19 +4,23 @@ import contextlib
 from collections import deque
 from dataclasses import replace
 from typing import TypeGuard
+from weakref import WeakKeyDictionary
 
 from curterm import Event, Text, Window
 from termhost import log
+from termhost.attach.history import HistoryFeed
 from termhost.attach.menu import CommandMenu, Dialogue
 from termhost.attach.notices import with_notice
+from termhost.attach.pager import browse
 from termhost.attach.paste import PasteGuard
 from termhost.attach.printing import Printer
-from termhost.attach.resume import dump_delivered, inherit_screen
+from termhost.attach.resume import Delivered, Inheritance
 from termhost.attach.viewport import Viewport
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
+from termhost.emulator import Place
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
 from termhost.sessions.viewers import Typist
@@ -29,6 +33,11 @@ SETTLE_SECONDS = 0.1
 PATIENCE_SECONDS = 5
 """How long typing waits for an app that is not reading, before it is dropped."""
 READ_CHECK_SECONDS = 1
+RESIZE_SECONDS = 0.1
+"""How long painting waits for the app's screen to take the terminal's new size."""
+
+_in_lobby: WeakKeyDictionary[Session, tuple[str, Place]] = WeakKeyDictionary()
+"""The call that last left each session for the lobby, and how far it has the history."""
 
 
 class Player(Typist):
@@ -36,7 +45,9 @@ class Player(Typist):
         self.user, self.holder, self.term = request.user, request.holder, terminal.info.term
         self._session, self._program, self._terminal = session, session.program, terminal
         self._has_lobby = request.has_lobby
-        self._begun = False
+        self._painting = self._browsing = False
+        self._feed: HistoryFeed | None = None
+        self._delivered = Delivered(terminal, session.delivered_dump)
         self._scheduler = FrameScheduler(terminal, self._compose, self._painted)
         self._outcome: Outcome | None = None
         self._dialogue: Dialogue | None = None
@@ -47,6 +58,7 @@ class Player(Typist):
         self._viewport = Viewport()
         self._notice_timer = Timer(lambda: self.tell(""))
         self._settle_timer = Timer(self._dump_screen)
+        self._resize_wait = Timer(self.refresh)
         self._patience = Timer(self._drop_input_if_unread)
         self._attached = contextlib.ExitStack()
 
@@ -55,22 +67,26 @@ class Player(Typist):
         # First, so that the call being displaced leaves its dump before this one looks for it.
         session.attach(self, terminal.info.token)
         try:
-            inherited = await inherit_screen(terminal, session.delivered_dump)
+            inherited = await self._delivered.inherit()
             log.info(
                 "attach",
                 address=terminal.info.address,
                 user=session.description.user,
                 session=session.id,
                 term=self.term,
-                screen="kept" if inherited else "repainted",
+                screen="kept" if inherited.screen else "repainted",
             )
             if self._outcome is None:
                 self._begin(inherited)
             while self._outcome is None:
-                await terminal.wait()
+                await (self._browse() if self._browsing else terminal.wait())
                 self._follow_terminal()
         finally:
             self.dismiss(Outcome(Ending.HUNG_UP))
+        if self._feed:
+            await self._feed.paint_last_frame()
+            if self._outcome.ending is Ending.LOBBY:
+                _in_lobby[session] = self.holder, self._feed.place
         return self._outcome
 
     def dismiss(self, outcome: Outcome) -> None:
@@ -79,16 +95,19 @@ class Player(Typist):
         self._outcome = outcome
         self._dump_screen()
         self._program.type(self._paste.cut())
-        self._attached.close()
+        self._stop_painting()
+        if self._feed:
+            self._leave_history(self._feed, outcome.ending)
         self.resume_input()
-        for timer in (self._notice_timer, self._settle_timer):
+        for timer in (self._notice_timer, self._settle_timer, self._resize_wait):
             timer.cancel()
         self._printer.stop()
         self._session.detach(self)
         self._terminal.wake()
 
     def refresh(self) -> None:
-        if self._begun and self._outcome is None:
+        is_resizing = self._resize_wait.running and self._program.size != self._terminal.size
+        if self._painting and not is_resizing:
             self._printer.attend()
             self._scheduler.request()
 
@@ -101,26 +120,64 @@ class Player(Typist):
         self._notice_timer.cancel()
         if notice:
             self._notice_timer.start(seconds)
-        self._scheduler.request()
+        if self._painting:
+            self._scheduler.request()
 
     def resume_input(self) -> None:
         self._dropping_input = False
         self._patience.cancel()
         self._terminal.reading.set(Pause.OUTPUT_FULL, False)
 
-    def _begin(self, inherited: bool) -> None:
+    def _begin(self, inherited: Inheritance) -> None:
         session, terminal = self._session, self._terminal
         session.resize(terminal.size)
-        if session.is_recording and not inherited:
+        if session.is_recording and not inherited.screen:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
+        if emulator := self._program.emulator:
+            history = emulator.history
+            holder, place = _in_lobby.pop(session, ("", None))
+            place = place if holder == self.holder else inherited.place
+            place = min(place or Place(history.start), history.end)
+            self._feed = HistoryFeed(emulator, terminal, place, self.refresh)
+            self._delivered.mark(place)
+        self._start_painting()
+
+    def _start_painting(self) -> None:
+        terminal = self._terminal
+        self._painting = True
         self._attached.enter_context(self._scheduler)
         self._attached.enter_context(terminal.keys_to(self._typed))
-        self._begun = True
         typed_ahead = list(terminal.events)
         terminal.events.clear()
         self._typed(typed_ahead)
         self.refresh()
+
+    def _stop_painting(self) -> None:
+        self._painting = False
+        self._attached.close()
+
+    def _leave_history(self, feed: HistoryFeed, ending: Ending) -> None:
+        if ending is Ending.HUNG_UP:
+            feed.close()
+        elif ending is Ending.LOBBY:
+            # The screen comes back with the caller, and would then be in the scrollback as well.
+            feed.prepare_last_frame(None)
+        else:
+            feed.prepare_last_frame(self._program.window())
+
+    def _open_pager(self) -> None:
+        self._browsing = True
+        self._stop_painting()
+        self._terminal.wake()
+
+    async def _browse(self) -> None:
+        assert self._program.emulator
+        await browse(self._terminal, self._program.emulator, lambda: self._outcome is not None)
+        self._browsing = False
+        if self._outcome is None:
+            self._session.resize(self._terminal.size)
+            self._start_painting()
 
     def _follow_terminal(self) -> None:
         if self._outcome is None:
@@ -128,12 +185,16 @@ class Player(Typist):
                 self.term = self._terminal.info.term
                 self._session.describe()
             self._session.resize(self._terminal.size)
+            if self._terminal.screen.holds_main and self._terminal.screen.physical is None:
+                self._resize_wait.start(RESIZE_SECONDS)
             self.refresh()
 
     def _compose(self) -> Window:
         window, size = self._program.window(), self._terminal.size
         if self._session.description.fixed_size and window.size != size:
             window = replace(self._viewport.show(window, size), modes=window.modes)
+        if self._feed:
+            self._feed.prepare_frame()
         if self._dialogue:
             window = with_status(window, size, self._prompt)
             window.modes = window.modes._replace(cursor_visible=True)
@@ -149,10 +210,12 @@ class Player(Typist):
     def _painted(self) -> None:
         if self._terminal.info.token:
             self._settle_timer.start(SETTLE_SECONDS)
+            if self._feed and self._feed.between_lines:
+                self._delivered.mark(self._feed.place)
 
     def _dump_screen(self) -> None:
-        if self._scheduler.complete:
-            dump_delivered(self._terminal, self._session.delivered_dump)
+        if self._painting and self._scheduler.complete:
+            self._delivered.dump()
 
     def _typed(self, events: list[Event]) -> None:
         self._scheduler.expect_answer()
@@ -160,7 +223,7 @@ class Player(Typist):
             self._send(*events)
             return
         pending = deque(events)
-        while pending and self._outcome is None:
+        while pending and self._painting:
             if self._dialogue:
                 self._answer_menu(take_keystroke(pending))
             elif _opens_menu(event := pending.popleft()):
@@ -170,7 +233,7 @@ class Player(Typist):
                 self._open_menu()
             else:
                 self._send(event)
-        # What follows the key that detached is meant for whatever comes next.
+        # What follows the key that left is meant for whatever comes next.
         self._terminal.events += pending
 
     def _send(self, *events: Event) -> None:
@@ -197,6 +260,8 @@ class Player(Typist):
             "detach": lambda: self.dismiss(Outcome(Ending.DETACHED)),
             "print": self._session.print_screen,
         }
+        if self._feed:
+            commands["back"] = self._open_pager
         if self._has_lobby:
             commands["lobby"] = lambda: self.dismiss(Outcome(Ending.LOBBY))
         if self._session.watchable or self._session.description.private:

@@ -2,9 +2,10 @@
 
 from curterm import Window
 from termhost.attach.audience import Audience
+from termhost.attach.history import HistoryFeed
 from termhost.attach.mail import MailPrompt
 from termhost.attach.notices import with_notice
-from termhost.attach.viewport import first_keystrokes, with_hint
+from termhost.attach.viewport import Viewport, first_keystrokes, with_hint
 from termhost.calls.keystrokes import INTERRUPT, MENU_KEY
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
@@ -14,6 +15,8 @@ from termhost.sessions.viewers import Viewer
 from termhost.util.background import Timer
 
 HINT_SECONDS = 3
+LINES_FOR_ALL, LEAST_LINES = 4000, 100
+"""How many lines of history a frame may bring to all watchers together, and to each at least."""
 
 
 class Watcher(Viewer):
@@ -28,6 +31,10 @@ class Watcher(Viewer):
         self._notice, self._notice_timer = "", Timer(self._scheduler.request)
         self._mail = MailPrompt(session.mailbox, sender, self.tell)
         self._outcome: Outcome | None = None
+        self._feed = None
+        if emulator := session.program.emulator:
+            start, request = emulator.history.end, audience.refresh
+            self._feed = HistoryFeed(emulator, terminal, start, request, self._allowance)
 
     async def run(self) -> Outcome:
         self._session.add_watcher(self)
@@ -44,6 +51,8 @@ class Watcher(Viewer):
             self._hint.cancel()
             self._notice_timer.cancel()
             self.dismiss(Outcome(Ending.HUNG_UP))
+        if self._feed:
+            await self._feed.paint_last_frame()
         return self._outcome
 
     def refresh(self) -> None:
@@ -60,6 +69,9 @@ class Watcher(Viewer):
     def dismiss(self, outcome: Outcome) -> None:
         if self._outcome is None:
             self._outcome = outcome
+            if self._feed:
+                window = self._session.window()
+                self._feed.prepare_last_frame(Viewport().show(window, self._terminal.size))
             self._audience.leave(self._scheduler.request)
             self._session.remove_watcher(self)
             self._terminal.wake()
@@ -75,7 +87,12 @@ class Watcher(Viewer):
             self._hint.start(HINT_SECONDS)
         self._mail.read(self._terminal.events)
 
+    def _allowance(self) -> int:
+        return max(LEAST_LINES, LINES_FOR_ALL // max(1, self._session.watcher_count))
+
     def _compose(self) -> Window:
+        if self._feed:
+            self._feed.prepare_frame()
         window = self._audience.view(self._terminal.size)
         if self._mail.is_open:
             return self._mail.over(window)

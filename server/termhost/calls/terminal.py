@@ -145,9 +145,11 @@ class CallerTerminal:
             self.info = info
             self.screen.resize(*Terminal(self.cur_term.entry, size=info.size, baud=0).size)
         else:
+            held = self.screen.holds_main
             self.screen.endwin()
             self.cur_term.flush()
             self._set_up(restartterm)
+            self.screen.assume_main(held and self.screen.has_scrollback)
 
     async def drain(self) -> None:
         """Wait for the output to go, but not for a caller that has stopped reading."""
@@ -174,6 +176,7 @@ class CallerTerminal:
         anything = Window.blank(*self.size)
         anything.modes = Modes(False, 1, MouseMode.MOTION, bracketed_paste=True, focus_events=True)
         self.screen.assume(anything)
+        self.screen.assume_main(False, either_screen=True)
         self.screen.invalidate()
         self.sent = unprovable_count()
 

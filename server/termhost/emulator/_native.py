@@ -10,9 +10,10 @@ from pyghostty._ffi import check, ffi, lib
 __all__ = ["check", "ffi", "lib", "version"]
 
 _KINDS = """
-    CellsView ColorRgb Formatter FormatterTerminalOptions GridRefFn MouseEncoder MouseEncoderSize
-    MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator Selection
-    SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig TerminalWritePtyFn
+    CellsView ColorRgb Formatter FormatterTerminalOptions GridRef GridRefFn MouseEncoder
+    MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator
+    Selection SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig
+    TerminalWritePtyFn
 """.split()  # noqa: SIM905
 
 # Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the

@@ -87,7 +87,7 @@ class Frames:
         self._sources = [(b"", bytes(WORD_BYTES * columns))] * lines
         """What each row was made from: its formatted text and its words."""
         self._colors = _DEFAULT_COLORS
-        self._redefined: Colors | None = None
+        self.redefined: Colors | None = None
 
     def close(self) -> None:
         ffi.release(self._state)
@@ -98,7 +98,7 @@ class Frames:
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
         if (colors := self._read_colors()) != self._colors:
             self._colors, self._sources = colors, [(b"", b"")] * len(self._rows)
-            self._redefined = _redefined(*colors)
+            self.redefined = _redefined(*colors)
             lib.ghostty_render_state_set(state, lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY, _ALL_DIRTY)
         if dirty := self._dirty_rows():
             self._read_rows(dirty)
@@ -124,7 +124,7 @@ class Frames:
 
     def _read_rows(self, dirty: list[tuple[int, Any]]) -> None:
         rows, sources, columns = self._rows, self._sources, self._columns
-        first, colors = dirty[0][0], self._redefined
+        first, colors = dirty[0][0], self.redefined
         texts = format_lines(self._terminal, first, dirty[-1][0], columns)
         old_sources, old_rows, view = sources.copy(), rows.copy(), ffi.buffer
         places = {sources[y][0]: y for y, _ in dirty}

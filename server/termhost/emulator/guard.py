@@ -13,8 +13,9 @@ from time import monotonic
 from typing import Any
 
 from curterm import Size
-from termhost.emulator import snapshots
+from termhost.emulator import scrollback, snapshots
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
+from termhost.emulator.history import History
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 
 MAX_STEP_BYTES = 4096
@@ -23,6 +24,8 @@ MAX_LINK_TEXT_BYTES = 4096
 # Any byte can scroll the screen, so the larger that is, the shorter a step. Between left and right
 # margins a scroll copies every cell, where otherwise it only renumbers rows.
 _STEP_CELLS, _STEP_CELLS_IN_MARGINS = 1 << 26, 1 << 17
+# The rows that a step scrolls off take memory that libghostty keeps, and time for each cell.
+_SCROLLED_CELLS, _MOST_SCROLLED_CELLS = 1 << 13, 1 << 19
 _MARGIN_MODE, _CLUSTER_MODE = 69, 2027
 _LONGEST_LINK = 2048
 """libghostty ignores a longer one."""
@@ -45,6 +48,7 @@ _FRAGMENT = re.compile(rb"(?s).[^\x1b\x9b\x9d]*")
 _EIGHT_BIT = {b"\x9b": _CSI, b"\x9d": _OSC}
 _NOT_SYNTAX = bytes([*range(0x1B), *range(0x1C, 0x20), 0x7F, *range(0xA0, 0x100)])
 _REPEAT = re.compile(rb"\x1b\[([0-9]*)[0-9;:]*b")
+_ERASE_HISTORY = re.compile(rb"\x1b\[\??0*3J")
 _LINK = re.compile(rb"\x1b\]0*8")
 
 _CONTINUATION = range(0x80, 0xC0)
@@ -59,10 +63,10 @@ _consumed = new("size_t")
 class Guard:
     """Writes output to one terminal, within the limits on its cost and on what a screen holds."""
 
-    def __init__(self, terminal: Any, size: Size, *, blank: bool) -> None:
+    def __init__(self, terminal: Any, size: Size, history: History, *, blank: bool) -> None:
         self.busy = False
         """Whether some output has yet to be written."""
-        self._terminal = terminal
+        self._terminal, self._history = terminal, history
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
         self._output, self._at = b"", 0
         self._repeats = 0
@@ -97,6 +101,8 @@ class Guard:
                 at = self._write_fragment(output, at)
             else:
                 at = self._write_next(output, at)
+            if self._history.limit:
+                scrollback.drain(self._terminal, self._size.columns, self._history)
             if (self._repeats or at < len(output)) and monotonic() > deadline:
                 self._output, self._at, self.busy = output, at, True
                 return
@@ -105,6 +111,8 @@ class Guard:
     def _write_next(self, output: bytes, at: int) -> int:
         """Each `_write` method takes one step from `at`, and returns where it got to."""
         text = output[at : at + self._step]
+        if len(text) > self._step_lines and (lines := text.count(b"\n")) > self._step_lines:
+            text = text[: len(text) * self._step_lines // lines]
         if _ESC in text and (uncommon := _UNCOMMON.search(text)):
             if not uncommon.start():
                 return self._write_sequence(output, at)
@@ -147,6 +155,8 @@ class Guard:
             self._link_opened(len(whole["link"]))
         elif whole["final"] and whole["final"] in b"hlrp":
             self._follow_modes()
+        elif whole["final"] == b"J" and _ERASE_HISTORY.match(whole[0]):
+            self._history.clear()
         return whole.end()
 
     def _write_fragment(self, output: bytes, at: int) -> int:
@@ -168,6 +178,8 @@ class Guard:
         self._head = head[:_HEAD_BYTES] if failure else b""
         if _LINK.match(head):
             self._link_opened(_LONGEST_LINK)
+        elif _ERASE_HISTORY.match(head):
+            self._history.clear()
         if repeat and failure:
             # The next ESC cancels what the emulator has of it.
             self._head = b""
@@ -235,7 +247,9 @@ class Guard:
         self._has_margins = mode_is_on(terminal, _MARGIN_MODE)
         self._clusters = mode_is_on(terminal, _CLUSTER_MODE)
         cells = _STEP_CELLS_IN_MARGINS if self._has_margins else _STEP_CELLS
-        self._step = max(1, min(cells // self._cells, MAX_STEP_BYTES))
+        columns = self._size.columns
+        step = min(cells // self._cells, _MOST_SCROLLED_CELLS // columns, MAX_STEP_BYTES)
+        self._step, self._step_lines = max(1, step), max(1, _SCROLLED_CELLS // columns)
 
     def _at_ground(self) -> bool:
         return bool(get(self._terminal, lib.GHOSTTY_TERMINAL_DATA_VT_GROUND, "bool"))

@@ -67,6 +67,11 @@ _CLUSTERS = _Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
 def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) -> Runs:
     """`words` may stop where the text does."""
     runs = _text_runs(formatted, words) if formatted else _background_runs(words)
+    return padded(runs, columns, colors)
+
+
+def padded(runs: Runs, columns: int, colors: Colors | None) -> Runs:
+    """`runs` as a whole row, in the app's colours. Their lists are changed."""
     cells, ends, styles = runs
     if len(cells) < columns:
         if isinstance(cells, str):
@@ -81,14 +86,19 @@ def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) 
     return cells, ends, [_recolored(style, colors) for style in styles] if colors else styles
 
 
-def _text_runs(formatted: bytes, words: bytes) -> Runs:
+def styled_pieces(formatted: bytes) -> tuple[list[str], list[Style]]:
     parts = _STYLE.split(formatted.decode(errors="replace"))
     pieces, styles = parts[::2], [PLAIN, *map(_style_of, parts[1::2])]
     # A sequence at either end of the row has no text on its outer side.
     if not pieces[-1]:
         del pieces[-1], styles[-1]
-    if not pieces[0]:
+    if pieces and not pieces[0]:
         del pieces[0], styles[0]
+    return pieces, styles
+
+
+def _text_runs(formatted: bytes, words: bytes) -> Runs:
+    pieces, styles = styled_pieces(formatted)
     text = "".join(pieces)
     ends = list(accumulate(map(len, pieces)))
     cells: str | tuple[str, ...] = text
@@ -98,7 +108,7 @@ def _text_runs(formatted: bytes, words: bytes) -> Runs:
         ends = [bisect_right(offsets, end) for end in ends]
         if max(map(len, cells)) > 1 + MAX_MARKS:
             cells = tuple(cell[: 1 + MAX_MARKS] for cell in cells)
-    if len(parts) > 1 and 0 in (low_bytes := words[: WORD_BYTES * len(cells) : WORD_BYTES]):
+    if styles != [PLAIN] and 0 in (low_bytes := words[: WORD_BYTES * len(cells) : WORD_BYTES]):
         _unstyle_gaps(words, low_bytes.find(0), low_bytes.rfind(0), ends, styles)
     return cells, ends, styles
 

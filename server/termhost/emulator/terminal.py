@@ -6,11 +6,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from curterm import Event, Size, Window
-from termhost.emulator import keyboard, snapshots
+from termhost.emulator import keyboard, scrollback, snapshots
 from termhost.emulator._native import TYPES, check, create, ffi, get, lib, new, resize, version
 from termhost.emulator.aborts import blaming, label
 from termhost.emulator.frames import Frames, Mode, read_modes
 from termhost.emulator.guard import Guard
+from termhost.emulator.history import History
+from termhost.emulator.refill import refilled
+from termhost.emulator.rows import Colors
 from termhost.errors import SnapshotError
 
 SNAPSHOT_FORMAT = f"pyghostty {version}"
@@ -18,8 +21,6 @@ MAX_UNFINISHED_BYTES = 1 << 16
 """The longest escape sequence that a snapshot can be taken in the middle of."""
 
 _OPTIONS = [
-    # Callers see only the screen. With no history, a flood is also parsed five times as fast.
-    (lib.GHOSTTY_TERMINAL_OPT_SCROLLBACK_MAX_BYTES, new("size_t", 0)),
     (lib.GHOSTTY_TERMINAL_OPT_KITTY_IMAGE_STORAGE_LIMIT, new("uint64_t", 0)),
     (lib.GHOSTTY_TERMINAL_OPT_APC_MAX_BYTES, new("size_t", 4096)),
     (lib.GHOSTTY_TERMINAL_OPT_CLIPBOARD_WRITE_MAX_BYTES, new("size_t", 0)),
@@ -64,25 +65,30 @@ _OPTIONS += [
 
 class Emulator:
     def __init__(
-        self, lines: int, columns: int, source: Path | None = None, _terminal: Any = None
+        self,
+        lines: int,
+        columns: int,
+        source: Path | None = None,
+        history: History | None = None,
+        _terminal: Any = None,
     ) -> None:
         """`source` is the session's folder or the recording to blame, should libghostty abort."""
         self.size = Size(lines, columns)
         self._label = label(source)
-        self._terminal = _terminal or create("Terminal", "terminal", columns, lines)
+        self.history = history or History()
         self._frames: Frames | None = None
         self._window: Window | None = None
         self._modes: frozenset[Mode] | None = None
-        for option, value in _OPTIONS:
-            check(lib.ghostty_terminal_set(self._terminal, option, value), "option")
-        self._guard = Guard(self._terminal, self.size, blank=_terminal is None)
+        self._use(_terminal or create("Terminal", "terminal", columns, lines), blank=not _terminal)
 
     @classmethod
-    def from_snapshot(cls, snapshot: bytes, source: Path | None = None) -> "Emulator":
+    def from_snapshot(
+        cls, snapshot: bytes, source: Path | None = None, history: History | None = None
+    ) -> "Emulator":
         terminal = blaming(label(source), snapshots.decode, snapshot)
         lines = get(terminal, lib.GHOSTTY_TERMINAL_DATA_ROWS, "uint16_t")
         columns = get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t")
-        return cls(lines, columns, source, terminal)
+        return cls(lines, columns, source, history, terminal)
 
     @property
     def busy(self) -> bool:
@@ -101,10 +107,8 @@ class Emulator:
         return effects
 
     def resize(self, lines: int, columns: int) -> Effects:
-        blaming(self._label, resize, self._terminal, lines, columns)
-        self.size = Size(lines, columns)
-        self._guard.resized(self.size)
         self.rest()
+        blaming(self._label, self._reflow, Size(lines, columns))
         # This repairs any wide character that the new edge has cut in two.
         with contextlib.suppress(SnapshotError):
             self.snapshot()
@@ -124,6 +128,15 @@ class Emulator:
         return self._modes
 
     @property
+    def on_alternate(self) -> bool:
+        return scrollback.on_alternate(self._terminal)
+
+    @property
+    def colors(self) -> Colors | None:
+        """Those that the app had redefined at the last `window`."""
+        return self._frames.redefined if self._frames else None
+
+    @property
     def mid_frame(self) -> bool:
         """Whether the app has said that what it has drawn so far is not to be shown yet."""
         return Mode.SYNCHRONIZED in self.modes
@@ -141,3 +154,21 @@ class Emulator:
         if self._frames is not None:
             self._frames.close()
         self._frames = self._window = None
+
+    def _use(self, terminal: Any, *, blank: bool) -> None:
+        self._terminal = terminal
+        for option, value in _OPTIONS:
+            check(lib.ghostty_terminal_set(terminal, option, value), "option")
+        scrollback.allow(terminal, bool(self.history.limit))
+        self._guard = Guard(terminal, self.size, self.history, blank=blank)
+
+    def _reflow(self, size: Size) -> None:
+        history, old_end = self.history, self.history.end
+        if not self.busy and (terminal := refilled(self._terminal, self.size, size.lines, history)):
+            self._use(terminal, blank=False)
+        resize(self._terminal, *size)
+        self.size = size
+        self._guard.resized(size)
+        if history.limit:
+            scrollback.drain_main_screen(self._terminal, size.columns, history)
+            history.reflowed(old_end)

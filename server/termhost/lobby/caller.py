@@ -1,7 +1,8 @@
 """A caller who has logged in, and the things they can go and do."""
 
 import asyncio
-from dataclasses import dataclass, replace
+import secrets
+from dataclasses import dataclass, field, replace
 from time import monotonic
 
 from curterm import Window, decode_dump, scr_restore
@@ -39,6 +40,8 @@ class Caller:
     terminal: CallerTerminal
     access: Access
     credentials: Credentials
+    holder: str = field(default_factory=lambda: secrets.token_hex(8))
+    """Tells this call from the same user's others."""
 
     @property
     def user(self) -> str:
@@ -125,7 +128,7 @@ class Caller:
     async def _attach_with_retries(self, record: Record) -> Outcome:
         """Attach to one session, through the restart of its worker or the loss of its node."""
         router, retry = self.services.router, None
-        request = AttachRequest(record.id, self.user, has_lobby=self.has_lobby)
+        request = AttachRequest(record.id, self.user, has_lobby=self.has_lobby, holder=self.holder)
         while True:
             began = monotonic()
             try:

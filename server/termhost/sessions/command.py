@@ -38,7 +38,7 @@ class Command(Program):
 
         self._outputs, self._settings, self._release = outputs, settings, release
         self._processor = recovered.processor
-        self._emulator = recovered.processor.emulator
+        self._emulator = self.emulator = recovered.processor.emulator
         self._app: HeldApp | None = None
         self._pty: Pty | None = None
         self._wanted_size = self._emulator.size
@@ -201,4 +201,5 @@ class Command(Program):
             self._idle.start(IDLE_SECONDS)
         else:
             self._emulator.rest()
+            self._emulator.history.rest()
             self.checkpointer.rest()

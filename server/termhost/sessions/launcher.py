@@ -10,7 +10,7 @@ from termhost.apps.cleanup import Cleanup
 from termhost.apps.launch import Origin, plan_after, plan_launch
 from termhost.apps.supervisor import AppSupervisor
 from termhost.config import Settings
-from termhost.emulator import Emulator
+from termhost.emulator import Emulator, History
 from termhost.errors import TermhostError
 from termhost.recordings.archive import Archive
 from termhost.sessions.app_files import prepare_files, recorders
@@ -97,7 +97,8 @@ class Launcher:
     async def _start_command(self, about: Description, size: Size, origin: Origin) -> Session:
         await self._cleanup.wait_for_earlier(about)
         about = await prepare_files(self._settings, about)
-        emulator = Emulator(*size, self.folder(about.id).path)
+        history = History(self._settings.config.limits.scrollback_lines)
+        emulator = Emulator(*size, self.folder(about.id).path, history)
         blank = Recovered(OutputProcessor(emulator, about.encoding))
         session, command = self._with_command(about, blank)
         try:

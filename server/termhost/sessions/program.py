@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from curterm import Event, Size, Window
+from termhost.emulator import Emulator
 from termhost.recordings.live_ttyrec import Recorders
 from termhost.sessions.spool import Spool
 from termhost.sessions.storage.checkpointer import Checkpointer
@@ -29,6 +30,8 @@ class Program(Protocol):
     typed_at: float
     changed_at: float
     checkpointer: Checkpointer
+    emulator: Emulator | None = None
+    """Where its history is. A program that draws its own window has none."""
 
     @property
     def size(self) -> Size: ...

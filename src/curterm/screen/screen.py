@@ -4,20 +4,23 @@ The methods only queue output on the terminal, so they never block; whoever owns
 flushes it, or takes the queue and sends it in its own way.
 """
 
+from collections.abc import Iterable, Iterator
+from itertools import islice
 from math import inf
 from time import monotonic
 
-from curterm.screen.cells import PLAIN, Style
+from curterm.screen.cells import PLAIN, Row, Style
 from curterm.screen.paint.charsets import charset_for
 from curterm.screen.paint.controls import controls_for
-from curterm.screen.paint.modes import switch_modes
+from curterm.screen.paint.main_screen import MainScreenUpdater, has_scrollback
 from curterm.screen.paint.motion import UNKNOWN, motion_for
 from curterm.screen.paint.plain_text import for_printer, for_terminal, transcript
 from curterm.screen.paint.rendition import ALTCHARSET, rendition_for
 from curterm.screen.paint.style_mapper import style_mapper_for
 from curterm.screen.paint.teletype import Teletype
 from curterm.screen.paint.updater import SharedUpdates, Updater
-from curterm.screen.window import Modes, Window
+from curterm.screen.views import View, Views
+from curterm.screen.window import Window
 from curterm.terminfo.terminal import Terminal
 
 
@@ -53,17 +56,16 @@ class Screen:
             motion_for(controls, terminal.lines).reaches_everywhere and "hc" not in controls.flags
         )
         """False if the terminal cannot address its cursor, and so gets the line-by-line view."""
+        self.has_scrollback = self.addressable and has_scrollback(controls)
+        self.on_main = False
+        """Whether `virtual` goes on the main screen, until endwin. It needs `has_scrollback`."""
         self.charset = charset
         self.pairs: dict[int, tuple[int, int]] = {}
         """The colour pairs that vidputs can select."""
         self._pen = PLAIN
         """What `change_pen` last set outside full-screen mode."""
-        self._view: Updater | Teletype | None = None
-        self._entered = False
-        self._on_used_line = False
-        """Whether endwin had to leave the cursor on the picture's last line."""
-        self._forgotten_modes = Modes()
-        """Modes that may still be on, from before the last `invalidate`."""
+        self._views = Views(controls, self.addressable, self._new_view, self._send)
+        self._scrolled: Iterator[Row] | None = None
         terminal.screen = self
 
     @property
@@ -84,16 +86,35 @@ class Screen:
         The cursor's line goes first, and the others take turns from one call to the next.
         Likewise stop after about `seconds`; the update ends if `virtual` then stays as it is.
         """
-        view = self._view or self._start()
-        deadline = monotonic() + seconds
-        if shared is not None and budget is None and isinstance(view, Updater):
+        deadline, views = monotonic() + seconds, self._views
+        if self._scrolled and not self._scroll(self._scrolled, deadline, shared):
+            return False
+        view = views.main_screen(self.virtual) if self.on_main else views.full_screen()
+        if isinstance(view, MainScreenUpdater) and not views.holds_main:
+            view.set_modes(self.virtual)
+            finished = True
+        elif shared is not None and budget is None and isinstance(view, Updater):
             finished = view.update_shared(self.virtual, deadline, shared)
         else:
             finished = view.update(self.virtual, budget, deadline)
-        if view.output:
-            self._send(bytes(view.output))
-            view.output.clear()
+        views.flush(view)
         return finished
+
+    def scroll_off(self, rows: Iterable[Row]) -> None:
+        """Have updates begin by moving `rows` into the terminal's scrollback, as time allows."""
+        self._scrolled = iter(rows)
+
+    def erase_scrollback(self) -> None:
+        self._send(self._controls.optional("E3"))
+
+    @property
+    def holds_main(self) -> bool:
+        """Whether the main screen has a picture to paint over, and not text to be kept."""
+        return self._views.holds_main
+
+    def assume_main(self, held: bool, *, either_screen: bool = False) -> None:
+        """Trust that `holds_main` is `held`. With `either_screen`, smcup may be in force or not."""
+        self._views.assume_main(held, either_screen)
 
     @property
     def can_echo(self) -> bool:
@@ -107,40 +128,32 @@ class Screen:
 
     def invalidate(self) -> None:
         """Forget what is shown: the next update sets the modes again, clears and repaints."""
-        if isinstance(self._view, Updater):
-            self._forgotten_modes = self._view.physical.modes
-        self._view = None
+        self._views.invalidate()
 
     def resize(self, lines: int, columns: int) -> None:
         if lines < 1 or columns < 1:
             raise ValueError(f"a screen cannot have {lines} lines and {columns} columns")
         self.terminal.lines, self.terminal.columns = lines, columns
-        self.invalidate()
+        self._views.resized()
 
     def beep(self) -> None:
         self._send(self._controls.get("bel") or self._controls.optional("flash"))
 
     def endwin(self, keep: bool = False) -> None:
         """Leave full-screen mode with every mode off. With `keep`, the text stays readable."""
-        if not self._entered:
-            return
-        wipes = self.addressable and "rmcup" in self._controls
-        if keep and not wipes:
-            self.doupdate()
-        view = self._view or self._new_view()
-        self._on_used_line = not view.leave() and not wipes
-        self._send(bytes(view.output))
-        self.invalidate()
-        if self.addressable:
-            self._switch_modes_off()
-            self._send(self._controls.optional("rmkx", "rmcup"))
-        self._entered, self._pen = False, PLAIN
-        if keep:
-            self.print(transcript(self.virtual) if wipes else "")
+        if self._views.entered:
+            wipes = self.addressable and "rmcup" in self._controls and not self.on_main
+            if keep and not wipes:
+                self.doupdate()
+            self._views.leave()
+            self._pen = PLAIN
+            if keep:
+                self.print(transcript(self.virtual) if wipes else "")
+        self.on_main, self._scrolled = False, None
 
     def print(self, text: str) -> None:
         """Write text outside full-screen mode. Of its controls, only \\n \\r \\t and \\b act."""
-        text, self._on_used_line = "\n" * self._on_used_line + text, False
+        text = "\n" * self._views.take_used_line() + text
         self._send(for_terminal(self._controls, self._plain_charset, text))
 
     def encode(self, text: str) -> bytes:
@@ -152,11 +165,11 @@ class Screen:
         wiped = "rmcup" in self._controls and "nrrmc" in self._controls.flags
         if wiped or (window.lines, window.columns) != (self.terminal.lines, self.terminal.columns):
             return False
-        view = self._new_view()
+        view = self._new_view(self.on_main)
         if not (isinstance(view, Updater) and view.state.can_find_cursor):
             return False
         view.assume(window)
-        self._view, self._entered = view, True
+        self._views.assume(view)
         return True
 
     def has_color(self, color: int) -> bool:
@@ -188,27 +201,35 @@ class Screen:
             self._view.state.look = new
         return self._controls.pieces(self._rendition.changes[old, new])
 
+    @property
+    def _view(self) -> View | None:
+        return self._views.current
+
     def _current_pen(self) -> Style | None:
         return self._view.state.look if isinstance(self._view, Updater) else self._pen
 
-    def _new_view(self) -> Updater | Teletype:
+    def _new_view(self, on_main: bool) -> View:
         size = self.terminal.lines, self.terminal.columns
+        if on_main:
+            return MainScreenUpdater(self._rendition, self._charset, *size)
         if self.addressable:
             return Updater(self._rendition, self._charset, *size)
         return Teletype(self._controls, self._plain_charset, *size)
 
-    def _start(self) -> Updater | Teletype:
-        if self.addressable and not self._entered:
-            self._send(self._controls.optional("smcup"))
-        self._switch_modes_off()
-        self._entered, self._on_used_line = True, False
-        self._view = view = self._new_view()
-        view.start()
-        return view
-
-    def _switch_modes_off(self) -> None:
-        self._send(switch_modes(self._controls, self._forgotten_modes, Modes()))
-        self._forgotten_modes = Modes()
+    def _scroll(self, rows: Iterator[Row], deadline: float, shared: SharedUpdates | None) -> bool:
+        """False if time ran out. No row goes on the last line, which may lack its corner."""
+        most = max(1, self.terminal.lines - 1)
+        while batch := list(islice(rows, most)):
+            view = self._views.main_screen(self.virtual, always=True)
+            is_last = len(batch) < most
+            view.scroll_off(batch, self.virtual.rows if is_last and self.on_main else [], shared)
+            self._views.flush(view)
+            if is_last:
+                break
+            if monotonic() > deadline:
+                return False
+        self._scrolled = None
+        return True
 
     def _send(self, output: bytes) -> None:
         if b"\0\xff" not in output:

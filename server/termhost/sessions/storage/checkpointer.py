@@ -138,6 +138,7 @@ class Checkpointer:
             replace(spool, jobs=spool.jobs.copy()),
             replace(self._processor.bookmark),
             self._journal.next_number,
+            emulator.history.since(emulator.history.start),
         )
 
     def _save(self, checkpoint: Checkpoint, capture_seconds: float) -> float:

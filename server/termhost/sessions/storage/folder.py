@@ -2,7 +2,7 @@
 
     session.json    whose it is, and of which app
     screen.dump     the screen at the last checkpoint, in scr_dump's format
-    snapshot        the emulator's whole state at that checkpoint, and the print spool
+    snapshot        the emulator's whole state at that checkpoint, the history and the print spool
     journal.N       output since then
     aborted.TIME    an empty file for each time that its output made the emulator abort
     delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
@@ -32,6 +32,7 @@ from curterm import (
 )
 from termhost import names
 from termhost.config import CharsetName
+from termhost.emulator import Excerpt
 from termhost.errors import SnapshotError
 from termhost.keeper.protocol import SESSION_ID
 from termhost.recordings.recorder import Bookmark
@@ -90,6 +91,7 @@ class SnapshotHeader(BaseModel):
     dump_crc: int
     spool: Spool
     bookmark: Bookmark
+    history: Excerpt = Excerpt()
 
 
 @dataclass(frozen=True)
@@ -106,6 +108,7 @@ class Checkpoint:
     bookmark: Bookmark
     journal: int
     """The number of the first journal segment that comes after it."""
+    history: Excerpt
 
 
 class Folder:
@@ -142,6 +145,7 @@ class Folder:
             dump_crc=zlib.crc32(dump),
             spool=checkpoint.spool,
             bookmark=checkpoint.bookmark,
+            history=checkpoint.history.packed(),
         )
         # The snapshot first: a dump without one means that the snapshot was lost.
         self.write_snapshot(header, checkpoint.snapshot)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from curterm import CurtermError, Window, read_dump
 from termhost import log
-from termhost.emulator import SNAPSHOT_FORMAT, Emulator, redraw
+from termhost.emulator import SNAPSHOT_FORMAT, Emulator, History, redraw
 from termhost.errors import SnapshotError, reason
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.storage.folder import Folder, SnapshotHeader
@@ -36,14 +36,16 @@ class Recovered:
     """What the journal held for the screen."""
 
 
-def recover(folder: Folder, encoding: str, print_limit: int) -> Recovered:
+def recover(folder: Folder, encoding: str, print_limit: int, history_limit: int = 0) -> Recovered:
     """For a process that has no event loop."""
-    return asyncio.run(recover_in_turns(folder, encoding, print_limit))
+    return asyncio.run(recover_in_turns(folder, encoding, print_limit, history_limit))
 
 
-async def recover_in_turns(folder: Folder, encoding: str, print_limit: int) -> Recovered:
+async def recover_in_turns(
+    folder: Folder, encoding: str, print_limit: int, history_limit: int = 0
+) -> Recovered:
     turns = Turns()
-    recovered = await _last_checkpoint(folder, encoding, turns)
+    recovered = await _last_checkpoint(folder, encoding, history_limit, turns)
     processor, replayed = recovered.processor, []
     recovered.next_segment = recovered.checkpointed
     for number, path in segment_paths(folder.path).items():
@@ -72,23 +74,27 @@ async def recover_in_turns(folder: Folder, encoding: str, print_limit: int) -> R
     return recovered
 
 
-async def _last_checkpoint(folder: Folder, encoding: str, turns: Turns) -> Recovered:
+async def _last_checkpoint(
+    folder: Folder, encoding: str, history_limit: int, turns: Turns
+) -> Recovered:
     if not (folder.snapshot.exists() or folder.dump.exists()):
-        return Recovered(OutputProcessor(Emulator(*DEFAULT_SIZE, folder.path), encoding))
-    header, emulator = _from_snapshot(folder)
+        blank = Emulator(*DEFAULT_SIZE, folder.path, History(history_limit))
+        return Recovered(OutputProcessor(blank, encoding))
+    header, emulator = _from_snapshot(folder, history_limit)
     if header and emulator:
         processor = OutputProcessor(emulator, encoding, header.spool, header.bookmark)
         intact = await _check_dump(folder, header)
         return Recovered(processor, checkpointed=header.journal, intact=intact)
+    history = History(history_limit, header.history if header else None)
     oldest = min(segment_paths(folder.path), default=0)
     if dump := await asyncio.to_thread(_read_dump, folder):
         window, modes, first = dump
-        emulator = Emulator(*window.size, folder.path)
+        emulator = Emulator(*window.size, folder.path, history)
         for output in redraw(window, modes):
             emulator.feed(output, turns.deadline)
             await turns.catch_up(emulator)
     else:
-        emulator, first = Emulator(*DEFAULT_SIZE, folder.path), oldest
+        emulator, first = Emulator(*DEFAULT_SIZE, folder.path, history), oldest
     processor = (
         OutputProcessor(emulator, encoding, header.spool)
         if header
@@ -97,7 +103,9 @@ async def _last_checkpoint(folder: Folder, encoding: str, turns: Turns) -> Recov
     return Recovered(processor, exact=False, checkpointed=first)
 
 
-def _from_snapshot(folder: Folder) -> tuple[SnapshotHeader | None, Emulator | None]:
+def _from_snapshot(
+    folder: Folder, history_limit: int
+) -> tuple[SnapshotHeader | None, Emulator | None]:
     header = None
     try:
         header, state = folder.read_snapshot()
@@ -105,7 +113,8 @@ def _from_snapshot(folder: Folder) -> tuple[SnapshotHeader | None, Emulator | No
             raise SnapshotError(f"it was made by {header.emulator}")
         if not state:
             raise SnapshotError("it holds no state of the emulator")
-        return header, Emulator.from_snapshot(state, folder.path)
+        history = History(history_limit, header.history)
+        return header, Emulator.from_snapshot(state, folder.path, history)
     except (SnapshotError, OSError) as error:
         _complain("snapshot-unusable", folder.snapshot, error)
         return header, None

@@ -92,5 +92,7 @@ async def rebuild(
         description.private = True
         with contextlib.suppress(OSError):
             folder.describe(description.model_dump_json())
-    print_limit = settings.config.limits.print_bytes
-    return description, await recover_in_turns(folder, description.encoding, print_limit)
+    limits = settings.config.limits
+    return description, await recover_in_turns(
+        folder, description.encoding, limits.print_bytes, limits.scrollback_lines
+    )

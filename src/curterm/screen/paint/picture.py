@@ -62,6 +62,11 @@ class Picture:
         self.lines, self._sources = other.lines.copy(), other._sources.copy()
         self._page, self.selection = other._page, other.selection
 
+    def scroll(self, count: int) -> None:
+        """Move the lines up. The last is rendered again, since it may lack its corner."""
+        self.lines = self.lines[count:] + [blank_line(self._columns)] * count
+        self._sources = [*self._sources[:-1], None][count:] + [None] * count
+
     def take(self, rows: list[Row], deadline: float) -> bool:
         """Bring the lines up to date. False if time ran out; another call goes on from there."""
         lines, sources, columns = self.lines, self._sources, self._columns

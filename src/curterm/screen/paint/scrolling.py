@@ -36,7 +36,7 @@ class Hunk(NamedTuple):
     """The wanted line y is shown at y + offset, so a positive offset scrolls up."""
 
 
-class _Step(NamedTuple):
+class Step(NamedTuple):
     """A control, and the line to send it from; UNKNOWN if it goes anywhere and loses the cursor."""
 
     line: int
@@ -153,34 +153,40 @@ class Scroller:
             return shown[top + offset : bottom + 1] + [exposed] * offset
         return [exposed] * -offset + shown[top : bottom + 1 + offset]
 
-    def _plans(self, key: tuple[int, int, int]) -> list[list[_Step]]:
+    def _plans(self, key: tuple[int, int, int]) -> list[list[Step]]:
         top, bottom, offset = key
         controls, count, lines = self._controls, abs(offset), self._state.lines
         height, last = bottom - top + 1, lines - 1
-
-        def delete(y: int) -> _Step:
-            return _Step(y, controls.repeated("dl1", "dl", count, lines - y))
-
-        def insert(y: int) -> _Step:
-            return _Step(y, controls.repeated("il1", "il", count, lines - y))
-
         if offset > 0:
-            index = _Step(bottom, controls.repeated("ind", "indn", count, height))
-            edits = [delete(top)] + [insert(bottom + 1 - count)] * (bottom < last)
+            index = Step(bottom, controls.repeated("ind", "indn", count, height))
         else:
-            index = _Step(top, controls.repeated("ri", "rin", count, height))
-            edits = [delete(bottom + 1 - count)] * (bottom < last) + [insert(top)]
+            index = Step(top, controls.repeated("ri", "rin", count, height))
+        edits = self._edits(top, bottom, offset)
         plans = [[index], edits]
         if height < lines and not self._state.can_find_cursor:
             del plans[0]
         elif height < lines:
             narrow, widen = controls.get("csr", top, bottom), controls.get("csr", 0, last)
-            plans[0] = [_Step(UNKNOWN, narrow), index, _Step(UNKNOWN, widen)]
+            plans[0] = [Step(UNKNOWN, narrow), index, Step(UNKNOWN, widen)]
         if offset > 0 and top == 0 and bottom < last:
-            plans.append([index._replace(line=last), insert(bottom + 1 - count)])
+            plans.append([index._replace(line=last), edits[-1]])
         return [plan for plan in plans if all(step.control for step in plan)]
 
-    def _cost(self, plan: list[_Step]) -> int:
+    def _edits(self, top: int, bottom: int, offset: int) -> list[Step]:
+        """A scroll made by deleting and inserting lines."""
+        controls, count, lines = self._controls, abs(offset), self._state.lines
+
+        def delete(y: int) -> Step:
+            return Step(y, controls.repeated("dl1", "dl", count, lines - y))
+
+        def insert(y: int) -> Step:
+            return Step(y, controls.repeated("il1", "il", count, lines - y))
+
+        if offset > 0:
+            return [delete(top)] + [insert(bottom + 1 - count)] * (bottom < lines - 1)
+        return [delete(bottom + 1 - count)] * (bottom < lines - 1) + [insert(top)]
+
+    def _cost(self, plan: list[Step]) -> int:
         state = self._state
         cost, line, column = 0, state.line, state.column
         for step in plan:
@@ -193,7 +199,7 @@ class Scroller:
             return cost - 2
         return cost + len(state.between(line, column, max(0, line - 1), 1))
 
-    def _send(self, plan: list[_Step], look: Style) -> None:
+    def _send(self, plan: list[Step], look: Style) -> None:
         state = self._state
         for line, control in plan:
             if line == UNKNOWN:
