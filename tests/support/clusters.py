@@ -44,7 +44,7 @@ def form_cluster(hosts, database, lease_seconds=15):
 
 
 def query(url, statement):
-    with psycopg.connect(url) as connection:
+    with psycopg.connect(url, client_encoding="utf8") as connection:
         return connection.execute(statement).fetchall()
 
 

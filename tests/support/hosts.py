@@ -6,7 +6,6 @@ import json
 import os
 import signal
 import socket
-import subprocess
 import sys
 from pathlib import Path
 
@@ -18,6 +17,7 @@ from termhost.store.public_keys import parse_public_keys
 from termhost.util import unix
 from termhost.util.ssh_library import asyncssh
 from tests.support.callers import Program, RawCaller
+from tests.support.forked import Forked, run_to_end
 from tests.support.programs import require
 from tests.support.waiting import PATIENCE, children_of, is_running, until
 
@@ -57,6 +57,8 @@ class Host:
         self.config_file, self.log_file = folder / "host.toml", folder / "log"
         self.key = folder / "id_ed25519"
         self.process = None
+        self.wrapper = []
+        """A command to run termhost under, such as one that enters a namespace."""
         self.callers = []
         listen = config.get("listen") or [{"protocol": "ssh"}, {"protocol": "telnet"}]
         listen = [{"address": f"127.0.0.1:{free_port()}", **each} for each in listen]
@@ -76,14 +78,13 @@ class Host:
 
     def start(self):
         started = len(self.events("serving"))
-        with self.log_file.open("ab") as log, (self.folder / "out").open("wb") as out:
-            self.process = subprocess.Popen(
-                [*TERMHOST, "serve", "--config", self.config_file],
-                stdin=subprocess.DEVNULL,
-                stdout=out,
-                stderr=log,
-                env={**os.environ, "HOME": str(self.folder), "PYTHONUNBUFFERED": "1"},
-            )
+        with (
+            Path(os.devnull).open() as nothing,
+            (self.folder / "out").open("wb") as out,
+            self.log_file.open("ab") as log,
+        ):
+            home = {**os.environ, "HOME": str(self.folder)}
+            self.process = self._launch(["serve"], stdin=nothing, stdout=out, stderr=log, env=home)
         until(lambda: len(self.events("serving")) > started or self.process.poll() is not None)
         assert self.process.poll() is None, self.log
         return self
@@ -137,8 +138,7 @@ class Host:
 
     def run(self, *arguments, input="", check=True):
         """Run a termhost command on this host's configuration."""
-        command = [*TERMHOST, *map(str, arguments), "--config", self.config_file]
-        result = subprocess.run(command, input=input, capture_output=True, text=True, timeout=90)
+        result = run_to_end(functools.partial(self._launch, arguments), input)
         assert "Traceback" not in result.stderr, result.stderr
         assert not check or result.returncode == 0, result.stdout + result.stderr
         return result
@@ -201,6 +201,12 @@ class Host:
         """Have `caller` hung up at the end of the test."""
         self.callers.append(caller)
         return caller
+
+    def _launch(self, arguments, **options):
+        arguments = [*map(str, arguments), "--config", str(self.config_file)]
+        if self.wrapper:
+            return subprocess.Popen([*self.wrapper, *TERMHOST, *arguments], **options)
+        return Forked(arguments, **options)
 
     def _keeper(self):
         path = Path(self.config.get("keeper_socket") or self.state / "run" / "keeper.sock")

@@ -65,7 +65,7 @@ def test_nethack_is_begun_over_telnet_and_finished_over_ssh(example):
     line.until(lambda: "Go bravely" not in line.text and "Ada_l the" in line.text)
     line.type("s\x1b\x1bi")
     line.expect("(end)")
-    carried = line.find(r"a - an? \S+ \S+ \S+")[0]
+    carried = line.find(r"a - (an?|\d+) \S+ \S+")[0]
     line.hang_up()
 
     again = host.ssh("ada-l", key=None)

@@ -4,6 +4,7 @@ import os
 import resource
 import signal
 import socket
+import subprocess
 import sys
 
 from termhost.daemon.pool import MAX_FAILED_STARTS
@@ -62,7 +63,7 @@ def test_a_hung_worker_is_shown_and_replaced_while_others_carry_on(serve):
     assert shell_pid(bob) == bobs_shell
 
 
-def test_serve_gives_up_on_a_worker_that_cannot_start(make_host, monkeypatch):
+def test_serve_gives_up_on_a_worker_that_cannot_start(make_host):
     host = make_host(keeper_socket="absent.sock")
     result = host.run("serve", check=False)
     assert result.returncode == 1
@@ -73,7 +74,7 @@ def test_serve_gives_up_on_a_worker_that_cannot_start(make_host, monkeypatch):
         "pool.FIRST_PAUSE_SECONDS = 0; worker.Worker.run = lambda *_: os.kill(os.getpid(), 9); "
         "main()"
     )
-    monkeypatch.setattr(hosts, "TERMHOST", [sys.executable, "-c", dying])
-    result = host.run("serve", check=False)
+    command = [sys.executable, "-c", dying, "serve", "--config", host.config_file]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=90)
     assert f"termhost: a worker died {MAX_FAILED_STARTS} times while starting\n" in result.stderr
     assert result.stderr.count("worker-started") == MAX_FAILED_STARTS

@@ -207,8 +207,8 @@ def test_subnegotiation_size(limited, address):
 
 
 def test_rate_of_input(limited, address):
-    host = limited({"a": script("stty raw -echo; echo on; head -c 200; echo over; sleep 600")})
-    caller = call(host, address).log_in("ada", PASSWORD).expect("on")
+    host = limited({"a": script("stty raw -echo; echo begun; head -c 200; echo over; sleep 600")})
+    caller = call(host, address).log_in("ada", PASSWORD).expect("begun")
     limited(input_bytes_per_second=1)
     # Commands that do nothing use up the burst, so what follows them has a long wait.
     caller.type((IAC + b"\xf1") * 8192 + b"x" * 200)

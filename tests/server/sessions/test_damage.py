@@ -8,7 +8,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import hosts
 from tests.support.programs import require
 from tests.support.waiting import is_running, until
 
@@ -88,7 +87,7 @@ def test_after_a_reboot_the_last_screen_is_shown_and_the_app_can_start_again(ser
 
 
 @pytest.fixture
-def small_disk_host(make_host, monkeypatch):
+def small_disk_host(make_host):
     """A host whose sessions are on a 1 MB tmpfs, and the path by which to reach that."""
     unshare = [require("unshare", "util-linux"), "--map-root-user", "--mount"]
     if subprocess.run([*unshare, "true"], check=False).returncode:
@@ -97,9 +96,9 @@ def small_disk_host(make_host, monkeypatch):
     sessions = host.state / "sessions"
     sessions.mkdir(exist_ok=True)
     mount = ["sh", "-c", 'mount -t tmpfs -o size=1m,mode=700 tmpfs "$0" && exec "$@"', sessions]
-    with monkeypatch.context() as patch:
-        patch.setattr(hosts, "TERMHOST", [*unshare, *mount, *hosts.TERMHOST])
-        host.start()
+    host.wrapper = [*unshare, *mount]
+    host.start()
+    host.wrapper = []
     return host, Path(f"/proc/{host.process.pid}/root{sessions}")
 
 

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import pytest
 
-from tests.support import hosts
 from tests.support.clusters import shell_pid
 from tests.support.deployed import unshare
 from tests.support.hosts import PASSWORD
@@ -25,7 +24,7 @@ def host_and_disk(make_host, monkeypatch, tmp_path):
     with subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE) as holder:
         assert holder.stdout.readline()
         enter = [require("nsenter", "util-linux"), "-U", "-m", "--preserve-credentials"]
-        monkeypatch.setattr(hosts, "TERMHOST", [*enter, f"-t{holder.pid}", *hosts.TERMHOST])
+        host.wrapper = [*enter, f"-t{holder.pid}"]
         host.state = Path(f"/proc/{holder.pid}/root{host.state}")
         try:
             yield host.start(), host.state
