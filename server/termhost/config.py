@@ -161,7 +161,12 @@ class Listener(Section):
     charset: CharsetName | None = None
     size: ScreenSize | None = None
     baud: Annotated[int, Field(ge=MIN_BAUD, le=MAX_BAUD)] | None = None
-    flow_control: bool = False
+    flow_control: bool | None = None
+    parity: Literal["none", "even", "odd", "mark", "space"] | None = None
+    local_echo: bool = False
+    uppercase: bool = False
+    ctrl_h: Literal["left", "backspace"] | None = None
+    init: bool = True
     keeps_screen: bool = False
     print_rate: Count = 80
     tls_certificate: FilePath | None = None
@@ -182,6 +187,10 @@ class Listener(Section):
             raise ValueError("tls_key needs tls_certificate")
         if (self.tls_certificate or self.keeps_screen) and self.protocol == "ssh":
             raise ValueError("tls_certificate and keeps_screen are for telnet and raw listeners")
+        if self.parity and self.protocol not in ("telnet", "raw"):
+            raise ValueError("parity is for telnet and raw listeners")
+        if self.parity not in (None, "none") and self.charset not in (None, "ascii"):
+            raise ValueError(f"parity leaves seven bits, which is too few for {self.charset}")
         if self.legacy_algorithms and self.protocol != "ssh":
             raise ValueError("legacy_algorithms is for ssh listeners")
         return self

@@ -27,7 +27,7 @@ from curterm.screen.paint.plain_text import transcript
 from curterm.screen.paint.updater import SharedUpdates
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
 from curterm.screen.screen import Screen
-from curterm.screen.window import Modes, MouseMode, Window, split_cells
+from curterm.screen.window import KeyMode, Modes, MouseMode, Window, split_cells
 from curterm.screen.xopen import (
     A_ALTCHARSET,
     A_BLINK,
@@ -150,6 +150,7 @@ __all__ = [
     "Focus",
     "Key",
     "KeyDecoder",
+    "KeyMode",
     "Modes",
     "Modifier",
     "Mouse",

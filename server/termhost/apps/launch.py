@@ -37,6 +37,7 @@ class Origin:
     """The name of a terminfo entry that exists."""
     address: str = ""
     protocol: str = ""
+    tty_modes: tuple[tuple[str, int], ...] = ()
 
 
 @dataclass(frozen=True)

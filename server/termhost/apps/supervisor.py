@@ -76,9 +76,17 @@ class AppSupervisor:
         self._standing_in.cancel()
         self._keeper.close()
 
-    async def start(self, session: str, label: str, size: Size, launch: Launch) -> HeldApp:
+    async def start(
+        self,
+        session: str,
+        label: str,
+        size: Size,
+        launch: Launch,
+        tty_modes: tuple[tuple[str, int], ...] = (),
+    ) -> HeldApp:
         await self._keeper.connect()
-        return await self._obtain("spawn", session, label=label, size=size, **asdict(launch))
+        fields = asdict(launch) | {"tty_modes": dict(tty_modes)}
+        return await self._obtain("spawn", session, label=label, size=size, **fields)
 
     async def take(self, session: str) -> HeldApp:
         """Waits for a keeper that has stalled, since to give up would strand the session."""

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
-from curterm import Event, Modes, Row, Size, Window
+from curterm import Event, KeyMode, Modes, Row, Size, Window
 from termhost.calls.keystrokes import take_keystroke
 from termhost.calls.prompts import with_status
 
@@ -32,6 +32,7 @@ class Viewport:
                 _, shown.rows[y] = self._cut[key] = before.get(key, (row, shown.rows[y]))
         # An onlooker's mouse and pastes have nowhere to go.
         shown.modes = Modes(window.modes.cursor_visible)
+        shown.keys = KeyMode(0)
         return shown
 
 

@@ -5,7 +5,7 @@ from termhost.auth.authenticator import Authenticator
 from termhost.auth.credentials import Claim, Credentials
 from termhost.auth.login import Login, Method
 from termhost.calls.identify import identify_terminal
-from termhost.calls.prompts import ask
+from termhost.calls.prompts import Declined, ask
 from termhost.calls.terminal import CallerTerminal
 from termhost.config import Listener
 from termhost.errors import TermhostError
@@ -49,7 +49,7 @@ class LoginDialogue:
         if config.auth.registration:
             self._terminal.print(f"Log in as {names.NEW} to make an account.\n")
         for _ in range(MAX_PROMPTS):
-            typed = await ask(self._terminal, "login: ", type_ahead=True)
+            typed = await self._ask_name()
             if typed.isupper():
                 # A Commodore's small letters are ASCII's capitals: its password needs its type.
                 await identify_terminal(self._terminal)
@@ -61,6 +61,15 @@ class LoginDialogue:
             if self._credentials.exhausted:
                 break
         raise TermhostError("Too many failed logins.")
+
+    async def _ask_name(self) -> str:
+        """Line noise holds Ctrl-C and Ctrl-D as often as any byte, so only SSH's end the call."""
+        while True:
+            try:
+                return await ask(self._terminal, "login: ", type_ahead=True)
+            except Declined:
+                if self._terminal.info.protocol == "ssh":
+                    raise
 
     async def _follow(self, claim: Claim, name: str = "") -> Login | None:
         if claim is Claim.GUEST:

@@ -30,6 +30,8 @@ class TerminalInfo:
     baud: int = 0
     """As declared. Output is paced to it."""
     flow_control: bool = False
+    flow_control_by_entry: bool = False
+    """Whether XOFF is obeyed on a slow line if the entry has `xon`."""
     print_rate: int = 80
     token: str = ""
     """Names a terminal that keeps its screen from one call to the next."""
@@ -39,6 +41,24 @@ class TerminalInfo:
     """A key of `FAMILIES`, where the terminal has said more than its entry's name does."""
     background: int | None = None
     """The colour of its background as 0xRRGGBB, if it has said."""
+    features: int = 0
+    """The value of each `Feature` that it has said it has."""
+    named_itself: bool = False
+    answers: bool = False
+    """Whether it has answered a request for the cursor's position, and so all before that."""
+    reports_due: int = 0
+    """How many such answers were still to come when the call was handed over."""
+    probed: bool = False
+    """Whether it has been asked for its type, and has not answered."""
+    init: bool = False
+    initialized_as: str = ""
+    """The type whose init strings it has been sent."""
+    local_echo: bool = False
+    uppercase: bool = False
+    ctrl_h: str | None = None
+    """The name of the key that sends Ctrl-H, if the listener says."""
+    tty_modes: tuple[tuple[str, int], ...] = ()
+    """Those of an SSH caller's that are unusual, by their names in `termios`."""
 
 
 def unprovable_count() -> int:

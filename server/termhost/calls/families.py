@@ -6,7 +6,7 @@ that painting asks the entry and never the family. A type that is not in the tab
 
 import re
 from dataclasses import replace
-from enum import Flag, auto
+from enum import CONFORM, Flag, auto
 from functools import lru_cache
 from types import MappingProxyType
 from typing import NamedTuple
@@ -14,7 +14,9 @@ from typing import NamedTuple
 from curterm import Entry
 
 
-class Feature(Flag):
+class Feature(Flag, boundary=CONFORM):
+    """The values pass between nodes, so a new one goes last."""
+
     PASTE = auto()
     FOCUS = auto()
     CURSOR_SHAPE = auto()
@@ -102,20 +104,23 @@ def family_of(name: str) -> str:
     return next(found, "")
 
 
-def features_of(term: str, family: str = "") -> Feature:
-    """A terminal's word on its `family` counts only while its type is a modern one."""
+@lru_cache(maxsize=256)
+def features_of(term: str, family: str = "", said: int = 0) -> Feature:
+    """A terminal's word on its `family` and features counts only while its type is a modern one."""
     by_type = FAMILIES.get(family_of(term))
-    return FAMILIES.get(family, by_type).features if by_type else NO_FEATURES
+    return (FAMILIES.get(family, by_type).features | Feature(said)) if by_type else NO_FEATURES
 
 
 @lru_cache(maxsize=256)
 def with_features(entry: Entry, features: Feature) -> Entry:
-    """`entry` as termhost uses it. What it has or cancels itself stays so."""
+    """`entry` as termhost uses it. What it has or cancels stays so, but for known faults."""
     added: dict[str, bytes] = {}
     for feature, capabilities in _STRINGS.items():
         if feature in features and entry.cancelled.isdisjoint(capabilities):
             added |= capabilities
     strings = added | dict(entry.strings)
+    if "Se" in added:
+        strings["Se"] = added["Se"]  # Many entries give a block, and not the user's own shape.
     if "Enkp" in strings and "smkx" in strings:
         # The keypad follows the app's instead: in this mode, PuTTY's sends F1 to F4.
         strings["smkx"] = strings["smkx"].replace(strings["Enkp"], b"")

@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import re
 
-from curterm import Reply, load_entry
+from curterm import Reply
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.prompts import ask
 from termhost.calls.terminal import CallerTerminal
@@ -14,8 +14,6 @@ PROBE_SECONDS = 0.15
 PROBE_BYTES = 30
 MAX_QUESTIONS = 5
 
-# Whose `u9` asks a terminal to identify itself. A VT52 does not know the standard way.
-_PROBES = ("ansi", "vt52")
 _ANSWERS = [
     (rb"\x1b\[=67;84;101;114;109.*", "syncterm"),
     (rb"\x1b\[\?6[2-9](;\d+)*;22(;\d+)*c", "xterm"),
@@ -51,8 +49,7 @@ async def identify_terminal(terminal: CallerTerminal) -> None:
 
 
 async def _probe(terminal: CallerTerminal) -> None:
-    for name in _PROBES:
-        terminal.cur_term.put(load_entry(name).strings.get("u9", b""))
+    terminal.questions.probe()
     # Wipe what a terminal that understands neither has printed.
     terminal.print("\r    \r")
     round_trip = (

@@ -21,12 +21,13 @@ class OutputQueue:
         self._queue: deque[bytes | float] = deque()
         self._wait = Timer(self.proceed)
         self._line_free_at = 0.0
-        self._stopped = False
+        self.stopped = False
+        self._full = False
 
     @property
     def idle(self) -> bool:
         """Whether everything has gone, so that what is sent now goes at once."""
-        return not (self._queue or self._blocked)
+        return not (self._queue or self._full or self._blocked)
 
     @property
     def seconds_queued(self) -> float:
@@ -39,8 +40,14 @@ class OutputQueue:
         self._pump()
 
     def set_stopped(self, stopped: bool) -> None:
-        self._stopped = stopped
+        self.stopped = stopped
         self.proceed()
+
+    def set_full(self, full: bool) -> None:
+        """Whether much is in flight beyond the descriptor. What is sent still goes."""
+        self._full = full
+        if not full:
+            self.proceed()
 
     def proceed(self) -> None:
         self._pump()
@@ -53,7 +60,7 @@ class OutputQueue:
 
     @property
     def _blocked(self) -> bool:
-        return self._stopped or self._wait.running or bool(self._descriptor.backlog)
+        return self.stopped or self._wait.running or bool(self._descriptor.backlog)
 
     def _pump(self) -> None:
         while self._queue and not self._blocked:

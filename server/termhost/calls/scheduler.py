@@ -11,7 +11,6 @@ from types import TracebackType
 from typing import NamedTuple, Self
 
 from curterm import SharedUpdates, Window
-from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
 from termhost.util.background import Timer
 
@@ -126,8 +125,8 @@ class FrameScheduler:
     def _paint(self, started: float) -> None:
         terminal, screen = self._terminal, self._terminal.screen
         budget = None
-        if baud := terminal.info.baud:
-            budget = max(MIN_BUDGET, int(baud / BITS_PER_BYTE * SLOW_FRAME_SECONDS))
+        if rate := terminal.bytes_a_second:
+            budget = max(MIN_BUDGET, int(rate * SLOW_FRAME_SECONDS))
         # A screen that changes faster than it can be painted would otherwise never be finished.
         if not (self._mid_frame and screen.physical):
             self._stale = False

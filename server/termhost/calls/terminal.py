@@ -6,41 +6,39 @@ have been redirected to a callback, which spares them a turn of the event loop.
 
 import asyncio
 import contextlib
-import re
 from collections import deque
 from collections.abc import AsyncIterator, Callable, Iterator
-from dataclasses import replace
-from typing import Any
+from operator import attrgetter
 
 from curterm import (
-    Entry,
     Event,
-    KeyDecoder,
+    KeyMode,
     Modes,
     MouseMode,
     Screen,
-    SetupError,
     Size,
     Terminal,
     Window,
-    escape_timeout,
-    load_entry,
     restartterm,
     set_curterm,
     setupterm,
 )
 from termhost.calls.call import Call, HungUp, TerminalInfo, unprovable_count
-from termhost.calls.families import features_of, with_features
-from termhost.calls.output_queue import OutputQueue
-from termhost.calls.terminal_types import UNKNOWN_TERM, choose_charset
-from termhost.util.background import Timer
+from termhost.calls.families import features_of
+from termhost.calls.initialize import initialize
+from termhost.calls.key_reader import KeyReader
+from termhost.calls.local_echo import LocalEcho
+from termhost.calls.output_queue import BITS_PER_BYTE, OutputQueue
+from termhost.calls.questions import Questions
+from termhost.calls.setup import entry_for, new_screen, new_terminal
+from termhost.calls.terminal_types import UNKNOWN_TERM
+from termhost.calls.uppercase import LowerCase
 from termhost.util.descriptor import Descriptor, FairShare, Pause
 
 READ_BYTES = 1024
 MAX_WAITING_EVENTS = 64
 DRAIN_SECONDS = 3
-XON, XOFF = b"\x11", b"\x13"
-_FLOW_CONTROL = re.compile(b"[%s%s]" % (XON, XOFF))
+_NEEDS_RESTART = attrgetter("term", "charset", "locale_charset", "colors", "speed", "baud")
 
 
 class CallerTerminal:
@@ -48,7 +46,6 @@ class CallerTerminal:
     """What `cur_term` was set up with. The call's own may be newer."""
     cur_term: Terminal
     screen: Screen
-    _decoder: KeyDecoder
 
     def __init__(self, call: Call) -> None:
         self.call = call
@@ -63,13 +60,21 @@ class CallerTerminal:
         self._share = FairShare(self.reading)
         self.output = OutputQueue(self._descriptor, self._idle)
         self._wakeup = asyncio.Event()
-        self._escape = Timer(self._give_up_on_escape)
+        self.questions = Questions(call, self._ask, self._answered)
+        self._keys = KeyReader(self.reading, self.output, self.questions, self._deliver)
+        self._echo = LocalEcho(self.wake) if call.info.local_echo else None
+        self._lower_case = LowerCase() if call.info.uppercase else None
         self._set_up(setupterm)
         call.add_listener(self.wake)
 
     @property
     def size(self) -> Size:
         return self.cur_term.size
+
+    @property
+    def bytes_a_second(self) -> float:
+        """As declared or measured. 0 on a line that is not known to be slow."""
+        return self.info.baud / BITS_PER_BYTE or self.questions.in_flight.rate
 
     @contextlib.contextmanager
     def as_current(self) -> Iterator[None]:
@@ -111,11 +116,19 @@ class CallerTerminal:
 
     def send(self, pieces: list[bytes | float]) -> None:
         """Where `cur_term` flushes to."""
+        if not pieces:
+            return
+        if self.questions.opening:
+            self.questions.open()
+        if self._echo:
+            pieces = self._echo.without_echo(pieces)
+        before = self.sent
         for piece in pieces:
             if isinstance(piece, bytes):
                 self.sent += len(piece)
-        if pieces and not self.hung_up:
+        if not self.hung_up:
             self.output.send(pieces)
+            self.questions.sent(self.sent - before)
             self.call.on_output()
 
     def print(self, text: str) -> None:
@@ -138,106 +151,122 @@ class CallerTerminal:
 
     def adopt_info(self) -> None:
         """Bring the TERMINAL in line with what is now known about the call."""
-        info = self.call.info
-        if info == self.info:
+        old, info = self.info, self.call.info
+        if info is old:
             return
-        if info.size != self.info.size and replace(self.info, size=info.size) == info:
-            self.info = info
-            self.screen.resize(*Terminal(self.cur_term.entry, size=info.size, baud=0).size)
-        else:
+        if _NEEDS_RESTART(info) != _NEEDS_RESTART(old):
             held = self.screen.holds_main
             self.screen.endwin()
             self.cur_term.flush()
             self._set_up(restartterm)
             self.screen.assume_main(held and self.screen.has_scrollback)
+            return
+        self.info = info
+        if (info.family, info.features) != (old.family, old.features):
+            self.screen.extend(entry_for(info))
+            self.cur_term.flush()
+        if info.size != old.size:
+            self.screen.resize(*Terminal(self.cur_term.entry, size=info.size, baud=0).size)
 
     async def drain(self) -> None:
-        """Wait for the output to go, but not for a caller that has stopped reading."""
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(DRAIN_SECONDS + self.output.seconds_queued):
-                while not (self.output.idle or self.hung_up):
-                    await self._wakeup.wait()
-                    self._wakeup.clear()
+        """Wait for the output to go and its answers to come, but not for a caller that is stuck."""
+        await self._until(lambda: self.output.idle, DRAIN_SECONDS + self.output.seconds_queued)
+        stay = min(self.questions.seconds_to_stay, DRAIN_SECONDS)
+        await self._until(lambda: not (stay and self.questions.reports_due), stay)
 
     @contextlib.asynccontextmanager
     async def handed_over(self) -> AsyncIterator[None]:
         """Keep off the descriptor while another process or a relay uses it."""
         self.print("")
-        await self.drain()
+        await self._until(lambda: self.output.idle, DRAIN_SECONDS + self.output.seconds_queued)
+        self.call.update(reports_due=self.questions.reports_due)
+        self.questions.forget()
         self.reading.set(Pause.HANDED_OVER, True)
         try:
             yield
         finally:
             self.reading.set(Pause.HANDED_OVER, False)
+            self.output.set_full(False)
             self.adopt_info()
 
     def assume_nothing(self) -> None:
         """Whoever wrote last died without tidying: any mode may be on, and anything shown."""
         anything = Window.blank(*self.size)
         anything.modes = Modes(False, 1, MouseMode.MOTION, bracketed_paste=True, focus_events=True)
+        anything.keys = KeyMode.KEYPAD | KeyMode.MODIFIED
         self.screen.assume(anything)
         self.screen.assume_main(False, either_screen=True)
         self.screen.invalidate()
         self.sent = unprovable_count()
 
     def close(self) -> None:
-        self.hung_up = True
-        self._escape.cancel()
-        self.output.close()
-        self._descriptor.release()
+        self._disconnect()
         self.call.link.close()
+
+    async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                while not (condition() or self.hung_up):
+                    await self._wakeup.wait()
+                    self._wakeup.clear()
 
     def _set_up(self, make_terminal: Callable[..., Terminal]) -> None:
         info = self.info = self.call.info
-        name, fd = info.term or UNKNOWN_TERM, self.call.link.fileno()
-        line: dict[str, Any] = {"size": info.size, "baud": info.baud or info.speed}
-        try:
-            self.cur_term = make_terminal(name, fd, output=self.send, **line)
-        except SetupError:
-            # setupterm refuses a hardcopy terminal, and a type that only the node which took the
-            # call knows. Both get the line-by-line view.
-            self.cur_term = Terminal(_entry_or_dumb(name), fd, output=self.send, **line)
-            set_curterm(self.cur_term)
-        features = features_of(name, info.family)
-        self.cur_term.entry = with_features(self.cur_term.entry, features)
-        self.charset = choose_charset(info, self.cur_term.entry)
-        # Some telnet clients show LF as CR LF, and nothing tells them from the others.
-        self.screen = Screen(
-            self.cur_term,
-            charset=self.charset,
-            colors=info.colors,
-            feed_may_return=info.protocol == "telnet",
-        )
+        self.cur_term = new_terminal(make_terminal, info, self.call.link.fileno(), self.send)
+        self.screen = new_screen(self.cur_term, info)
+        self.charset = self.screen.charset
+        name, entry = info.term or UNKNOWN_TERM, self.cur_term.entry
         self.output.baud = info.baud
-        self._decoder = KeyDecoder(self.cur_term.entry, self.charset)
+        self._keys.set_up(info, entry, self.charset)
+        # A terminal with a token may be showing a screen, which output would put in doubt.
+        if info.init and name != info.initialized_as and not (info.token and info.received):
+            initialize(self.cur_term, is_modern=bool(features_of(name)))
+            self.cur_term.flush()
+            self.call.update(initialized_as=name)
+        self.questions.prepare(entry)
+        self.output.set_full(False)
+        if not info.token:
+            self.questions.open()
+
+    def _ask(self, question: bytes) -> None:
+        if not self.hung_up:
+            self.sent += len(question)
+            self.output.send([question])
+            if self.questions.in_flight.full:
+                self.output.set_full(True)
+            self.call.on_output()
+
+    def _answered(self) -> None:
+        self.output.set_full(self.questions.in_flight.full)
+        if not self.questions.reports_due:
+            self._wakeup.set()
 
     def _read(self) -> None:
         data = self._descriptor.read(READ_BYTES)
         if data:
             self._receive(data)
         elif data is not None:
-            self.hung_up = True
-            self._descriptor.release()
-            self.output.close()
+            self._keys.flush()
+            self._disconnect()
             self.wake()
 
-    def _receive(self, data: bytes) -> None:
-        if self.info.flow_control and (signals := _FLOW_CONTROL.findall(data)):
-            data = _FLOW_CONTROL.sub(b"", data)
-            self.output.set_stopped(signals[-1] == XOFF)
-        self._escape.cancel()
-        with self._share:
-            events = self._decoder.feed(data)
-            if self._decoder.pending:
-                self._escape.start(escape_timeout(self.cur_term.baud))
-            self._on_keys(events)
+    def _disconnect(self) -> None:
+        self.hung_up = True
+        self._keys.close()
+        self.questions.forget()
+        self.output.close()
+        self._descriptor.release()
 
-    def _give_up_on_escape(self) -> None:
-        if self.reading.paused and not self.hung_up:
-            # The rest of the sequence may be waiting unread.
-            self._escape.start(escape_timeout(self.cur_term.baud))
-        else:
-            self._on_keys(self._decoder.flush())
+    def _receive(self, data: bytes) -> None:
+        with self._share:
+            self._keys.feed(data)
+
+    def _deliver(self, events: list[Event]) -> None:
+        if self._echo:
+            self._echo.typed(events, self.screen)
+        if self._lower_case:
+            events = list(map(self._lower_case.convert, events))
+        self._on_keys(events)
 
     def _queue_keys(self, events: list[Event]) -> None:
         if events:
@@ -250,10 +279,3 @@ class CallerTerminal:
 
     def _idle(self) -> None:
         self._on_idle()
-
-
-def _entry_or_dumb(name: str) -> Entry:
-    try:
-        return load_entry(name)
-    except SetupError:
-        return load_entry(UNKNOWN_TERM)

@@ -80,7 +80,21 @@ def _is_usable(name: str) -> bool:
         entry = load_entry(name)
     except CurtermError:
         return False
-    return "gn" not in entry.flags and "+" not in entry.name
+    return "gn" not in entry.flags and not _is_building_block(entry)
+
+
+def _is_building_block(entry: Entry) -> bool:
+    """These are named as `ansi+cup` is. But a `+` also ends some models' names: `qvt119+-25`."""
+    if not re.search(r"\+[^-]", entry.name):
+        return "+" in entry.name and "cup" not in entry.strings
+    return not re.search(r"\d\+w?pp$", entry.name)
+
+
+def entry_or_dumb(name: str) -> Entry:
+    try:
+        return load_entry(name)
+    except CurtermError:
+        return load_entry(UNKNOWN_TERM)
 
 
 def choose_charset(info: TerminalInfo, entry: Entry) -> str:
@@ -92,6 +106,12 @@ def choose_charset(info: TerminalInfo, entry: Entry) -> str:
     if info.locale_charset and entry.strings.get("cup", b"").startswith(b"\x1b["):
         return info.locale_charset
     return usual or "ascii"
+
+
+def is_seven_bit(info: TerminalInfo) -> bool:
+    """Whether no character that is typed has its eighth bit set."""
+    entry = entry_or_dumb(info.term or UNKNOWN_TERM)
+    return choose_charset(info, entry) == "ascii" and "charset" not in entry.strings
 
 
 def info_from_environment(environment: Mapping[str, str]) -> dict[str, object]:

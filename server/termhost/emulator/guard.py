@@ -16,6 +16,7 @@ from curterm import Size
 from termhost.emulator import scrollback, snapshots
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
 from termhost.emulator.history import History
+from termhost.emulator.key_protocols import protocol_after
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 
 MAX_STEP_BYTES = 4096
@@ -153,8 +154,8 @@ class Guard:
             self._link_room = 0
         elif whole["link"] is not None:
             self._link_opened(len(whole["link"]))
-        elif whole["final"] and whole["final"] in b"hlrp":
-            self._follow_modes()
+        elif whole["final"] and whole["final"] in b"hlmnpru":
+            self._follow_modes(whole[0])
         elif whole["final"] == b"J" and _ERASE_HISTORY.match(whole[0]):
             self._history.clear()
         return whole.end()
@@ -186,7 +187,7 @@ class Guard:
             self._begin_repeat(repeat[1])
             return at + 1
         if not self._head:
-            self._follow_modes()
+            self._follow_modes(head)
         return at
 
     def _head_with(self, fragment: bytes) -> bytes:
@@ -239,8 +240,9 @@ class Guard:
         self._clusters = False
         return False
 
-    def _follow_modes(self) -> None:
+    def _follow_modes(self, sequence: bytes = b"") -> None:
         terminal = self._terminal
+        self.key_protocol = protocol_after(terminal, sequence)
         # DECCOLM resizes the emulator, but the size is the caller's to choose.
         if get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t") != self._size.columns:
             resize(terminal, *self._size)

@@ -6,7 +6,7 @@ which is all an app has to go by: for F3 with a modifier, and from F13 on.
 
 from typing import Any
 
-from curterm import Event, Focus, Key, Modifier, Mouse, Paste, Size, Text
+from curterm import Event, Focus, Key, KeyMode, Modifier, Mouse, Paste, Size, Text
 from termhost.emulator._native import (
     array,
     create,
@@ -16,9 +16,16 @@ from termhost.emulator._native import (
     sized,
 )
 from termhost.emulator.frames import Mode
+from termhost.emulator.key_protocols import (
+    KeyProtocol,
+    encode_character,
+    encode_kitty_function,
+    encode_text,
+)
 
 _CURSOR_KEYS = {"up": "A", "down": "B", "right": "C", "left": "D"}
 _CURSOR_KEYS |= {"begin": "E", "end": "F", "home": "H"}
+_CHARACTERS = {"backspace": "\x7f", "tab": "\t"}
 _PF_KEYS = {"f1": "P", "f2": "Q", "f3": "R", "f4": "S"}
 _NUMBERED_KEYS = {"insert": 2, "delete": 3, "page_up": 5, "page_down": 6, "f5": 15, "f6": 17}
 _NUMBERED_KEYS |= {"f7": 18, "f8": 19, "f9": 20, "f10": 21, "f11": 23, "f12": 24}
@@ -37,12 +44,22 @@ _FUNCTION_BANKS = [
 _FUNCTION_KEYS = {f"f{n + 1}": (f"f{n % 12 + 1}", _FUNCTION_BANKS[n // 12]) for n in range(63)}
 
 
-def encode(event: Event, modes: frozenset[Mode], terminal: Any, size: Size) -> bytes:
+_CALLERS_MODES = [KeyMode(bits) for bits in range(4)]
+
+
+def callers_mode(modes: frozenset[Mode], protocol: KeyProtocol) -> KeyMode:
+    """What the caller's keyboard must tell apart, for the app to get what it has asked for."""
+    return _CALLERS_MODES[(Mode.KEYPAD in modes) + 2 * (protocol > 0)]
+
+
+def encode(
+    event: Event, modes: frozenset[Mode], protocol: KeyProtocol, terminal: Any, size: Size
+) -> bytes:
     match event:
         case Text(text):
-            return text.encode()
+            return (encode_text(event, protocol) if protocol else text).encode()
         case Key():
-            return _key(event, modes).encode()
+            return _key(event, modes, protocol).encode()
         case Mouse():
             return _mouse(event, terminal, size)
         case Paste(text, first, last) if Mode.BRACKETED_PASTE in modes:
@@ -54,10 +71,20 @@ def encode(event: Event, modes: frozenset[Mode], terminal: Any, size: Size) -> b
     return b""
 
 
-def _key(key: Key, modes: frozenset[Mode]) -> str:
+def _key(key: Key, modes: frozenset[Mode], protocol: KeyProtocol) -> str:
+    # To an app that has asked for special keys, as curses does, a Wyse's Backspace is Left.
+    if key.alias and Mode.CURSOR_KEYS in modes:
+        key = Key(key.alias)
     name, bank = _FUNCTION_KEYS.get(key.name, (key.name, Modifier(0)))
     modifiers = key.modifiers | bank
+    is_kitty = protocol is KeyProtocol.KITTY
+    if name in _CHARACTERS and (code := encode_character(_CHARACTERS[name], modifiers, protocol)):
+        return code
+    if is_kitty and (code := encode_kitty_function(Key(name, modifiers))):
+        return code
     if name == "backspace":
+        if Modifier.CTRL in modifiers:
+            return "\b"
         return "\x1b\x7f" if Modifier.ALT in modifiers else "\x7f"
     # An ADM-3A's up arrow is Ctrl-K. It is the arrow to an app that has asked for special keys.
     if key.control and Mode.CURSOR_KEYS not in modes:
@@ -66,14 +93,15 @@ def _key(key: Key, modes: frozenset[Mode]) -> str:
         return "\x1b[Z" if Modifier.SHIFT in modifiers else "\t"
     if character := _KEYPAD.get(name):
         final = "X" if character == "=" else chr(ord(character) + 0x40)
-        return f"\x1bO{final}" if Mode.KEYPAD in modes else character
+        return f"\x1bO{final}" if Mode.KEYPAD in modes and not is_kitty else character
     modified = f";{modifiers + 1:d}" if modifiers else ""
     if number := _NUMBERED_KEYS.get(name):
         return f"\x1b[{number}{modified}~"
     if final := _CURSOR_KEYS.get(name) or _PF_KEYS.get(name, ""):
         if modifiers:
             return f"\x1b[1{modified}{final}"
-        return f"\x1bO{final}" if name in _PF_KEYS or Mode.CURSOR_KEYS in modes else f"\x1b[{final}"
+        uses_ss3 = not is_kitty and (name in _PF_KEYS or Mode.CURSOR_KEYS in modes)
+        return f"\x1bO{final}" if uses_ss3 else f"\x1b[{final}"
     return key.control
 
 

@@ -12,6 +12,7 @@ from termhost.emulator.aborts import blaming, label
 from termhost.emulator.frames import Frames, Mode, read_modes
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import History
+from termhost.emulator.key_protocols import truthful
 from termhost.emulator.refill import refilled
 from termhost.emulator.rows import Colors
 from termhost.errors import SnapshotError
@@ -47,10 +48,7 @@ class _Effects:
 
 
 def _on_reply(terminal: Any, userdata: Any, data: Any, length: int) -> None:
-    reply = ffi.buffer(data, length)[:]
-    # Keys arrive in xterm's encoding, so the offer of kitty's keyboard protocol is withheld.
-    if not (reply.startswith(b"\x1b[?") and reply.endswith(b"u")):
-        _Effects.replies += reply
+    _Effects.replies += truthful(ffi.buffer(data, length)[:])
 
 
 def _on_bell(terminal: Any, userdata: Any) -> None:
@@ -119,6 +117,7 @@ class Emulator:
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
             self._window = blaming(self._label, self._frames.next, self.modes)
+            self._window.keys = keyboard.callers_mode(self.modes, self._guard.key_protocol)
         return self._window
 
     @property
@@ -143,7 +142,9 @@ class Emulator:
 
     def encode(self, event: Event) -> bytes:
         """What an xterm in the app's present modes would send for `event`."""
-        return keyboard.encode(event, self.modes, self._terminal, self.size)
+        return keyboard.encode(
+            event, self.modes, self._guard.key_protocol, self._terminal, self.size
+        )
 
     def snapshot(self) -> bytes:
         self._window = None  # A repair may change it.

@@ -35,7 +35,12 @@ class ConnectionContext:
         return TerminalInfo(
             self.connection.address,
             listener.protocol,
-            flow_control=listener.flow_control,
+            flow_control=bool(listener.flow_control),
+            flow_control_by_entry=listener.flow_control is None,
+            init=listener.init and not listener.keeps_screen,
+            local_echo=listener.local_echo,
+            uppercase=listener.uppercase,
+            ctrl_h=listener.ctrl_h,
             print_rate=listener.print_rate,
             **self._declared(),
         )
@@ -61,7 +66,7 @@ class ConnectionContext:
         declared = {
             "term": listener.term and resolve(listener.term),
             "size": listener.size and Size(*reversed(listener.size)),
-            "charset": listener.charset,
+            "charset": listener.charset or (listener.parity not in (None, "none") and "ascii"),
             "baud": listener.baud,
         }
         return {name: value for name, value in declared.items() if value}

@@ -8,6 +8,7 @@ from termhost.frontends.bridge import Bridge
 from termhost.frontends.context import ConnectionContext
 from termhost.frontends.handler import Arrival, answer
 from termhost.frontends.kept_screen import KeptScreen
+from termhost.frontends.parity import Parity
 from termhost.util.descriptor import Pause
 
 ENTER_SECONDS = 0.5
@@ -24,9 +25,10 @@ class RawFrontend:
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         context, connection = self._context, self._connection
         self._bridge: Bridge[int | None] = Bridge(
-            connection, context.first_info(), self._send, self._pause_input, self._finish
+            connection, context.first_info(), self._transmit, self._pause_input, self._finish
         )
         listener = context.listener
+        self._parity = Parity(self._bridge.call, listener.parity)
         # Behind a proxy the acknowledgements are the proxy's, and prove nothing.
         if listener.keeps_screen and listener.user and not listener.proxy_from:
             sock = transport.get_extra_info("socket")
@@ -37,6 +39,7 @@ class RawFrontend:
 
     def data_received(self, data: bytes) -> None:
         """Pass on typing, with CR LF, CR NUL and a bare CR each as one Enter."""
+        data = self._parity.incoming(data)
         ends_in_return = data.endswith(b"\r")
         if (then := self._carriage_returned_at) is not None:
             late = monotonic() - then > ENTER_SECONDS
@@ -64,8 +67,15 @@ class RawFrontend:
         if self._kept:
             call.update(token=self._kept.token, received=await self._kept.begin())
         await self._negotiate()
-        arrival = Arrival(self._context.listener, self._connection.logged_in)
+        arrival = Arrival(self._context.listener, self._logged_in)
         return await answer(self._context.services, self._bridge.open_terminal(), arrival)
+
+    def _logged_in(self) -> None:
+        self._parity.settle()
+        self._connection.logged_in()
+
+    def _transmit(self, data: bytes) -> None:
+        self._send(self._parity.outgoing(data))
 
     def _send(self, data: bytes) -> None:
         self._connection.write(data)

@@ -15,6 +15,7 @@ from typing import NoReturn
 
 from termhost.keeper.process_tree import mark_this_process
 from termhost.keeper.protocol import Message
+from termhost.keeper.tty_modes import apply_tty_modes
 
 SESSION_VARIABLE = "TERMHOST_SESSION"
 START_SECONDS = 3
@@ -53,6 +54,7 @@ def _start(request: Message, user: pwd.struct_passwd | None, mark: int) -> tuple
         termios.tcsetwinsize(master, request["size"])
         modes = termios.tcgetattr(slave)
         modes[0] |= _IUTF8
+        apply_tty_modes(modes, request.get("tty_modes", {}))
         termios.tcsetattr(slave, termios.TCSANOW, modes)
 
         # exec closes the pipe, so anything read from it is why the child never got that far.

@@ -100,7 +100,9 @@ class Caller:
                 app=app,
                 size=self.terminal.size,
                 ends_with_call=self.is_anonymous,
-                origin=Origin(info.term or UNKNOWN_TERM, info.address, info.protocol),
+                origin=Origin(
+                    info.term or UNKNOWN_TERM, info.address, info.protocol, info.tty_modes
+                ),
             )
             with self.access.using(app, "use"):
                 record = await self.services.router.session_for(start)

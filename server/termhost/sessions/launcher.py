@@ -108,7 +108,8 @@ class Launcher:
             )
             after = plan_after(self._settings, about, size, origin, recording)
             await command.checkpointer.begin(about)
-            app = await self._supervisor.start(about.id, about.model_dump_json(), size, launch)
+            label, modes = about.model_dump_json(), origin.tty_modes
+            app = await self._supervisor.start(about.id, label, size, launch, modes)
         except BaseException:
             session.remove()
             command.end()

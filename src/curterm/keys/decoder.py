@@ -8,11 +8,11 @@ sequence has a greatest length, so what is held is bounded.
 
 import codecs
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from curterm.keys import ecma48, paste, replies
-from curterm.keys.events import Event, Mouse, Reply, Text
+from curterm.keys.events import Event, Key, Mouse, Reply, Text
 from curterm.keys.table import key_table
 from curterm.terminfo.entry import Entry
 from curterm.terminfo.native_codes import keyboard_translation
@@ -29,12 +29,24 @@ def escape_timeout(baud: int) -> float:
 
 class KeyDecoder:
     def __init__(
-        self, entry: Entry, charset: str = "utf-8", *, clock: Callable[[], float] = time.monotonic
+        self,
+        entry: Entry,
+        charset: str = "utf-8",
+        *,
+        clock: Callable[[], float] = time.monotonic,
+        keys: Mapping[bytes, Key] | None = None,
+        is_awaited: Callable[[bytes], bool] | None = None,
     ) -> None:
+        """`keys` gives codes a meaning other than the entry's.
+
+        `is_awaited` is asked about bytes that are either keys or an answer, and says whether
+        their question is open. Without it, they are whichever is likelier from such a terminal.
+        """
         self.pending = False
         """The start of a sequence is held: call `flush` if nothing comes in `escape_timeout`."""
         self._charset = codecs.lookup(charset).name
-        self._table = key_table(entry, self._charset == "utf-8")
+        self._table = key_table(entry, self._charset, tuple((keys or {}).items()))
+        self._is_awaited = is_awaited
         self._characters = codecs.getincrementaldecoder(charset)("replace")
         self._clock = clock
         self._held = b""
@@ -101,7 +113,7 @@ class KeyDecoder:
     def _sequence(self, data: bytes, at: int) -> tuple[Event | None, int, bool]:
         """The sequence at `at`, its end (`at` for none), and whether more data could change it."""
         key, end, may_grow = self._table.longest(data, at)
-        if (reply := replies.REPLY.match(data, at)) and reply.end() > end:
+        if (reply := replies.REPLY.match(data, at)) and self._is_reply(reply[0], end - at):
             return Reply(reply[0]), reply.end(), may_grow
         may_grow = may_grow or bool(replies.UNFINISHED.fullmatch(data, at))
         if key or not self._table.speaks_ecma48:
@@ -113,11 +125,19 @@ class KeyDecoder:
             return event, common.end(), may_grow
         return None, at, may_grow
 
+    def _is_reply(self, data: bytes, key_length: int) -> bool:
+        if len(data) < key_length or not replies.AMBIGUOUS.fullmatch(data):
+            return len(data) > key_length
+        if self._is_awaited:
+            return self._is_awaited(data)
+        # All that an ECMA-48 terminal says in this form is that it is in its VT52 mode.
+        return len(data) > key_length and (data == b"\x1b/Z" or not self._table.speaks_ecma48)
+
     def _accept(self, event: Event | None, code: bytes, found: list[Event | str]) -> None:
         if isinstance(event, Mouse):
             found.append(self._with_button(event))
         elif event:
-            found.append(event.text if isinstance(event, Text) else event)
+            found.append(event)
         elif code == paste.START:
             self._paste = paste.PasteReader(self._charset, self._clock)
 

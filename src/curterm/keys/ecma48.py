@@ -61,6 +61,17 @@ _NUMBERED_FINALS = {
 }
 _FOCUS = {"I": Focus(True), "O": Focus(False)}
 _OTHER_KEY = 27
+# kitty's protocol numbers the keys that have no character from Unicode's private use area.
+_KITTY_KEYS = range(57344, 57455)
+_KITTY_NAMES = {
+    **{57376 + index: f"f{13 + index}" for index in range(23)},
+    **{57399 + digit: f"kp_{digit}" for digit in range(10)},
+    **dict(enumerate(("kp_decimal", "kp_divide", "kp_multiply", "kp_subtract"), 57409)),
+    **dict(enumerate(("kp_add", "kp_enter", "kp_equal", "kp_separator"), 57413)),
+    **dict(enumerate(("left", "right", "up", "down", "page_up", "page_down"), 57417)),
+    **dict(enumerate(("home", "end", "insert", "delete", "begin"), 57423)),
+    57363: "menu",
+}
 _WITH_CONTROL = {
     **{chr(code): chr(code & 0x1F) for code in (*range(0x40, 0x60), *range(0x61, 0x7B))},
     **dict(zip(" 2345678/?", "\0\0\x1b\x1c\x1d\x1e\x1f\x7f\x1f\x7f", strict=True)),
@@ -87,12 +98,16 @@ def interpret(sequence: re.Match[bytes]) -> Event | None:
 
 def _control_sequence(parameters: bytes, final: str) -> Event | None:
     number, modifier, character, *_ = *_numbers(parameters), 0, 0
+    if final in "u~" and number in _KITTY_KEYS:
+        return Key(_KITTY_NAMES.get(number, "unknown"), _modifiers(modifier))
     if final == "u":
         return _character(number, _modifiers(modifier))
     if final == "~" and number == _OTHER_KEY:
         return _character(character, _modifiers(modifier))
     if final in _NUMBERED_FINALS and number in _NUMBERED:
         return _modified(Key(_NUMBERED[number], _NUMBERED_FINALS[final]), modifier)
+    if final == "R" and number == 1 and modifier > 1:
+        return Key("f3", _modifiers(modifier))
     if final in _FOCUS and not parameters:
         return _FOCUS[final]
     # Early xterms put the modifier first: CSI 5 A for CSI 1 ; 5 A.
@@ -120,13 +135,14 @@ def _character(code: int, modifiers: Modifier) -> Event | None:
     text = chr(code)
     if text in "\b\x7f":
         return Key("backspace", modifiers)
+    pressed = Key(text.lower()[0], modifiers)
     if Modifier.SHIFT in modifiers:
         if text == "\t":
             return Key("tab", modifiers)
         text = text.upper()
     if Modifier.CTRL in modifiers:
         text = _WITH_CONTROL.get(text, text)
-    return Text("\x1b" + text if modifiers & (Modifier.ALT | Modifier.META) else text)
+    return Text("\x1b" + text if modifiers & (Modifier.ALT | Modifier.META) else text, pressed)
 
 
 def _mouse(code: int, column: int, line: int, *, released: bool) -> Mouse:

@@ -1,6 +1,6 @@
 """What a terminal can send, in terms that do not depend on its type."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntFlag
 from typing import Literal
 
@@ -22,6 +22,9 @@ class Text:
     """Typed characters, control characters included: Enter is CR, and Alt-x is ESC and `x`."""
 
     text: str
+    pressed: "Key | None" = field(default=None, compare=False, repr=False)
+    """The one key that typed it, where modifyOtherKeys or kitty's protocol told more than the
+    text does. Its name is its character, in lower case: Shift-Enter is CR with SHIFT."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -32,6 +35,8 @@ class Key:
     modifiers: Modifier = UNMODIFIED
     control: str = ""
     """The key's code, if that is one control character: the user may have meant either."""
+    alias: str = field(default="", compare=False, repr=False)
+    """`left`, for a Backspace that has the left arrow's code. That is what curses takes it for."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -2,6 +2,7 @@
 
 An answer can come late, after the type has been settled as something else, so these apply to
 every entry. Each opens like an Alt key (`ESC ]`, `ESC P`, `ESC /`), so they are kept narrow.
+Two shapes can also be typed, and whether they are answers depends on what was asked.
 """
 
 import re
@@ -23,6 +24,9 @@ REPLY = re.compile(
     re.VERBOSE,
 )
 
+AMBIGUOUS = re.compile(rb"\x1b/.|(?:\x1b\[|\x9b)1;(?:[2-9]|1[0-6])R")
+"""Alt-/ and a capital; and F3 with modifiers, which reads as a cursor report from line 1."""
+
 UNFINISHED = re.compile(
     rb"""\x1b /?
        | (?:\x1b\[|\x9b) (?: [?>=] [\d;]{0,128} [ -/]? | [\d;]{0,128} | \d{1,5} ; \d \$ )
@@ -33,5 +37,5 @@ UNFINISHED = re.compile(
     re.VERBOSE,
 )
 
-UNMISTAKABLE = re.compile(rb"\x1b(?:\[[?>=<]|\][\d;]+rgb|P(?:\d[$+]r|[>!]\|))")
+UNMISTAKABLE = re.compile(rb"\x1b(?:\[(?:[?>=<]|\d+;)|\][\d;]+rgb|P(?:\d[$+]r|[>!]\|))")
 """Openings that nobody types between two timeouts: the rest is awaited however late it is."""

@@ -15,11 +15,12 @@ MAX_CODE = 64
 """The most bytes in a key's code. Longer ones are ignored."""
 
 _DEL = b"\x7f"
+_C1_FORMS = {b"\x1b[": b"\x9b", b"\x1bO": b"\x8f"}
 _ALWAYS_TEXT = {b"\x1b", b"\x03", b"\x1c"}
 _OPENS_AS_TEXT = re.compile(rb"[\t\r -~]")
 _UTF8_LEAD = range(0xC2, 0xF5)
 _DELAY = re.compile(rb"\$<[\d.*/]+>")
-_CSI = re.compile(rb"(\x1b\[|\x9b)[\d;%?A-K]")
+_CSI = re.compile(rb"(?:\x1b\[|\x9b)[\d;%?A-K]")
 _TELLTALES = ("cup", "cuu1", "clear", "el", "kcuu1")
 
 
@@ -45,24 +46,26 @@ class KeyTable:
 
 
 @lru_cache(maxsize=128)
-def key_table(entry: Entry, utf8: bool) -> KeyTable:
-    introducers = {
-        found[1] for name in _TELLTALES if (found := _CSI.search(entry.strings.get(name, b"")))
-    }
+def key_table(entry: Entry, charset: str, overrides: tuple[tuple[bytes, Key], ...]) -> KeyTable:
+    speaks_ecma48 = any(_CSI.search(entry.strings.get(name, b"")) for name in _TELLTALES)
     keys: dict[bytes, Key] = {}
     for capability in KEYS:
         code = _code(entry, capability)
-        if code not in keys and _is_usable(code, utf8):
+        if code not in keys and _is_usable(code, charset == "utf-8"):
             keys[code] = _key(entry, capability, code)
     if _DEL not in keys or keys[_DEL].name != "delete":
         keys[_DEL] = Key("backspace", control="\x7f")
-    openers = {code[0] for code in keys} | set(
-        b"\x1b\x8f\x9b" if b"\x9b" in introducers else b"\x1b"
-    )
+    keys |= overrides
+    openers = {0x1B}
+    # A terminal may be set to 8-bit controls whatever its entry says. In CP437 they are letters.
+    if speaks_ecma48 and not b"\x9b".decode(charset, "ignore").strip("\x9b"):
+        keys = {_other_form(code): key for code, key in keys.items()} | keys
+        openers |= set(b"".join(_C1_FORMS.values()))
+    openers |= {code[0] for code in keys}
     return KeyTable(
         keys,
         frozenset(code[:end] for code in keys for end in range(1, len(code))),
-        bool(introducers),
+        speaks_ecma48,
         re.compile(b"[%b]" % re.escape(bytes(sorted(openers)))),
     )
 
@@ -71,6 +74,16 @@ def _code(entry: Entry, capability: str) -> bytes:
     code = entry.strings.get(capability, b"").translate(*keyboard_translation(entry))
     # A compiled entry cannot hold NUL, and has \200 in its place.
     return _DELAY.sub(b"", code).replace(b"\x80", b"\0")
+
+
+def _other_form(code: bytes) -> bytes:
+    """The same code with 8-bit controls, if it has 7-bit ones, and the other way round."""
+    for seven, eight in _C1_FORMS.items():
+        if code.startswith(seven):
+            return eight + code[2:]
+        if code.startswith(eight):
+            return seven + code[1:]
+    return code
 
 
 def _is_usable(code: bytes, utf8: bool) -> bool:
@@ -89,7 +102,8 @@ def _key(entry: Entry, capability: str, code: bytes) -> Key:
     if capability in STAND_INS and STAND_INS[capability] not in entry.strings:
         capability = STAND_INS[capability]
     if len(code) == 1 and (code < b" " or code == _DEL):
-        return replace(KEYS[capability], control=code.decode())
+        is_left_too = capability == "kbs" and code == _code(entry, "kcub1")
+        return replace(KEYS[capability], control=code.decode(), alias="left" * is_left_too)
     return KEYS[capability]
 
 

@@ -20,7 +20,8 @@ from curterm.screen.paint.style_mapper import style_mapper_for
 from curterm.screen.paint.teletype import Teletype
 from curterm.screen.paint.updater import SharedUpdates, Updater
 from curterm.screen.views import View, Views
-from curterm.screen.window import Window
+from curterm.screen.window import KeyMode, Window
+from curterm.terminfo.entry import Entry
 from curterm.terminfo.terminal import Terminal
 
 
@@ -45,13 +46,9 @@ class Screen:
         self.terminal = terminal
         self.virtual = Window.blank(terminal.lines, terminal.columns)
         """What should be shown. It may have any size, and is cut or padded to the terminal's."""
-        self._controls = controls = controls_for(terminal.entry, terminal.baud, feed_may_return)
-        self._rendition = rendition_for(controls, colors)
-        can_draw = (
-            bool(style_mapper_for(self._rendition).attrs & ALTCHARSET) or "smacs" not in controls
-        )
-        self._charset = charset_for(controls, charset, can_draw)
-        self._plain_charset = charset_for(controls, charset, False)
+        self.charset, self._colors, self._feed_may_return = charset, colors, feed_may_return
+        self._read_entry()
+        controls = self._controls
         self.addressable = (
             motion_for(controls, terminal.lines).reaches_everywhere and "hc" not in controls.flags
         )
@@ -59,7 +56,6 @@ class Screen:
         self.has_scrollback = self.addressable and has_scrollback(controls)
         self.on_main = False
         """Whether `virtual` goes on the main screen, until endwin. It needs `has_scrollback`."""
-        self.charset = charset
         self.pairs: dict[int, tuple[int, int]] = {}
         """The colour pairs that vidputs can select."""
         self._pen = PLAIN
@@ -72,6 +68,11 @@ class Screen:
     def physical(self) -> Window | None:
         """What the terminal shows, as the virtual cells that were painted; None when unknown."""
         return None if self._view is None else self._view.physical
+
+    @property
+    def keys(self) -> KeyMode:
+        """The modes that the terminal's keyboard is in."""
+        return self._views.keys
 
     def doupdate(
         self,
@@ -98,6 +99,8 @@ class Screen:
         else:
             finished = view.update(self.virtual, budget, deadline)
         views.flush(view)
+        if self.virtual.keys is not views.keys:
+            views.switch_keys(self.virtual.keys)
         return finished
 
     def scroll_off(self, rows: Iterable[Row]) -> None:
@@ -136,6 +139,12 @@ class Screen:
         self.terminal.lines, self.terminal.columns = lines, columns
         self._views.resized()
 
+    def extend(self, entry: Entry) -> None:
+        """Go on, with no repaint, by an entry that differs only in extended capabilities."""
+        self.terminal.entry = entry
+        self._read_entry()
+        self._views.change_controls(self._controls)
+
     def beep(self) -> None:
         self._send(self._controls.get("bel") or self._controls.optional("flash"))
 
@@ -169,7 +178,7 @@ class Screen:
         if not (isinstance(view, Updater) and view.state.can_find_cursor):
             return False
         view.assume(window)
-        self._views.assume(view)
+        self._views.assume(view, window.keys)
         return True
 
     def has_color(self, color: int) -> bool:
@@ -204,6 +213,16 @@ class Screen:
     @property
     def _view(self) -> View | None:
         return self._views.current
+
+    def _read_entry(self) -> None:
+        entry, baud = self.terminal.entry, self.terminal.baud
+        self._controls = controls = controls_for(entry, baud, self._feed_may_return)
+        self._rendition = rendition_for(controls, self._colors)
+        can_draw = (
+            bool(style_mapper_for(self._rendition).attrs & ALTCHARSET) or "smacs" not in controls
+        )
+        self._charset = charset_for(controls, self.charset, can_draw)
+        self._plain_charset = charset_for(controls, self.charset, False)
 
     def _current_pen(self) -> Style | None:
         return self._view.state.look if isinstance(self._view, Updater) else self._pen

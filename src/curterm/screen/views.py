@@ -10,10 +10,10 @@ from enum import Enum, auto
 from curterm.screen.cells import blank_row
 from curterm.screen.paint.controls import Controls
 from curterm.screen.paint.main_screen import MainScreenUpdater
-from curterm.screen.paint.modes import switch_modes
+from curterm.screen.paint.modes import switch_keys, switch_modes
 from curterm.screen.paint.teletype import Teletype
 from curterm.screen.paint.updater import Updater
-from curterm.screen.window import Modes, Window
+from curterm.screen.window import PLAIN_KEYS, KeyMode, Modes, Window
 
 View = Updater | Teletype
 
@@ -39,6 +39,7 @@ class Views:
         """`new_view` is told whether the view is of the main screen."""
         self.current: View | None = None
         self.entered = False
+        self.keys = PLAIN_KEYS
         self._controls, self._addressable = controls, addressable
         self._new_view, self._send = new_view, send
         self._on_alternate: bool | None = False
@@ -97,8 +98,8 @@ class Views:
         if self.holds_main:
             self._main = _Main.RESIZED_PICTURE
 
-    def assume(self, view: Updater) -> None:
-        self.current, self.entered = view, True
+    def assume(self, view: Updater, keys: KeyMode) -> None:
+        self.current, self.entered, self.keys = view, True, keys
         self._on_alternate = not isinstance(view, MainScreenUpdater)
         if not self._on_alternate:
             self._main = _Main.PICTURE
@@ -107,6 +108,20 @@ class Views:
         self._main = _Main.PICTURE if held else _Main.OTHER_TEXT
         if either_screen:
             self._on_alternate = None
+
+    def switch_keys(self, keys: KeyMode) -> None:
+        self._send(switch_keys(self._controls, self.keys, keys))
+        self.keys = keys
+
+    def change_controls(self, controls: Controls) -> None:
+        keys, old = self.keys, self.current
+        self.switch_keys(PLAIN_KEYS)
+        self._controls = controls
+        self.switch_keys(keys)
+        if isinstance(old, Updater):
+            self.current = self._new_view(isinstance(old, MainScreenUpdater))
+            assert isinstance(self.current, Updater)
+            self.current.assume(old.physical)
 
     def leave(self) -> None:
         self._leave_screen()
@@ -155,6 +170,7 @@ class Views:
     def _switch_modes_off(self) -> None:
         self._send(switch_modes(self._controls, self._forgotten_modes, Modes()))
         self._forgotten_modes = Modes()
+        self.switch_keys(PLAIN_KEYS)
 
 
 def _is_empty(window: Window) -> bool:

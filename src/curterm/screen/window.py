@@ -1,7 +1,7 @@
 """A window: rows of cells, a cursor, and the terminal modes that go with the picture."""
 
-from dataclasses import dataclass, replace
-from enum import IntEnum
+from dataclasses import dataclass, field, replace
+from enum import IntEnum, IntFlag
 from typing import NamedTuple
 
 from wcwidth import wcwidth
@@ -17,6 +17,13 @@ class MouseMode(IntEnum):
     MOTION = 3
 
 
+class KeyMode(IntFlag):
+    KEYPAD = 1
+    """The keypad sends codes of its own, where the entry has `Enkp` and `Dskp`."""
+    MODIFIED = 2
+    """Shift-Enter and the like are told apart, where the entry has `Eneks` and `Dseks`."""
+
+
 class Modes(NamedTuple):
     cursor_visible: bool = True
     cursor_shape: int = 0
@@ -27,6 +34,7 @@ class Modes(NamedTuple):
 
 
 _NO_MODES = Modes()
+PLAIN_KEYS = KeyMode(0)
 
 
 def split_cells(text: str) -> list[str]:
@@ -49,6 +57,7 @@ class Window:
     cursor: tuple[int, int] = (0, 0)
     """Line and column, from 0."""
     modes: Modes = _NO_MODES
+    keys: KeyMode = field(default=PLAIN_KEYS, kw_only=True, compare=False)
 
     @classmethod
     def blank(cls, lines: int, columns: int) -> "Window":
@@ -79,7 +88,7 @@ class Window:
         rows += [blank_row(columns)] * (lines - len(rows))
         line, column = self.cursor
         cursor = max(0, min(line - top, lines - 1)), max(0, min(column - left, columns - 1))
-        return Window(rows, cursor, self.modes)
+        return replace(self, rows=rows, cursor=cursor)
 
     def addstr(self, line: int, column: int, text: str, style: Style = PLAIN) -> None:
         """Write `text` on one line, cut at the right edge, and leave the cursor after it."""

@@ -45,8 +45,9 @@ def test_an_adm3as_arrows_are_arrows_only_to_an_app_that_asked_for_keys():
     assert app_reads("adm3a", b"\r\t\x03\x7f") == b"\r\t\x03\x7f"
 
 
-def test_backspace_wins_where_it_is_also_left():
-    assert app_reads("wy50", b"\b") == app_reads("vt100", b"\b") == b"\x7f"
+def test_a_backspace_that_is_also_left_is_left_to_curses_alone():
+    assert app_reads("wy50", b"\b") == APP["kcub1"]
+    assert app_reads("wy50", b"\b", app_wrote=b"") == app_reads("vt100", b"\b") == b"\x7f"
 
 
 def test_the_keypad_gives_digits_unless_the_app_asked_otherwise():

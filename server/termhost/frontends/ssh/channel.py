@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Generic, TypeVar
 
 from termhost.calls.call import TerminalInfo
+from termhost.calls.families import family_of
 from termhost.calls.terminal_types import RESUME_VARIABLE, info_from_environment, resolve
 from termhost.frontends.bridge import Bridge
 from termhost.frontends.connection import Connection
@@ -17,6 +18,27 @@ from termhost.util.ssh_library import asyncssh, discard_unsent
 T = TypeVar("T")
 
 _RESUME = re.compile(r"([0-9a-f]{32}):([0-9]{1,19})")
+_DISABLED = 255
+# What a new PTY has. The other modes describe the line, which is not the app's, or are the same
+# on every client.
+_USUAL_MODES = {
+    "VINTR": 0x03,
+    "VQUIT": 0x1C,
+    "VERASE": 0x7F,
+    "VKILL": 0x15,
+    "VEOF": 0x04,
+    "VSUSP": 0x1A,
+    "VSTART": 0x11,
+    "VSTOP": 0x13,
+    "VREPRINT": 0x12,
+    "VWERASE": 0x17,
+    "VLNEXT": 0x16,
+    "IXON": 1,
+    "IXANY": 0,
+    "ECHOCTL": 1,
+    "TOSTOP": 0,
+    "NOFLSH": 0,
+}
 
 
 class BridgedChannel(PumpedSession, asyncssh.SSHServerSession[bytes], Generic[T]):
@@ -92,7 +114,9 @@ class SshChannel(BridgedChannel[int | None]):
         context.learn(
             bridge.call,
             term=resolve(term),
+            family=family_of(term[:64]),
             size=(lines, columns),
+            tty_modes=_unusual_modes(channel.get_terminal_mode),
             speed=channel.get_terminal_mode(asyncssh.PTY_OP_OSPEED) or 0,
             **info_from_environment(environment),
         )
@@ -117,3 +141,13 @@ class SshChannel(BridgedChannel[int | None]):
             self._channel.close()
         else:
             self._channel.exit(status)
+
+
+def _unusual_modes(get_mode: Callable[[int], int | None]) -> tuple[tuple[str, int], ...]:
+    """With 0 for a key that is turned off, as in `termios`."""
+    found = []
+    for name, usual in _USUAL_MODES.items():
+        value = get_mode(getattr(asyncssh, f"PTY_{name}".replace("VWERASE", "WERASE")))
+        if value is not None and value != usual and value <= _DISABLED:
+            found.append((name, value % _DISABLED))
+    return tuple(found)

@@ -102,7 +102,9 @@ def load_dump(file: BinaryIO, pairs: Pairs = NO_PAIRS) -> Dump:
         rows = [decoder.decode(text, header.tails(number)) for number, text in numbered]
     else:
         rows = list(map(RowDecoder(columns, pairs).decode_foreign, texts))
-    return Window(rows, header.cursor(), header.modes()).fitted(lines, columns), header.notes()
+    return Window(rows, header.cursor(), header.modes(), keys=header.key_mode()).fitted(
+        lines, columns
+    ), header.notes()
 
 
 def _in_turns(items: Iterable[_Item]) -> Iterator[_Item]:

@@ -11,7 +11,7 @@ from urllib.parse import quote, unquote
 from curterm.errors import DumpError
 from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL
 from curterm.screen.dump.rows import Colors, Pairs
-from curterm.screen.window import Modes, MouseMode, Window
+from curterm.screen.window import KeyMode, Modes, MouseMode, Window
 
 FORMAT_VERSION = 1
 MAX_DIMENSION = 16384
@@ -20,6 +20,7 @@ MAX_CELLS = 1 << 20
 CHECKSUM = "curterm.crc32"
 _OURS, _VERSION, _MODES = "curterm.", "curterm.version", "curterm.modes"
 _PAIR, _WIDE, _NOTE = "curterm.pair.", "curterm.wide.", "curterm.note."
+_KEYS = "curterm.keys"
 _NUMBER = re.compile(r"-?[0-9]{1,9}")
 
 # The state of a new full-screen window in ncurses, which takes a key left out for zero.
@@ -43,6 +44,8 @@ def header_lines(
     yield from (f"_maxy={window.lines - 1}", f"_maxx={window.columns - 1}")
     yield from (*_FULL_SCREEN, f"_regbottom={window.lines - 1}")
     yield f"{_MODES}={' '.join(str(int(mode)) for mode in window.modes)}"
+    if window.keys:
+        yield f"{_KEYS}={window.keys:d}"
     for (foreground, background), pair in pair_numbers.items():
         if pair:
             yield f"{_PAIR}{pair}={foreground} {background}"
@@ -97,6 +100,9 @@ class Header:
         if shape < 0 or mouse not in list(MouseMode):
             raise _wrong_value(_MODES)
         return Modes(bool(visible), shape, MouseMode(mouse), bool(paste), bool(focus))
+
+    def key_mode(self) -> KeyMode:
+        return KeyMode(self._number(_KEYS) & sum(KeyMode))
 
     def _keys(self, prefix: str) -> list[str]:
         return [key.removeprefix(prefix) for key in self._values if key.startswith(prefix)]

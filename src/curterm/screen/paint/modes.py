@@ -1,13 +1,14 @@
 """Switching a terminal's modes, as far as its entry offers them."""
 
 from curterm.screen.paint.controls import Controls
-from curterm.screen.window import Modes, MouseMode
+from curterm.screen.window import KeyMode, Modes, MouseMode
 
 # Some capabilities name one of xterm's protocols and leave the string that starts it implied.
 _XTERM_MODE = {True: b"\x1b[?%dh", False: b"\x1b[?%dl"}
 _MOUSE_PROTOCOLS = {b"\x1b[M": (1000,), b"\x1b[<": (1006, 1000)}
 _TRACKING = {MouseMode.DRAGS: 1002, MouseMode.MOTION: 1003}
 _FOCUS_REPORTS = 1004
+_KEY_MODES = {KeyMode.KEYPAD: ("Enkp", "Dskp"), KeyMode.MODIFIED: ("Eneks", "Dseks")}
 
 
 def switch_modes(controls: Controls, old: Modes, new: Modes) -> bytes:
@@ -24,6 +25,10 @@ def switch_modes(controls: Controls, old: Modes, new: Modes) -> bytes:
     if old.cursor_visible != new.cursor_visible:
         output += _paired(controls, "civis", "cnorm", not new.cursor_visible)
     return output
+
+
+def switch_keys(controls: Controls, old: KeyMode, new: KeyMode) -> bytes:
+    return b"".join(_paired(controls, *_KEY_MODES[mode], mode in new) for mode in old ^ new)
 
 
 def _paired(controls: Controls, enter: str, leave: str, on: bool) -> bytes:

@@ -1,0 +1,104 @@
+"""From a caller's bytes to events, by the entry and by what is known of the line."""
+
+import re
+from collections.abc import Callable
+
+from curterm import Entry, Event, Key, KeyDecoder, Reply, escape_timeout
+from termhost.calls.call import TerminalInfo
+from termhost.calls.families import features_of
+from termhost.calls.output_queue import BITS_PER_BYTE, OutputQueue
+from termhost.calls.questions import Questions
+from termhost.util.background import Timer
+from termhost.util.descriptor import Pauses
+
+XON, XOFF = b"\x11", b"\x13"
+_FLOW_CONTROL = re.compile(b"[%s%s]" % (XON, XOFF))
+ANSWER_GAP_SECONDS = 0.25
+"""How long the rest of a sequence is waited for, while the terminal owes an answer."""
+
+
+class KeyReader:
+    """Gives `deliver` what the caller types. Flow control and answers are taken out."""
+
+    _decoder: KeyDecoder
+
+    def __init__(
+        self,
+        reading: Pauses,
+        output: OutputQueue,
+        questions: Questions,
+        deliver: Callable[[list[Event]], None],
+    ) -> None:
+        self._reading, self._output, self._questions = reading, output, questions
+        self._deliver = deliver
+        self._escape = Timer(self._give_up_on_escape)
+
+    def set_up(self, info: TerminalInfo, entry: Entry, charset: str) -> None:
+        keys = _chosen_keys(info, entry)
+        self._decoder = KeyDecoder(entry, charset, keys=keys, is_awaited=self._questions.is_awaited)
+        self._baud = info.baud or info.speed
+        by_entry = info.flow_control_by_entry and "xon" in entry.flags
+        self._obeys_xoff = info.flow_control or (by_entry and info.baud > 0)
+        # An emulator's XOFF is a key, however slow its link.
+        self._obeys_xoff_if_slow = by_entry and not features_of(info.term or "")
+        if not (self._obeys_xoff or self._obeys_xoff_if_slow) and self._output.stopped:
+            self._output.set_stopped(False)
+
+    def feed(self, data: bytes) -> None:
+        if self._obeys_xoff or self._obeys_xoff_if_slow:
+            data = self._without_flow_control(data)
+        self._escape.cancel()
+        events = self._decoder.feed(data)
+        if self._decoder.pending:
+            self._wait_for_escape()
+        self._pass_on(events)
+
+    def flush(self) -> None:
+        """Settle what is held, since no more is coming."""
+        self._pass_on(self._decoder.flush())
+
+    def close(self) -> None:
+        self._escape.cancel()
+
+    def _without_flow_control(self, data: bytes) -> bytes:
+        obeys = self._obeys_xoff or self._questions.in_flight.rate or self._output.stopped
+        if obeys and (signals := _FLOW_CONTROL.findall(data)):
+            self._output.set_stopped(signals[-1] == XOFF)
+            return _FLOW_CONTROL.sub(b"", data)
+        return data
+
+    def _pass_on(self, events: list[Event]) -> None:
+        if Reply in map(type, events):
+            take = self._questions.take
+            events = [each for each in events if not (isinstance(each, Reply) and take(each.data))]
+        if events:
+            self._deliver(events)
+
+    def _wait_for_escape(self) -> None:
+        line = self._questions.in_flight
+        seconds = escape_timeout(int(line.rate * BITS_PER_BYTE) or self._baud)
+        self._escape.start(max(seconds, ANSWER_GAP_SECONDS) if line.owes_answer else seconds)
+
+    def _give_up_on_escape(self) -> None:
+        if self._reading.paused:
+            # The rest of the sequence may be waiting unread.
+            self._wait_for_escape()
+        else:
+            self.flush()
+
+
+def _chosen_keys(info: TerminalInfo, entry: Entry) -> dict[bytes, Key]:
+    """The codes that the caller's tty or the listener gives another meaning than the entry."""
+    keys = {}
+    modes = dict(info.tty_modes)
+    erase = bytes([modes.get("VERASE", 0x7F)])
+    if b"\0" < erase < b" " and erase not in b"\t\n\r\x03\x1b\x1c" + entry.strings.get("kbs", b""):
+        is_left_too = erase == entry.strings.get("kcub1")
+        keys[erase] = Key("backspace", control=erase.decode(), alias="left" * is_left_too)
+    if modes.get("VINTR") == 0x7F:
+        keys[b"\x7f"] = Key("interrupt", control="\x03")
+    if info.term is None and info.charset in (None, "ascii"):
+        keys[b"\x9b"] = Key("kp_enter")  # An Atari's Return.
+    if info.ctrl_h:
+        keys[b"\b"] = Key(info.ctrl_h)
+    return keys
