@@ -220,6 +220,7 @@ class App(Section):
     sandbox_write: list[FilePath] = []
     watch: bool = False
     record: bool = False
+    clipboard: bool = False
     ttyrec_dir: FilePath | None = None
     mail_file: FilePath | None = None
 

@@ -19,7 +19,18 @@ from curterm.keys import (
     Text,
     escape_timeout,
 )
-from curterm.screen.cells import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Row, Runs, Style, rgb
+from curterm.screen.cells import (
+    DEFAULT_COLOR,
+    PLAIN,
+    WIDE_TAIL,
+    Attr,
+    Decoration,
+    Row,
+    Runs,
+    Style,
+    Underline,
+    rgb,
+)
 from curterm.screen.dump.file import decode_dump, encode_dump, read_dump, write_dump
 from curterm.screen.paint.colors import rgb_of
 from curterm.screen.paint.concealment import is_concealed, legible_cells
@@ -144,6 +155,7 @@ __all__ = [
     "WIDE_TAIL",
     "Attr",
     "CurtermError",
+    "Decoration",
     "DumpError",
     "Entry",
     "Event",
@@ -166,6 +178,7 @@ __all__ = [
     "Style",
     "Terminal",
     "Text",
+    "Underline",
     "Window",
     "boolcodes",
     "boolfnames",

@@ -22,6 +22,7 @@ from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Place
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
+from termhost.sessions.replies import background_of
 from termhost.sessions.session import Session
 from termhost.sessions.viewers import Typist
 from termhost.util.background import Timer
@@ -113,6 +114,16 @@ class Player(Typist):
 
     def ring(self) -> None:
         self._scheduler.ring()
+
+    def flash(self) -> None:
+        self._scheduler.flash()
+
+    def copy(self, text: str, primary: bool) -> None:
+        self._scheduler.copy(text, primary)
+
+    @property
+    def background(self) -> int | None:
+        return background_of(self._terminal.call.info)
 
     def tell(self, notice: str, seconds: float = NOTICE_SECONDS) -> None:
         """Show `notice` at the foot of the screen."""

@@ -30,9 +30,9 @@ class Viewport:
             for y, row in enumerate(window.rows[top : top + lines]):
                 key = id(row), left, columns
                 _, shown.rows[y] = self._cut[key] = before.get(key, (row, shown.rows[y]))
-        # An onlooker's mouse and pastes have nowhere to go.
+        # An onlooker's mouse and pastes have nowhere to go, and their title is their own.
         shown.modes = Modes(window.modes.cursor_visible)
-        shown.keys = KeyMode(0)
+        shown.keys, shown.title = KeyMode(0), ""
         return shown
 
 

@@ -5,12 +5,14 @@ A frame that takes long is painted over several turns of the event loop.
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
+from functools import partial
 from time import monotonic, thread_time
 from types import TracebackType
 from typing import NamedTuple, Self
 
-from curterm import SharedUpdates, Window
+from curterm import Screen, SharedUpdates, Window
+from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
 from termhost.util.background import Timer
 
@@ -36,6 +38,8 @@ TURN_SECONDS = 0.003
 SLOW_FRAME_SECONDS = 0.1
 """On a paced line, how much is committed to at a time."""
 MIN_BUDGET = 16
+MAX_COPY_SECONDS = 1
+"""On a paced line, text for the clipboard that would take longer is dropped."""
 
 
 class Load:
@@ -73,7 +77,8 @@ class FrameScheduler:
         self._terminal = terminal
         self._compose, self._on_painted, self._shared = compose, on_painted, shared
         self._timer = Timer(self._paint_if_due)
-        self._stale = self._ringing = False
+        self._stale = False
+        self._signals: dict[Hashable, Callable[[Screen], object]] = {}
         self._mid_frame = False
         """Whether the last turn ran out of time, so that the next goes on with the same frame."""
         self._last_start = self._last_cost = 0.0
@@ -92,6 +97,10 @@ class FrameScheduler:
         self._exit.close()
         self._stale = self._mid_frame = False
         self._timer.cancel()
+        # An app may end before its last frame is due.
+        if self._signals:
+            self._send_signals()
+            self._terminal.cur_term.flush()
 
     def expect_answer(self) -> None:
         self._frames_since_key = 0
@@ -103,7 +112,21 @@ class FrameScheduler:
 
     def ring(self) -> None:
         """Ring the bell with the next frame, once however often this is called."""
-        self._ringing = True
+        self._signals["bell"] = Screen.beep
+
+    def flash(self) -> None:
+        self._signals["flash"] = Screen.flash
+
+    def copy(self, text: str, primary: bool) -> None:
+        """Write the clipboard with the next frame, unless newer text has come by then."""
+        baud = self._terminal.info.baud
+        if not baud or len(text.encode()) * BITS_PER_BYTE <= baud * MAX_COPY_SECONDS:
+            self._signals["copy", primary] = partial(Screen.copy, text=text, primary=primary)
+
+    def _send_signals(self) -> None:
+        for send in self._signals.values():
+            send(self._terminal.screen)
+        self._signals.clear()
 
     def _paint_if_due(self) -> None:
         if not ((self._stale or self._mid_frame) and self._terminal.output.idle):
@@ -136,9 +159,8 @@ class FrameScheduler:
         self.complete = screen.doupdate(budget, seconds=TURN_SECONDS, shared=self._shared())
         self._mid_frame = not self.complete and monotonic() - composed >= TURN_SECONDS
         self._stale |= not (self.complete or self._mid_frame)
-        if self._ringing:
-            self._ringing = False
-            screen.beep()
+        if self._signals:
+            self._send_signals()
         terminal.cur_term.flush()
         self._last_start, self._last_cost = started, monotonic() - started
         if (self._stale or self._mid_frame) and terminal.output.idle:

@@ -129,6 +129,7 @@ class QuickServer:
     def _table(self) -> dict[str, Any]:
         flags = self._flags
         app = {"command": list(flags.words) or _DEMO, "cwd": Path.cwd(), "env": flags.env}
+        app["clipboard"] = bool(flags.words)
         one_user = not flags.words and not flags.guests and self._demo_is_private()
         guests = flags.guests or not (flags.words or one_user)
         no_login = {"user": DEMO_USER, "app": self._name} if one_user else {}

@@ -1,21 +1,27 @@
 """The virtual screen. Nothing outside this package touches libghostty-vt."""
 
 from termhost.emulator.aborts import last_abort, watch_for_aborts
+from termhost.emulator.answers import DARK, for_caller, tells_background
+from termhost.emulator.effects import Copy, Effects
 from termhost.emulator.history import MAX_UNSENT_LINES, Excerpt, History, Place
 from termhost.emulator.redraw import redraw
 from termhost.emulator.reflow import rows_of
-from termhost.emulator.terminal import SNAPSHOT_FORMAT, Effects, Emulator
+from termhost.emulator.terminal import SNAPSHOT_FORMAT, Emulator
 
 __all__ = [
+    "DARK",
     "MAX_UNSENT_LINES",
     "SNAPSHOT_FORMAT",
+    "Copy",
     "Effects",
     "Emulator",
     "Excerpt",
     "History",
     "Place",
+    "for_caller",
     "last_abort",
     "redraw",
     "rows_of",
+    "tells_background",
     "watch_for_aborts",
 ]

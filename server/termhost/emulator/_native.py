@@ -13,7 +13,7 @@ _KINDS = """
     CellsView ColorRgb Formatter FormatterTerminalOptions GridRef GridRefFn MouseEncoder
     MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator
     Selection SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig
-    TerminalWritePtyFn KeyEncoder KeyEvent
+    TerminalWritePtyFn KeyEncoder KeyEvent RenderStateRowData String TerminalClipboardWriteFn
 """.split()  # noqa: SIM905
 
 # Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the

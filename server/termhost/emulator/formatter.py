@@ -3,6 +3,7 @@
 from typing import Any
 
 from termhost.emulator._native import array, check, ffi, grid_ref, lib, new, sized
+from termhost.emulator.widths import with_originals
 
 _BUFFER_BYTES = 4 << 20
 """Holds the largest screen with two colours for each cell. Only what is used takes memory."""
@@ -46,5 +47,4 @@ def format_between(
         failure = lib.ghostty_formatter_format_buf(_formatter[0], text, len(text), _length)
     lib.ghostty_formatter_free(_formatter[0])
     check(failure, "format")
-    formatted: bytes = ffi.buffer(text, _length[0])[:]
-    return formatted
+    return with_originals(ffi.buffer(text, _length[0])[:])

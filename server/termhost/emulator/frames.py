@@ -1,10 +1,11 @@
 """The emulator's screen as a curterm window, brought up to date one dirty row at a time."""
 
+from collections.abc import Callable
 from enum import IntEnum
 from functools import lru_cache, partial
 from typing import Any
 
-from curterm import DEFAULT_COLOR, Modes, MouseMode, Row, Window, rgb
+from curterm import DEFAULT_COLOR, Modes, MouseMode, Row, Runs, Window, rgb, rgb_of
 from termhost.emulator._native import (
     array,
     check,
@@ -14,8 +15,13 @@ from termhost.emulator._native import (
     new,
     sized,
 )
+from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
+from termhost.emulator.links import Link, read_links, with_links
 from termhost.emulator.rows import WORD_BYTES, Colors, decode
+
+_Source = tuple[bytes, bytes, int, tuple[Link, ...]]
+"""What a row is made from: its formatted text, its words, whether it wraps, and its links."""
 
 
 class Mode(IntEnum):
@@ -40,9 +46,11 @@ _MOUSE_MODES = {
     Mode.MOUSE_CLICKS: MouseMode.CLICKS,
     Mode.MOUSE_X10: MouseMode.CLICKS,
 }
-# The blinking form of each shape; the steady one is the next number. The emulator's default is a
-# steady block, which therefore stands for the caller's own shape.
+# The blinking form of each shape; the steady one is the next number. No app can ask for a hollow
+# block, which is therefore the default, and stands for the caller's own shape.
+DEFAULT_CURSOR = new("int", lib.GHOSTTY_TERMINAL_CURSOR_STYLE_BLOCK_HOLLOW)
 _CURSOR_SHAPES = {
+    lib.GHOSTTY_RENDER_STATE_CURSOR_VISUAL_STYLE_BLOCK: 1,
     lib.GHOSTTY_RENDER_STATE_CURSOR_VISUAL_STYLE_UNDERLINE: 3,
     lib.GHOSTTY_RENDER_STATE_CURSOR_VISUAL_STYLE_BAR: 5,
 }
@@ -58,13 +66,37 @@ _cursor = sized("RenderStateCursor")
 _iterator = create("RenderStateRowIterator", "render_state_row_iterator")
 _iterator_out = new("RenderStateRowIterator", _iterator)
 _line, _words = new("uint16_t"), new("CellsView")
+_header = new("uint64_t")
+_row_keys = array(
+    "RenderStateRowData",
+    [lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, lib.GHOSTTY_RENDER_STATE_ROW_DATA_RAW],
+)
+_row_outs = array("void*", [_words, _header])
 _color = new("ColorRgb")
 _ALL_DIRTY = new("int", lib.GHOSTTY_RENDER_STATE_DIRTY_FULL)
 _palette = array("ColorRgb", 256)
-lib.ghostty_color_palette_default(_palette)
 _palette_bytes = ffi.buffer(_palette)
-_DEFAULT_PALETTE = _palette_bytes[:]
+XTERM_PALETTE = array("ColorRgb", list(map(rgb_of, range(256))))
+_DEFAULT_PALETTE = ffi.buffer(XTERM_PALETTE)[:]
 _DEFAULT_COLORS = _DEFAULT_PALETTE, DEFAULT_COLOR, DEFAULT_COLOR
+
+
+def _header_bit(key: int) -> int:
+    """The bit of a row's header that the library reads for `key`: quicker to test than to ask."""
+    answer = new("bool")
+    for place in range(64):
+        lib.ghostty_row_get(1 << place, key, answer)
+        if answer[0]:
+            return 1 << place
+    raise LookupError("libghostty's rows have changed")
+
+
+_WRAPPED, _LINKED = map(_header_bit, (lib.GHOSTTY_ROW_DATA_WRAP, lib.GHOSTTY_ROW_DATA_HYPERLINK))
+
+
+def mark_all_changed(terminal: Any) -> None:
+    """A new default palette has that effect, even if it is the same one."""
+    lib.ghostty_terminal_set(terminal, lib.GHOSTTY_TERMINAL_OPT_COLOR_PALETTE, XTERM_PALETTE)
 
 
 def read_modes(terminal: Any) -> frozenset[Mode]:
@@ -84,8 +116,7 @@ class Frames:
         self._state = create("RenderState", "render_state")
         self._columns = columns
         self._rows: list[Row] = Window.blank(lines, columns).rows
-        self._sources = [(b"", bytes(WORD_BYTES * columns))] * lines
-        """What each row was made from: its formatted text and its words."""
+        self._sources: list[_Source] = [(b"", bytes(WORD_BYTES * columns), 0, ())] * lines
         self._colors = _DEFAULT_COLORS
         self.redefined: Colors | None = None
 
@@ -97,7 +128,7 @@ class Frames:
         state = self._state
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
         if (colors := self._read_colors()) != self._colors:
-            self._colors, self._sources = colors, [(b"", b"")] * len(self._rows)
+            self._colors, self._sources = colors, [(b"", b"", 0, ())] * len(self._rows)
             self.redefined = _redefined(*colors)
             lib.ghostty_render_state_set(state, lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY, _ALL_DIRTY)
         if dirty := self._dirty_rows():
@@ -107,39 +138,46 @@ class Frames:
         shape = _CURSOR_SHAPES.get(_cursor.visual_style, 0)
         shape += bool(shape and not _cursor.blinking)
         cursor = _cursor.viewport_y, _cursor.viewport_x
-        return Window(self._rows.copy(), cursor, _window_modes(modes, _cursor.visible, shape))
+        shown = _window_modes(modes, _cursor.visible, shape)
+        title = title_of(self._terminal).decode(errors="replace")
+        return Window(self._rows.copy(), cursor, shown, title=title)
 
-    def _dirty_rows(self) -> list[tuple[int, Any]]:
-        """The number of each row that may have changed, and a pointer to its words."""
+    def _dirty_rows(self) -> list[tuple[int, Any, int]]:
+        """The number of each row that may have changed, a pointer to its words, and its header."""
         lib.ghostty_render_state_get(
             self._state, lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, _iterator_out
         )
         advance = lib.ghostty_render_state_row_iterator_next_dirty
-        get, raw = lib.ghostty_render_state_row_get, lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW
+        get, null = lib.ghostty_render_state_row_get_multi, ffi.NULL
         dirty = []
         while advance(_iterator, _line):
-            get(_iterator, raw, _words)
-            dirty.append((_line[0], _words.ptr))
+            get(_iterator, 2, _row_keys, _row_outs, null)
+            dirty.append((_line[0], _words.ptr, _header[0]))
         return dirty
 
-    def _read_rows(self, dirty: list[tuple[int, Any]]) -> None:
+    def _read_rows(self, dirty: list[tuple[int, Any, int]]) -> None:
         rows, sources, columns = self._rows, self._sources, self._columns
         first, colors = dirty[0][0], self.redefined
         texts = format_lines(self._terminal, first, dirty[-1][0], columns)
         old_sources, old_rows, view = sources.copy(), rows.copy(), ffi.buffer
-        places = {sources[y][0]: y for y, _ in dirty}
-        for y, pointer in dirty:
+        places = {sources[y][0]: y for y, _, _ in dirty}
+        for y, pointer, header in dirty:
             text = texts[y - first]
             # Each column takes at least a byte of text, so no later word is of interest.
             width = len(text) or columns
-            source = text, view(pointer, WORD_BYTES * (width if width < columns else columns))[:]
+            words = view(pointer, WORD_BYTES * (width if width < columns else columns))[:]
+            links = read_links(self._terminal, y, words) if header & _LINKED else ()
+            source = text, words, header & _WRAPPED, links
             if source == old_sources[y]:
                 continue
             if source == old_sources[place := places.get(text, y)]:
                 sources[y], rows[y] = old_sources[place], old_rows[place]
             else:
                 sources[y] = source
-                rows[y] = Row.from_runs(columns, partial(decode, text, source[1], columns, colors))
+                runs = partial(decode, text, words, columns, colors)
+                if links:
+                    runs = partial(_linked, runs, links)
+                rows[y] = Row.from_runs(columns, runs, header & _WRAPPED > 0)
 
     def _read_colors(self) -> tuple[bytes, int, int]:
         lib.ghostty_render_state_get(
@@ -154,6 +192,10 @@ class Frames:
     def _default_color(self, which: int) -> int:
         is_unset = lib.ghostty_terminal_get(self._terminal, which, _color)
         return DEFAULT_COLOR if is_unset else rgb(_color.r, _color.g, _color.b)
+
+
+def _linked(runs: Callable[[], Runs], links: tuple[Link, ...]) -> Runs:
+    return with_links(runs(), links)
 
 
 def _redefined(palette: bytes, foreground: int, background: int) -> Colors | None:

@@ -3,11 +3,12 @@
 Output goes in by steps, none of which can take long, so that a turn can end on time. Text with the
 commonest sequences goes in bulk. Any other sequence is a step of its own, and is looked at.
 
-Nothing is held back: an unfinished sequence is in the emulator, and so in its snapshot, and is
-stopped if need be before its last byte.
+An unfinished sequence is in the emulator, and so in its snapshot, and is stopped if need be before
+its last byte. Only a character that is cut short is held back, since its width is not yet known.
 """
 
 import re
+from collections.abc import Callable
 from functools import partial
 from time import monotonic
 from typing import Any
@@ -15,9 +16,17 @@ from typing import Any
 from curterm import Size
 from termhost.emulator import scrollback, snapshots
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
+from termhost.emulator.frames import mark_all_changed
 from termhost.emulator.history import History
 from termhost.emulator.key_protocols import protocol_after
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
+from termhost.emulator.widths import (
+    cut_character,
+    most_marks,
+    starts_with_mark,
+    with_stand_ins,
+    without_marks,
+)
 
 MAX_STEP_BYTES = 4096
 MAX_LINK_TEXT_BYTES = 4096
@@ -53,10 +62,7 @@ _ERASE_HISTORY = re.compile(rb"\x1b\[\??0*3J")
 _LINK = re.compile(rb"\x1b\]0*8")
 
 _CONTINUATION = range(0x80, 0xC0)
-_MARK_LEADS = bytes([0xCC, 0xCD, 0xD2, *range(0xD6, 0xE4), 0xEA, 0xED, 0xEF, 0xF0, 0xF3])
-"""The first bytes, in UTF-8, of characters that can join the one before."""
-_OTHER_BYTES = bytes(set(range(256)) - set(_MARK_LEADS))
-_MAYBE_MARK = re.compile(b"[%s][\x80-\xbf]*" % _MARK_LEADS)
+_CONTINUATIONS = re.compile(rb"[\x80-\xbf]{1,3}")
 
 _consumed = new("size_t")
 
@@ -64,12 +70,23 @@ _consumed = new("size_t")
 class Guard:
     """Writes output to one terminal, within the limits on its cost and on what a screen holds."""
 
-    def __init__(self, terminal: Any, size: Size, history: History, *, blank: bool) -> None:
+    def __init__(
+        self,
+        terminal: Any,
+        size: Size,
+        history: History,
+        *,
+        blank: bool,
+        follow: Callable[[bytes], None] = lambda sequence: None,
+    ) -> None:
+        """`follow` is given each uncommon sequence, as soon as the terminal has had it."""
         self.busy = False
         """Whether some output has yet to be written."""
         self._terminal, self._history = terminal, history
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
         self._output, self._at = b"", 0
+        self._held = b""
+        self._follow = follow
         self._repeats = 0
         self._dropping = False
         """Whether marks were dropped from the last text, whose end may have cut one in two."""
@@ -92,7 +109,10 @@ class Guard:
 
     def feed(self, output: bytes, deadline: float) -> None:
         """Write what was left over and then `output`, until the `monotonic` time `deadline`."""
-        at = self._at
+        at, output = self._at, self._held + output
+        if held := cut_character(output):
+            output = output[: -len(held)]
+        self._held = held
         if self.busy:
             output = self._output + output
         while self._repeats or at < len(output):
@@ -109,6 +129,13 @@ class Guard:
                 return
         self._output, self._at, self.busy = b"", 0, False
 
+    def flush(self) -> None:
+        """Write what is held back, so that a snapshot has it."""
+        if self._held and not self.busy:
+            held, at, self._held = self._held, 0, b""
+            while at < len(held):
+                at = self._write_fragment(held, at) if self._head else self._write_next(held, at)
+
     def _write_next(self, output: bytes, at: int) -> int:
         """Each `_write` method takes one step from `at`, and returns where it got to."""
         text = output[at : at + self._step]
@@ -119,6 +146,8 @@ class Guard:
                 return self._write_sequence(output, at)
             text = text[: uncommon.start()]
         if self._link_room or self._cells > MAX_STYLES or not text.isascii():
+            if cut_character(text) and (rest := _CONTINUATIONS.match(output, at + len(text))):
+                text += rest[0]
             return at + self._write_counted(text)
         lib.ghostty_terminal_vt_write(self._terminal, text, len(text))
         return at + len(text)
@@ -128,6 +157,7 @@ class Guard:
             return 1
         if text[0] in _CONTINUATION and not self._at_ground():
             # What the limits put before the text must not come inside a character.
+            mark_all_changed(self._terminal)
             write(self._terminal, text[:1])
             return 1
         length = len(text)
@@ -135,10 +165,16 @@ class Guard:
             self._charge_link(length, moves=len(_MOVE.findall(text)))
         if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, text.count(_ESC) + 1):
             text = _PLAIN_PEN + _PEN.sub(b"", text)
-        marks = 0 if text.isascii() else len(text.translate(None, _OTHER_BYTES))
+        marks = 0
+        if not text.isascii():
+            # An app that has asked for clusters measures by Unicode, as libghostty does.
+            text = text if self._clusters else with_stand_ins(text)
+            marks = most_marks(text)
+            if starts_with_mark(text):
+                mark_all_changed(self._terminal)  # libghostty would not notice.
         self._dropping = bool(marks) and not self._take_marks(marks)
         if self._dropping:
-            text = _MAYBE_MARK.sub(_unless_mark, text)
+            text = without_marks(text)
         write(self._terminal, text)
         return length
 
@@ -150,6 +186,7 @@ class Guard:
             self._begin_repeat(whole["repeat"])
             return whole.end()
         write(self._terminal, whole[0])
+        self._follow(whole[0])
         if whole["link"] == b";":
             self._link_room = 0
         elif whole["link"] is not None:
@@ -176,6 +213,10 @@ class Guard:
             self._terminal, fragment, len(fragment), _consumed
         )
         at += len(fragment) if failure else _consumed[0]
+        if fragment.startswith(_ESC):
+            self._follow(self._head)  # That is how ST ends a string.
+        if not failure:
+            self._follow(head + b"\a" * head.startswith(_OSC))
         self._head = head[:_HEAD_BYTES] if failure else b""
         if _LINK.match(head):
             self._link_opened(_LONGEST_LINK)
@@ -255,9 +296,3 @@ class Guard:
 
     def _at_ground(self) -> bool:
         return bool(get(self._terminal, lib.GHOSTTY_TERMINAL_DATA_VT_GROUND, "bool"))
-
-
-def _unless_mark(found: re.Match[bytes]) -> bytes:
-    """A character that is cut short may turn out to be a mark."""
-    character = found[0].decode(errors="ignore")[:1]
-    return found[0] if character and lib.ghostty_unicode_codepoint_width(ord(character)) else b""

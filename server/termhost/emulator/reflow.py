@@ -23,7 +23,7 @@ def rows_of(line: bytes, columns: int, colors: Colors | None = None, offset: int
         first, last = bisect_right(ends, start), bisect_left(ends, end)
         edges = [*(edge - start for edge in ends[first:last]), end - start]
         runs = cells[start:end], edges, styles[first : last + 1]
-        rows.append(Row.from_runs(columns, padded(runs, columns, colors)))
+        rows.append(Row.from_runs(columns, padded(runs, columns, colors), end < len(cells)))
         start = end
     return rows
 

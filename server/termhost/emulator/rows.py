@@ -16,8 +16,20 @@ from functools import lru_cache
 from itertools import accumulate, groupby
 from typing import NamedTuple
 
-from curterm import DEFAULT_COLOR, PLAIN, WIDE_TAIL, Attr, Runs, Style, is_concealed, rgb
+from curterm import (
+    DEFAULT_COLOR,
+    PLAIN,
+    WIDE_TAIL,
+    Attr,
+    Decoration,
+    Runs,
+    Style,
+    Underline,
+    is_concealed,
+    rgb,
+)
 from termhost.emulator._native import ffi, lib
+from termhost.emulator.widths import ORIGINALS
 
 MAX_MARKS = 8
 WORD_BYTES = 8
@@ -47,7 +59,7 @@ class Colors(NamedTuple):
     background: int = DEFAULT_COLOR
 
 
-class _Flag:
+class Flag:
     """Finds the cells in which a field of the word has some value. The field lies in one byte."""
 
     def __init__(self, field: str, value: int) -> None:
@@ -60,8 +72,8 @@ class _Flag:
         return words[self._byte :: WORD_BYTES].translate(self._table)
 
 
-_TAILS = _Flag("wide", lib.GHOSTTY_CELL_WIDE_SPACER_TAIL)
-_CLUSTERS = _Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
+_TAILS = Flag("wide", lib.GHOSTTY_CELL_WIDE_SPACER_TAIL)
+_CLUSTERS = Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
 
 
 def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) -> Runs:
@@ -182,8 +194,8 @@ def _field(word: int, name: str) -> int:
 @lru_cache(maxsize=4096)
 def _base(word: int) -> str:
     """The first character of a cell."""
-    has_text = _background(word) is PLAIN and _field(word, "content")
-    return chr(_field(word, "content")) if has_text else " "
+    code = _field(word, "content") if _background(word) is PLAIN else 0
+    return chr(ORIGINALS.get(code, code)) if code else " "
 
 
 def _background(word: int) -> Style:
@@ -198,7 +210,7 @@ def _background(word: int) -> Style:
 @lru_cache(maxsize=32768)
 def _style_of(sequences: str) -> Style:
     """The formatter gives each attribute and colour a sequence of its own."""
-    attrs, colors = 0, {}
+    attrs, colors, underline = 0, {}, Underline.SINGLE
     for sequence in sequences[2:-1].split("m\x1b["):
         code, *values = sequence.split(";")
         if len(values) == 2:
@@ -206,8 +218,13 @@ def _style_of(sequences: str) -> Style:
         elif values:
             colors[code] = rgb(int(values[1]), int(values[2]), int(values[3]))
         else:
-            attrs |= _ATTRIBUTES.get(code.partition(":")[0], 0)
+            code, _, variant = code.partition(":")
+            attrs |= _ATTRIBUTES.get(code, 0)
+            if variant:
+                underline = Underline(int(variant))
     style = Style(attrs, colors.get("38", DEFAULT_COLOR), colors.get("48", DEFAULT_COLOR))
+    if attrs & _ATTRIBUTES["4"]:
+        return style.decorated(Decoration(underline, colors.get("58", DEFAULT_COLOR)))
     return PLAIN if style == PLAIN else style
 
 
@@ -220,4 +237,6 @@ def _recolored(style: Style, colors: Colors) -> Style:
         ground = colors.background if bg == DEFAULT_COLOR else bg
         if DEFAULT_COLOR not in (ink, ground) and is_concealed(Style(attrs, ink, ground)):
             attrs |= Attr.INVIS.value
-    return Style(attrs, fg, bg)
+    underline, color, link = style.decoration
+    decoration = Decoration(underline, colors.palette.get(color, color), link)
+    return Style(attrs, fg, bg).decorated(decoration)

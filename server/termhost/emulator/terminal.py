@@ -2,17 +2,19 @@
 
 import contextlib
 import math
+from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from curterm import Event, Size, Window
 from termhost.emulator import keyboard, scrollback, snapshots
-from termhost.emulator._native import TYPES, check, create, ffi, get, lib, new, resize, version
+from termhost.emulator._native import check, create, ffi, get, lib, new, resize, version
 from termhost.emulator.aborts import blaming, label
-from termhost.emulator.frames import Frames, Mode, read_modes
+from termhost.emulator.effects import CALLBACKS, Effects, gathered
+from termhost.emulator.extensions import Extensions
+from termhost.emulator.frames import DEFAULT_CURSOR, XTERM_PALETTE, Frames, Mode, read_modes
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import History
-from termhost.emulator.key_protocols import truthful
 from termhost.emulator.refill import refilled
 from termhost.emulator.rows import Colors
 from termhost.errors import SnapshotError
@@ -21,43 +23,17 @@ SNAPSHOT_FORMAT = f"pyghostty {version}"
 MAX_UNFINISHED_BYTES = 1 << 16
 """The longest escape sequence that a snapshot can be taken in the middle of."""
 
+_TERM = ffi.from_buffer(b"xterm-256color")
 _OPTIONS = [
     (lib.GHOSTTY_TERMINAL_OPT_KITTY_IMAGE_STORAGE_LIMIT, new("uint64_t", 0)),
     (lib.GHOSTTY_TERMINAL_OPT_APC_MAX_BYTES, new("size_t", 4096)),
     (lib.GHOSTTY_TERMINAL_OPT_CLIPBOARD_WRITE_MAX_BYTES, new("size_t", 0)),
     (lib.GHOSTTY_TERMINAL_OPT_GLYPH_PROTOCOL, new("bool", False)),
     (lib.GHOSTTY_TERMINAL_OPT_CONTINUATION_MAX_BYTES, new("size_t", MAX_UNFINISHED_BYTES)),
-]
-
-
-class Effects(NamedTuple):
-    """What output causes besides drawing."""
-
-    replies: bytes = b""
-    rang: bool = False
-
-
-_NO_EFFECTS = Effects()
-
-
-class _Effects:
-    """Where the callbacks gather them. Feeding is synchronous, so this serves every emulator."""
-
-    replies = bytearray()
-    rang = False
-
-
-def _on_reply(terminal: Any, userdata: Any, data: Any, length: int) -> None:
-    _Effects.replies += truthful(ffi.buffer(data, length)[:])
-
-
-def _on_bell(terminal: Any, userdata: Any) -> None:
-    _Effects.rang = True
-
-
-_OPTIONS += [
-    (lib.GHOSTTY_TERMINAL_OPT_WRITE_PTY, ffi.callback(TYPES["TerminalWritePtyFn"].item, _on_reply)),
-    (lib.GHOSTTY_TERMINAL_OPT_BELL, ffi.callback(TYPES["TerminalBellFn"].item, _on_bell)),
+    (lib.GHOSTTY_TERMINAL_OPT_DEFAULT_CURSOR_STYLE, DEFAULT_CURSOR),
+    (lib.GHOSTTY_TERMINAL_OPT_COLOR_PALETTE, XTERM_PALETTE),
+    (lib.GHOSTTY_TERMINAL_OPT_TERMINFO_NAME, new("String", {"ptr": _TERM, "len": len(_TERM)})),
+    *CALLBACKS,
 ]
 
 
@@ -74,6 +50,7 @@ class Emulator:
         self.size = Size(lines, columns)
         self._label = label(source)
         self.history = history or History()
+        self._extensions = Extensions()
         self._frames: Frames | None = None
         self._window: Window | None = None
         self._modes: frozenset[Mode] | None = None
@@ -97,12 +74,7 @@ class Emulator:
         """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
         blaming(self._label, self._guard.feed, output, deadline)
         self._window = self._modes = None
-        if not (_Effects.replies or _Effects.rang):
-            return _NO_EFFECTS
-        effects = Effects(bytes(_Effects.replies), _Effects.rang)
-        _Effects.replies.clear()
-        _Effects.rang = False
-        return effects
+        return gathered.take()
 
     def resize(self, lines: int, columns: int) -> Effects:
         self.rest()
@@ -148,6 +120,7 @@ class Emulator:
 
     def snapshot(self) -> bytes:
         self._window = None  # A repair may change it.
+        blaming(self._label, self._guard.flush)
         return blaming(self._label, snapshots.encode, self._terminal)
 
     def rest(self) -> None:
@@ -161,10 +134,12 @@ class Emulator:
         for option, value in _OPTIONS:
             check(lib.ghostty_terminal_set(terminal, option, value), "option")
         scrollback.allow(terminal, bool(self.history.limit))
-        self._guard = Guard(terminal, self.size, self.history, blank=blank)
+        follow = partial(self._extensions.follow, terminal)
+        self._guard = Guard(terminal, self.size, self.history, blank=blank, follow=follow)
 
     def _reflow(self, size: Size) -> None:
         history, old_end = self.history, self.history.end
+        self._guard.flush()
         if not self.busy and (terminal := refilled(self._terminal, self.size, size.lines, history)):
             self._use(terminal, blank=False)
         resize(self._terminal, *size)

@@ -9,6 +9,7 @@ from termhost.config import Settings
 from termhost.emulator import Effects
 from termhost.sessions.program import Outputs, Program
 from termhost.sessions.pty import Pty
+from termhost.sessions.replies import Replies
 from termhost.sessions.storage.checkpointer import Checkpointer
 from termhost.sessions.storage.folder import Folder
 from termhost.sessions.storage.recovery import Recovered
@@ -30,8 +31,9 @@ class Command(Program):
         outputs: Outputs,
         settings: Settings,
         release: Callable[[], None],
+        may_copy: Callable[[], bool],
     ) -> None:
-        """`release` has all of its processes ended."""
+        """`release` has all of its processes ended. `may_copy` is whether it has a clipboard."""
         self.pid: int | None = None
         self.typed_at = self.changed_at = monotonic()
         self.checkpointer = Checkpointer(folder, recovered, self._on_saved)
@@ -39,6 +41,7 @@ class Command(Program):
         self._outputs, self._settings, self._release = outputs, settings, release
         self._processor = recovered.processor
         self._emulator = self.emulator = recovered.processor.emulator
+        self._may_copy, self._replies = may_copy, Replies(outputs, may_copy, self._reply)
         self._app: HeldApp | None = None
         self._pty: Pty | None = None
         self._wanted_size = self._emulator.size
@@ -125,6 +128,7 @@ class Command(Program):
         if self._pty:
             self._pty.close()
         self._app = self._pty = self.pid = None
+        self._replies.close()
         for timer in (self._resize_pause, self._repaint, self._frame_deadline):
             timer.cancel()
 
@@ -165,10 +169,20 @@ class Command(Program):
         self._outputs.watchers.refresh()
 
     def _act_on(self, effects: Effects) -> None:
-        if effects.replies and self._pty and not self.input_is_full:
-            self._pty.write(effects.replies)
-        if effects.rang and self._outputs.player:
-            self._outputs.player.ring()
+        if effects.replies:
+            self._replies.add(effects.replies)
+        if player := self._outputs.player:
+            if effects.rang:
+                player.ring()
+            if effects.flashed:
+                player.flash()
+            if effects.copies and self._may_copy():
+                for copy in effects.copies:
+                    player.copy(*copy)
+
+    def _reply(self, replies: bytes) -> None:
+        if self._pty and not self.input_is_full:
+            self._pty.write(replies)
 
     def _resume_input(self) -> None:
         if self._outputs.player:

@@ -122,11 +122,16 @@ class Launcher:
         self._supervisor.release(session_id)
         self._cleanup.ended(session_id)
 
+    def _may_copy(self, name: str) -> bool:
+        app = self._settings.config.apps.get(name)
+        return app is not None and app.clipboard
+
     def _with_command(self, about: Description, recovered: Recovered) -> tuple[Session, Command]:
         folder, processor = self.folder(about.id), recovered.processor
         outputs = Outputs(
             processor.spool, recorders(self._settings, self._archive, about, processor.bookmark)
         )
         release = partial(self._release, about.id)
-        command = Command(folder, recovered, outputs, self._settings, release)
+        may_copy = partial(self._may_copy, about.app)
+        command = Command(folder, recovered, outputs, self._settings, release, may_copy)
         return Session(about, folder, command, outputs, self._settings, self._on_change), command

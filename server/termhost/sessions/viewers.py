@@ -22,7 +22,13 @@ class Typist(Viewer, Protocol):
     term: str | None
     holder: str
 
+    @property
+    def background(self) -> int | None:
+        """Its terminal's, as 0xRRGGBB. None while that may yet say."""
+
     def ring(self) -> None: ...
+    def flash(self) -> None: ...
+    def copy(self, text: str, primary: bool) -> None: ...
     def resume_input(self) -> None: ...
 
 

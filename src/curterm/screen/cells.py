@@ -10,7 +10,7 @@ lets `is` answer most comparisons.
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from enum import IntFlag
+from enum import IntEnum, IntFlag
 from functools import lru_cache, partial
 from itertools import chain, compress, count, repeat
 from operator import ne, sub
@@ -45,10 +45,69 @@ class Attr(IntFlag):
     STRIKE = 1 << 32
 
 
+class Underline(IntEnum):
+    """How `Attr.UNDERLINE` is drawn, by the parameter of the `Smulx` capability."""
+
+    SINGLE = 1
+    DOUBLE = 2
+    CURLY = 3
+    DOTTED = 4
+    DASHED = 5
+
+
+class Decoration(NamedTuple):
+    """What today's terminals add to a style."""
+
+    underline: Underline = Underline.SINGLE
+    underline_color: int = DEFAULT_COLOR
+    link: str = ""
+
+
+UNDECORATED = Decoration()
+
+
 class Style(NamedTuple):
     attrs: int = 0
     fg: int = DEFAULT_COLOR
     bg: int = DEFAULT_COLOR
+
+    @property
+    def decoration(self) -> Decoration:
+        return UNDECORATED
+
+    def decorated(self, decoration: Decoration) -> "Style":
+        """The same three fields with `decoration`, which counts when styles are compared."""
+        if decoration == UNDECORATED:
+            return PLAIN if self[:] == PLAIN else Style(*self)
+        style = _DecoratedStyle(*self)
+        style.extra = decoration
+        return style
+
+
+class _DecoratedStyle(Style):
+    """A class of its own, so that any other style is hashed and compared as a mere tuple."""
+
+    extra = UNDECORATED
+
+    @property
+    def decoration(self) -> Decoration:
+        return self.extra
+
+    def __eq__(self, other: object) -> bool:
+        is_alike = isinstance(other, _DecoratedStyle) and self.extra == other.extra
+        return is_alike and tuple.__eq__(self, other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    def __hash__(self) -> int:
+        return hash((*self, self.extra))
+
+    def __repr__(self) -> str:
+        return f"{Style(*self)}.decorated({self.extra})"
+
+    def _replace(self, **fields: int) -> Any:
+        return Style(*self)._replace(**fields).decorated(self.extra)
 
 
 PLAIN = Style()
@@ -65,19 +124,25 @@ _Columns = tuple[tuple[str, ...], tuple[Style, ...]]
 class Row:
     """One line of a window. It also behaves as the named tuple `(cells, styles)`."""
 
-    __slots__ = ("_by_column", "_runs", "columns")
+    __slots__ = ("_by_column", "_runs", "columns", "wrapped")
     __match_args__ = _fields = ("cells", "styles")
 
-    def __init__(self, cells: tuple[str, ...], styles: tuple[Style, ...]) -> None:
+    def __init__(
+        self, cells: tuple[str, ...], styles: tuple[Style, ...], wrapped: bool = False
+    ) -> None:
         self.columns = len(cells)
+        self.wrapped = wrapped
+        """Whether its text goes on in the next row. Rows that differ only in this are equal."""
         self._by_column: _Columns | None = cells, styles
         self._runs: Runs | Callable[[], Runs] = partial(_as_runs, cells, styles)
 
     @classmethod
-    def from_runs(cls, columns: int, runs: Runs | Callable[[], Runs]) -> Self:
+    def from_runs(
+        cls, columns: int, runs: Runs | Callable[[], Runs], wrapped: bool = False
+    ) -> Self:
         """`runs` may be a function, to be called when they are first needed, in any thread."""
         row = cls.__new__(cls)
-        row.columns, row._runs, row._by_column = columns, runs, None
+        row.columns, row._runs, row._by_column, row.wrapped = columns, runs, None, wrapped
         return row
 
     @property
@@ -153,8 +218,8 @@ class Row:
     def __repr__(self) -> str:
         return f"Row(cells={self.cells!r}, styles={self.styles!r})"
 
-    def __reduce__(self) -> tuple[type[Self], _Columns]:
-        return type(self), self._pair()
+    def __reduce__(self) -> tuple[type[Self], tuple[Any, ...]]:
+        return type(self), (*self._pair(), self.wrapped)
 
     @classmethod
     def _make(cls, fields: Iterable[Any]) -> Self:
@@ -164,7 +229,7 @@ class Row:
         return dict(zip(self._fields, self, strict=True))
 
     def _replace(self, **fields: Any) -> Self:
-        return type(self)(**self._asdict() | fields)
+        return type(self)(**self._asdict() | dict[str, Any](wrapped=self.wrapped) | fields)
 
 
 @lru_cache(maxsize=64)

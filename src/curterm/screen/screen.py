@@ -12,6 +12,7 @@ from time import monotonic
 from curterm.screen.cells import PLAIN, Row, Style
 from curterm.screen.paint.charsets import charset_for
 from curterm.screen.paint.controls import controls_for
+from curterm.screen.paint.desktop import Synchronizer, Title, copy_to_clipboard
 from curterm.screen.paint.main_screen import MainScreenUpdater, has_scrollback
 from curterm.screen.paint.motion import UNKNOWN, motion_for
 from curterm.screen.paint.plain_text import for_printer, for_terminal, transcript
@@ -58,9 +59,10 @@ class Screen:
         """Whether `virtual` goes on the main screen, until endwin. It needs `has_scrollback`."""
         self.pairs: dict[int, tuple[int, int]] = {}
         """The colour pairs that vidputs can select."""
+        self._title, self._frame = Title(controls, self._charset), Synchronizer(controls)
         self._pen = PLAIN
         """What `change_pen` last set outside full-screen mode."""
-        self._views = Views(controls, self.addressable, self._new_view, self._send)
+        self._views = Views(controls, self.addressable, self._new_view, self._send, self._title)
         self._scrolled: Iterator[Row] | None = None
         terminal.screen = self
 
@@ -87,7 +89,15 @@ class Screen:
         The cursor's line goes first, and the others take turns from one call to the next.
         Likewise stop after about `seconds`; the update ends if `virtual` then stays as it is.
         """
-        deadline, views = monotonic() + seconds, self._views
+        if budget is None:
+            self._frame.begin()
+        finished = self._update(budget, monotonic() + seconds, shared)
+        if finished and (closing := self._frame.end()):
+            self._send(closing)
+        return finished
+
+    def _update(self, budget: int | None, deadline: float, shared: SharedUpdates | None) -> bool:
+        views = self._views
         if self._scrolled and not self._scroll(self._scrolled, deadline, shared):
             return False
         view = views.main_screen(self.virtual) if self.on_main else views.full_screen()
@@ -98,6 +108,7 @@ class Screen:
             finished = view.update_shared(self.virtual, deadline, shared)
         else:
             finished = view.update(self.virtual, budget, deadline)
+        view.output += self._title.show(self.virtual.title)
         views.flush(view)
         if self.virtual.keys is not views.keys:
             views.switch_keys(self.virtual.keys)
@@ -148,6 +159,15 @@ class Screen:
     def beep(self) -> None:
         self._send(self._controls.get("bel") or self._controls.optional("flash"))
 
+    def flash(self) -> None:
+        self._send(self._controls.get("flash") or self._controls.optional("bel"))
+
+    def copy(self, text: str, *, primary: bool = False) -> bool:
+        """Put `text` in the terminal's clipboard or primary selection. False if it cannot be."""
+        output = copy_to_clipboard(self._controls, text, primary)
+        self._send(output)
+        return bool(output)
+
     def endwin(self, keep: bool = False) -> None:
         """Leave full-screen mode with every mode off. With `keep`, the text stays readable."""
         if self._views.entered:
@@ -155,6 +175,7 @@ class Screen:
             if keep and not wipes:
                 self.doupdate()
             self._views.leave()
+            self._send(self._frame.end())
             self._pen = PLAIN
             if keep:
                 self.print(transcript(self.virtual) if wipes else "")
@@ -251,6 +272,7 @@ class Screen:
         return True
 
     def _send(self, output: bytes) -> None:
+        output = self._frame.opened(output)
         if b"\0\xff" not in output:
             self.terminal.write(output)
             return

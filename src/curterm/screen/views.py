@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 from curterm.screen.cells import blank_row
 from curterm.screen.paint.controls import Controls
+from curterm.screen.paint.desktop import Title
 from curterm.screen.paint.main_screen import MainScreenUpdater
 from curterm.screen.paint.modes import switch_keys, switch_modes
 from curterm.screen.paint.teletype import Teletype
@@ -35,13 +36,14 @@ class Views:
         addressable: bool,
         new_view: Callable[[bool], View],
         send: Callable[[bytes], None],
+        title: Title,
     ) -> None:
         """`new_view` is told whether the view is of the main screen."""
         self.current: View | None = None
         self.entered = False
         self.keys = PLAIN_KEYS
         self._controls, self._addressable = controls, addressable
-        self._new_view, self._send = new_view, send
+        self._new_view, self._send, self._title = new_view, send, title
         self._on_alternate: bool | None = False
         """Whether smcup is in force. None if that is unknown."""
         self._main = _Main.OTHER_TEXT
@@ -168,6 +170,7 @@ class Views:
         return self._controls.optional(*names)
 
     def _switch_modes_off(self) -> None:
+        self._send(self._title.show(""))  # smcup and rmcup may save and restore it too.
         self._send(switch_modes(self._controls, self._forgotten_modes, Modes()))
         self._forgotten_modes = Modes()
         self.switch_keys(PLAIN_KEYS)

@@ -15,20 +15,23 @@ _VARIATION_SELECTORS = "\ufe0e\ufe0f"
 _NEVER_SENT = ("Cc", "Cs", "Zl", "Zp")
 # These reorder the text around them, which is a control's work.
 _BIDI_CONTROLS = frozenset("\u202a\u202b\u202c\u202d\u202e\u2066\u2067\u2068\u2069")
+_JOINER = "\u200d"
+_SKIN_TONES = range(0x1F3FB, 0x1F400)
+_REGIONAL_INDICATORS = range(0x1F1E6, 0x1F200)
 REPLACEMENT = "\ufffd"
 
 
 def harmless(cell: str) -> str:
     """The cell with nothing in it that a terminal would act on, and a base for its marks."""
     base, marks = cell[:1] or " ", cell[1:_MAX_CODE_POINTS]
-    if not _is_text(base):
+    if not is_text(base):
         return REPLACEMENT
     if wcwidth(base) == 0 and unicodedata.category(base) != "Mc":
         base = " " if unicodedata.category(base) == "Cf" else " " + base
-    return base + "".join(filter(_is_text, marks))
+    return base + "".join(filter(is_text, marks))
 
 
-def _is_text(character: str) -> bool:
+def is_text(character: str) -> bool:
     return unicodedata.category(character) not in _NEVER_SENT and character not in _BIDI_CONTROLS
 
 
@@ -56,3 +59,15 @@ def disputed_reach(cell: str, width: int) -> int:
     if None not in widths and sum(filter(None, widths)) == width:
         return 0
     return max(width, sum(map(_widest, cell)))
+
+
+def continues(glyph: str, cell: str) -> bool:
+    """Whether a terminal may draw `cell` as part of the glyph before it, as in an emoji sequence.
+
+    The C library gives each part columns of its own, but they are joined only if sent together.
+    """
+    if not (glyph and cell) or cell[0].isascii() or len(glyph + cell) > _MAX_CODE_POINTS:
+        return False
+    if ord(cell[0]) in _REGIONAL_INDICATORS:
+        return len(glyph) == 1 and ord(glyph) in _REGIONAL_INDICATORS
+    return glyph[-1] == _JOINER or (ord(cell[0]) in _SKIN_TONES and not glyph.isascii())

@@ -58,6 +58,8 @@ class Window:
     """Line and column, from 0."""
     modes: Modes = _NO_MODES
     keys: KeyMode = field(default=PLAIN_KEYS, kw_only=True, compare=False)
+    title: str = field(default="", kw_only=True, compare=False)
+    """Empty for the terminal's own."""
 
     @classmethod
     def blank(cls, lines: int, columns: int) -> "Window":
@@ -102,5 +104,5 @@ class Window:
             written = Row(tuple(cells), (style,) * len(cells)).fitted(width)
             before, after = row.fitted(column), row.fitted(self.columns - end, end)
             runs = concatenated(before.runs, written.runs, after.runs)
-            self.rows[line] = Row.from_runs(self.columns, runs)
+            self.rows[line] = Row.from_runs(self.columns, runs, row.wrapped)
         self.cursor = line, min(end, self.columns - 1)

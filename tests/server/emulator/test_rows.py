@@ -4,7 +4,7 @@ from random import Random
 
 import pytest
 
-from curterm import PLAIN, WIDE_TAIL, Attr, Style, transcript
+from curterm import PLAIN, WIDE_TAIL, Attr, Decoration, Style, Underline, transcript
 from termhost.emulator import Emulator
 from tests.support.vterm import VTerm
 
@@ -97,6 +97,7 @@ def test_text_is_hidden_by_redefining_colors(pen, change):
     assert transcript(emulator.window()) == ""
 
 
-def test_every_kind_of_underline_is_one():
+def test_every_kind_of_underline_is_kept():
     row = shown("\x1b[4:3;58;5;1ma\x1b[0;21mb\x1b[0;53mc").rows[0]
-    assert row.styles[:3] == (Style(Attr.UNDERLINE), Style(Attr.UNDERLINE), PLAIN)
+    curly, double = Decoration(Underline.CURLY, 1), Decoration(Underline.DOUBLE)
+    assert row.styles[:3] == (*map(Style(Attr.UNDERLINE).decorated, (curly, double)), PLAIN)

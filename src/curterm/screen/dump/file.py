@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import BinaryIO, TypeVar
 
 from curterm.errors import DumpError
+from curterm.screen.dump.decorations import with_spans
 from curterm.screen.dump.header import CHECKSUM, Header, check_size, header_lines
 from curterm.screen.dump.rows import NO_PAIRS, Pairs, RowDecoder, RowEncoder
 from curterm.screen.window import Window
@@ -98,13 +99,16 @@ def load_dump(file: BinaryIO, pairs: Pairs = NO_PAIRS) -> Dump:
     header.verify(source.checksum)
     if header.ours:
         decoder = RowDecoder(columns, header.pairs())
-        numbered = _in_turns(enumerate(texts, 1))
-        rows = [decoder.decode(text, header.tails(number)) for number, text in numbered]
+        wrapped, decorations, rows = header.wrapped(), header.decorations(), []
+        for number, text in _in_turns(enumerate(texts, 1)):
+            row = decoder.decode(text, header.tails(number), number in wrapped)
+            rows.append(with_spans(row, header.spans(number), decorations))
     else:
         rows = list(map(RowDecoder(columns, pairs).decode_foreign, texts))
-    return Window(rows, header.cursor(), header.modes(), keys=header.key_mode()).fitted(
-        lines, columns
-    ), header.notes()
+    window = Window(
+        rows, header.cursor(), header.modes(), keys=header.key_mode(), title=header.title()
+    )
+    return window.fitted(lines, columns), header.notes()
 
 
 def _in_turns(items: Iterable[_Item]) -> Iterator[_Item]:

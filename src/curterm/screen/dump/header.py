@@ -1,7 +1,8 @@
 """The `key=value` lines of a screen dump.
 
 ncurses skips keys that it does not know, so ours hold what its format leaves out: colours, modes,
-which characters are wide, the caller's notes, a version and a checksum.
+which characters are wide, wraps, decorations, the title, the caller's notes, a version and a
+checksum.
 """
 
 import re
@@ -9,7 +10,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from urllib.parse import quote, unquote
 
 from curterm.errors import DumpError
-from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL
+from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, WIDE_TAIL, Decoration, Underline
+from curterm.screen.dump.decorations import spans_of
 from curterm.screen.dump.rows import Colors, Pairs
 from curterm.screen.window import KeyMode, Modes, MouseMode, Window
 
@@ -21,6 +23,9 @@ CHECKSUM = "curterm.crc32"
 _OURS, _VERSION, _MODES = "curterm.", "curterm.version", "curterm.modes"
 _PAIR, _WIDE, _NOTE = "curterm.pair.", "curterm.wide.", "curterm.note."
 _KEYS = "curterm.keys"
+_DECORATION, _DECORATED = "curterm.decoration.", "curterm.decorated."
+_WRAPPED, _TITLE = "curterm.wrapped", "curterm.title"
+_DECORATION_VALUE = re.compile(r"([1-5]) (-?[0-9]{1,9}) (.*)")
 _NUMBER = re.compile(r"-?[0-9]{1,9}")
 
 # The state of a new full-screen window in ncurses, which takes a key left out for zero.
@@ -52,8 +57,22 @@ def header_lines(
     for number, row in enumerate(window.rows, 1):
         if not isinstance(cells := row.runs[0], str) and not all(cells):
             yield f"{_WIDE}{number}={_tails(cells)}"
+    if wrapped := [number for number, row in enumerate(window.rows, 1) if row.wrapped]:
+        yield f"{_WRAPPED}={' '.join(map(str, wrapped))}"
+    yield from _decoration_lines(window)
+    if window.title:
+        yield f"{_TITLE}={_quote(window.title)}"
     for key, value in notes.items():
         yield f"{_NOTE}{_quote(key)}={_quote(value)}"
+
+
+def _decoration_lines(window: Window) -> Iterator[str]:
+    numbers: dict[Decoration, int] = {}
+    for number, row in enumerate(window.rows, 1):
+        if spans := " ".join(map(str, spans_of(row, numbers))):
+            yield f"{_DECORATED}{number}={spans}"
+    for (underline, color, link), number in numbers.items():
+        yield f"{_DECORATION}{number}={underline:d} {color} {_quote(link)}"
 
 
 class Header:
@@ -80,6 +99,24 @@ class Header:
 
     def tails(self, row_number: int) -> list[int]:
         return self._numbers(f"{_WIDE}{row_number}")
+
+    def wrapped(self) -> set[int]:
+        return set(self._numbers(_WRAPPED))
+
+    def title(self) -> str:
+        return _unquote(self._values.get(_TITLE, ""))
+
+    def spans(self, row_number: int) -> list[int]:
+        return self._numbers(f"{_DECORATED}{row_number}")
+
+    def decorations(self) -> dict[int, Decoration]:
+        found = {}
+        for key in self._keys(_DECORATION):
+            value = _DECORATION_VALUE.fullmatch(self._values[_DECORATION + key])
+            if not (value and _NUMBER.fullmatch(key) and _is_color(color := int(value[2]))):
+                raise _wrong_value(_DECORATION + key)
+            found[int(key)] = Decoration(Underline(int(value[1])), color, _unquote(value[3]))
+        return found
 
     def notes(self) -> dict[str, str]:
         return {_unquote(key): _unquote(self._values[_NOTE + key]) for key in self._keys(_NOTE)}
@@ -111,7 +148,7 @@ class Header:
         return self._numbers(key, 1)[0] if key in self._values else 0
 
     def _numbers(self, key: str, count: int | None = None) -> list[int]:
-        words = self._values.get(key, "").split(maxsplit=MAX_DIMENSION)
+        words = self._values.get(key, "").split(maxsplit=3 * MAX_DIMENSION)
         if count not in (None, len(words)) or not all(map(_NUMBER.fullmatch, words)):
             raise _wrong_value(key)
         return [int(word) for word in words]

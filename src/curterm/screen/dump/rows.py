@@ -99,7 +99,7 @@ class RowDecoder:
         self._cells = Memo(_decode_cell)
         self._changes = Memo(self._restyled)
 
-    def decode(self, text: str, tails: Sequence[int]) -> Row:
+    def decode(self, text: str, tails: Sequence[int], wrapped: bool) -> Row:
         """A row of ours, where `tails` are the columns that wide characters spill into."""
         cells, styles = self._scan(text)
         if len(cells) + len(tails) != self._columns:
@@ -107,7 +107,7 @@ class RowDecoder:
         for column in tails:
             cells.insert(column, WIDE_TAIL)
             styles.insert(column, styles[min(column, len(styles)) - 1] if styles else PLAIN)
-        return Row(tuple(cells), tuple(styles))
+        return Row(tuple(cells), tuple(styles), wrapped)
 
     def decode_foreign(self, text: str) -> Row:
         """A row of ncurses', where widths are implied and line drawing is an attribute."""

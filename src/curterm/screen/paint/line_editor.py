@@ -49,7 +49,7 @@ class LineEditor:
             return line
         if self._can_push_last(line):
             return line
-        return line.erased(_glyph_start(line, self._state.columns - 1))
+        return line.erased(line.glyph_start(self._state.columns - 1))
 
     def update(self, y: int, old: Line, new: Line, *, search: bool) -> None:
         """Make line `y` show `new` in place of `old`. To `search` takes longer, for fewer bytes."""
@@ -72,6 +72,12 @@ class LineEditor:
             self._best_of(y, first, slides, old, new)
         else:
             self._overwrite(y, new, changes)
+
+    def update_from(self, y: int, start: int, old: Line, new: Line) -> None:
+        """Like `update`, when the columns before `start` have been drawn."""
+        changes = differences(old, new)
+        changes[:start] = bytes(start)
+        self._overwrite(y, new, changes)
 
     def _best_of(self, y: int, column: int, slides: set[int], old: Line, new: Line) -> None:
         state = self._state
@@ -159,7 +165,7 @@ class LineEditor:
     def _draw_with_corner(self, y: int, start: int, new: Line, changes: bytearray) -> None:
         """Draw a last line whose last cell, written in the usual way, may scroll the screen."""
         state, controls, columns = self._state, self._controls, self._state.columns
-        corner = _glyph_start(new, columns - 1)
+        corner = new.glyph_start(columns - 1)
         if self._can_unwrap:
             self._draw(y, start, corner, new, changes)
             state.move(y, corner)
@@ -173,15 +179,15 @@ class LineEditor:
             self._draw(y, start, columns if "xenl" in controls.flags else corner, new, changes)
 
     def _can_push_last(self, line: Line) -> bool:
-        last = _glyph_start(line, len(line.text) - 1)
+        last = line.glyph_start(len(line.text) - 1)
         safe = all(at + reach <= last for at, reach in (line.disputed or {}).items())
         return last > 0 and safe and self._slider.can_insert
 
     def _draw_pushing_last(self, y: int, start: int, new: Line, changes: bytearray) -> None:
         """Draw the last glyph one place early, and insert its neighbour before it."""
         state = self._state
-        last = _glyph_start(new, state.columns - 1)
-        before = _glyph_start(new, last - 1)
+        last = new.glyph_start(state.columns - 1)
+        before = new.glyph_start(last - 1)
         self._draw(y, start, before, new, changes)
         state.move(y, before)
         state.use(new.look_at(last))
@@ -206,12 +212,6 @@ class LineEditor:
         self._state.use(PLAIN)
 
 
-def _glyph_start(line: Line, column: int) -> int:
-    while line.cells[column] == WIDE_TAIL:
-        column -= 1
-    return column
-
-
 def _with_neighbours(changes: bytearray, new: Line) -> bytearray:
     """Widen the changes to whole glyphs, and to all that a disputed one may cover."""
     widened = bytearray(changes)
@@ -220,5 +220,6 @@ def _with_neighbours(changes: bytearray, new: Line) -> bytearray:
         if cell == WIDE_TAIL:
             widened[column - 1] = widened[column] = widened[column - 1] | widened[column]
         elif column in disputed and 1 in widened[column : column + disputed[column]]:
-            widened[column : column + disputed[column]] = b"\1" * disputed[column]
+            end = min(column + disputed[column], len(widened))
+            widened[column:end] = b"\1" * (end - column)
     return widened

@@ -8,7 +8,17 @@ from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from operator import ne
 
-from curterm.screen.cells import BLANK, PLAIN, Row, Runs, Style, blanks, concatenated, cut
+from curterm.screen.cells import (
+    BLANK,
+    PLAIN,
+    WIDE_TAIL,
+    Row,
+    Runs,
+    Style,
+    blanks,
+    concatenated,
+    cut,
+)
 from curterm.screen.widths import REPLACEMENT
 
 COMPLEX = "\1"
@@ -75,6 +85,17 @@ class Line:
 
     def look_at(self, column: int) -> Style:
         return self.looks[bisect_right(self.ends, column)]
+
+    def glyph_start(self, column: int) -> int:
+        while self.cells[column] == WIDE_TAIL:
+            column -= 1
+        return column
+
+    def glyph_end(self, column: int) -> int:
+        column += 1
+        while column < len(self.cells) and self.cells[column] == WIDE_TAIL:
+            column += 1
+        return column
 
     def runs(self, start: int, end: int) -> Iterator[tuple[int, int, Style]]:
         """The start, end and look of each run, as far as it lies between two columns."""

@@ -19,12 +19,17 @@ def switch_modes(controls: Controls, old: Modes, new: Modes) -> bytes:
         output += _paired(controls, "BE", "BD", new.bracketed_paste)
     if old.focus_events != new.focus_events:
         output += _focus(controls, new.focus_events)
-    if old.cursor_shape != new.cursor_shape and "Ss" in controls:
+    # Many a cnorm also stops the blinking that the odd shapes have.
+    blinks_again = new.cursor_shape % 2 and new.cursor_visible > old.cursor_visible
+    visibility = b""
+    if old.cursor_visible != new.cursor_visible:
+        visibility = _paired(controls, "civis", "cnorm", not new.cursor_visible)
+    if blinks_again:
+        output, visibility = output + visibility, b""
+    if (old.cursor_shape != new.cursor_shape or blinks_again) and "Ss" in controls:
         own_shape = controls.get("Se") if new.cursor_shape == 0 else None
         output += own_shape or controls.get("Ss", new.cursor_shape) or b""
-    if old.cursor_visible != new.cursor_visible:
-        output += _paired(controls, "civis", "cnorm", not new.cursor_visible)
-    return output
+    return output + visibility
 
 
 def switch_keys(controls: Controls, old: KeyMode, new: KeyMode) -> bytes:

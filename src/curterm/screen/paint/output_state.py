@@ -6,7 +6,7 @@ is and what the next character will look like, or knows that it cannot know.
 
 from typing import NamedTuple
 
-from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Style
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, UNDECORATED, Style
 from curterm.screen.paint.controls import Controls
 from curterm.screen.paint.motion import UNKNOWN, motion_for
 from curterm.screen.paint.rendition import Rendition
@@ -69,6 +69,11 @@ class OutputState:
             self.output += self.changes[self.look, look]
             self.look = look
 
+    def end_link(self) -> None:
+        """If the line dropped with a link open, all that the terminal shows next would be in it."""
+        if self.look and (decoration := self.look.decoration).link:
+            self.use(self.look.decorated(decoration._replace(link="")))
+
     def cleared(self) -> None:
         self.place(0, 0)
         self.joined = 0
@@ -82,7 +87,8 @@ class OutputState:
 
     def erases_in(self, look: Style) -> bool:
         """Whether erasing can leave blanks that look like this."""
-        return not look.attrs and (self._has_bce or look.fg == look.bg == DEFAULT_COLOR)
+        is_bare = not look.attrs and look.decoration is UNDECORATED
+        return is_bare and (self._has_bce or look.fg == look.bg == DEFAULT_COLOR)
 
     def erase(self, line: int, column: int, look: Style, control: bytes) -> None:
         """Send, from a given place, a control that makes blanks and leaves the cursor there."""

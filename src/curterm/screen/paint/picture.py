@@ -40,6 +40,8 @@ class Picture:
         self.has_cookies = cookie_size(self._controls) > 0
         self.is_plain = not (self._mapper.attrs or rendition.palette.size)
         self.lines = [blank_line(columns)] * lines
+        self.has_wraps = False
+        """Whether any row so far has been wrapped."""
         self.selection: Place | None = None
         """On a terminal that cannot show a highlight, where the newest one is."""
         self._sources: list[Row | None] = [None] * lines
@@ -61,6 +63,7 @@ class Picture:
     def adopt(self, other: Self) -> None:
         self.lines, self._sources = other.lines.copy(), other._sources.copy()
         self._page, self.selection = other._page, other.selection
+        self.has_wraps |= other.has_wraps
 
     def scroll(self, count: int) -> None:
         """Move the lines up. The last is rendered again, since it may lack its corner."""
@@ -87,6 +90,8 @@ class Picture:
             line = moved.get(id(row))
             if is_new := line is None:
                 line = self._renderer.render(row.fitted(columns), self._page)
+                if row.wrapped:
+                    self.has_wraps = True
                 if self.has_cookies:
                     line = with_cookies(line, self._page, self._controls)
             if not self._mapper.can_highlight:

@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 from itertools import count
 
+from wcwidth import wcswidth
+
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL, Row, Style, merged
 from curterm.screen.drawing import ACS_CHARACTERS
 from curterm.screen.memo import STYLES, Memo
@@ -12,7 +14,7 @@ from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.lines import COMPLEX, Line
 from curterm.screen.paint.rendition import ALTCHARSET, INVIS, REVERSE
 from curterm.screen.paint.style_mapper import StyleMapper
-from curterm.screen.widths import REPLACEMENT, disputed_reach
+from curterm.screen.widths import continues, disputed_reach
 from curterm.terminfo.native_codes import NativeCode
 
 
@@ -66,24 +68,27 @@ class Renderer:
             )
         column = text.find(SPECIAL)
         while column >= 0:
-            end = (
-                column
-                + 1
-                + (cells[column + 1 : column + 2] == (WIDE_TAIL,) and cells[column] != "")
-            )
+            cell, end = cells[column], _cell_end(cells, column)
+            while charset.is_unicode and end < len(cells) and continues(cell, cells[end]):
+                if looks[end] != looks[column]:
+                    break
+                cell, end = cell + cells[end], _cell_end(cells, end)
             width = end - column
-            glyph, alternate, reach = charset.glyphs[cells[column], width]
-            if column + reach > len(cells):
-                glyph, reach = _cut_to_fit(glyph, width)
+            glyph, alternate, reach = charset.glyphs[cell, width]
+            if end > _cell_end(cells, column):
+                reach = max(reach, width)
+            if column + reach > len(cells) and wcswidth(glyph) > len(cells) - column:
+                # Today's terminals would wrap it round the margin.
+                glyph, reach = glyph[0], max(width, disputed_reach(glyph[0], width))
             if reach:
                 disputed[column] = reach
             look = looks[column]
             if alternate:
-                look = Style(look.attrs | ALTCHARSET, look.fg, look.bg)
+                look = look._replace(attrs=look.attrs | ALTCHARSET)
             looks[column:end] = (look,) * width
             if charset.is_unicode:
-                glyphs[column:end] = (glyph, WIDE_TAIL)[:width]
-                outline[column:end] = (glyph if len(glyph) == 1 else COMPLEX, COMPLEX)[:width]
+                glyphs[column:end] = [glyph] + [WIDE_TAIL] * (width - 1)
+                outline[column:end] = (glyph if len(glyph) == 1 else COMPLEX).ljust(width, COMPLEX)
             else:
                 outline[column:end] = glyph
             column = text.find(SPECIAL, end)
@@ -125,10 +130,9 @@ def _stays_concealed(style: Style, look: Style) -> bool:
     return look[1:] == style[1:] and is_concealed(look)
 
 
-def _cut_to_fit(glyph: str, width: int) -> tuple[str, int]:
-    """What is left of a glyph that some terminal would wrap round the right margin."""
-    reach = disputed_reach(glyph[0], width)
-    return (glyph[0], reach) if reach <= width else (REPLACEMENT, 0)
+def _cell_end(cells: tuple[str, ...], column: int) -> int:
+    is_wide = cells[column] != WIDE_TAIL and cells[column + 1 : column + 2] == (WIDE_TAIL,)
+    return column + 1 + is_wide
 
 
 renderer_for = lru_cache(maxsize=64)(Renderer)

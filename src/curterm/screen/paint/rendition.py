@@ -8,11 +8,12 @@ ends every attribute, and an `sgr0` may or may not end colour and the alternate 
 import re
 from functools import lru_cache
 
-from curterm.screen.cells import DEFAULT_COLOR, Attr, Style
+from curterm.screen.cells import DEFAULT_COLOR, UNDECORATED, Attr, Style
 from curterm.screen.memo import Memo
 from curterm.screen.paint import sgr
 from curterm.screen.paint.colors import Palette
 from curterm.screen.paint.controls import Controls, shortest
+from curterm.screen.paint.decorations import Decorations, needs_reset
 from curterm.terminfo.native_codes import native_code
 from curterm.terminfo.parameters import expand
 
@@ -60,6 +61,7 @@ class Rendition:
     def __init__(self, controls: Controls, colors: int | None) -> None:
         self.controls = controls
         self.palette = Palette(controls, colors)
+        self.decorations = Decorations(controls)
         self._enter = {a: string for a, name in _ENTER.items() if (string := controls.get(name))}
         self._exit = {a: string for a, name in _EXIT.items() if (string := controls.get(name))}
         if controls.get("smacs") == controls.get("rmacs"):
@@ -111,6 +113,8 @@ class Rendition:
         old, new = key
         if old == new:
             return b""
+        if type(new) is not Style or (old and type(old) is not Style):
+            return self._change_decorated(old, new)
         if old is None or self._has_memory:
             return self._plans[None, new]
         (old_attrs, old_fg, old_bg), (attrs, fg, bg) = old, new
@@ -124,6 +128,12 @@ class Rendition:
         old_fg = old_fg if old_fg in (fg, DEFAULT_COLOR) else _UNKNOWN_COLOR
         old_bg = old_bg if old_bg in (bg, DEFAULT_COLOR) else _UNKNOWN_COLOR
         return self._plans[Style(old_attrs, old_fg, old_bg), new]
+
+    def _change_decorated(self, old: Style | None, new: Style) -> bytes:
+        before = old.decoration if old else UNDECORATED
+        start = Style(*old) if old and not needs_reset(before, new.decoration) else None
+        pen_change = self.changes[start, Style(*new)]
+        return self.decorations.change(before, new.decoration, pen_change)
 
     def _plan_color(self, key: tuple[int, bool]) -> bytes:
         return self.palette.select(key[0], background=key[1])

@@ -5,6 +5,7 @@ from bisect import bisect_left, bisect_right
 
 from curterm.screen.cells import BLANK, WIDE_TAIL, Style, joined
 from curterm.screen.paint.charsets import Charset
+from curterm.screen.paint.controls import chain
 from curterm.screen.paint.lines import Line
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.output_state import OutputState
@@ -136,7 +137,7 @@ class RunWriter:
     def _draw_disputed(self, y: int, column: int, reach: int, end: int, line: Line) -> int:
         """Draw a glyph that may come out narrower or wider. Returns the next column to draw."""
         state = self._state
-        after = column + 1 + (line.cells[column + 1 : column + 2] == (WIDE_TAIL,))
+        after = line.glyph_end(column)
         limit = min(column + reach, end, line.ends[bisect_right(line.ends, column)])
         # Blanks that it may cover go first, since drawing them afterwards would wipe it out.
         while after < limit and line.cells[after] == BLANK:
@@ -147,7 +148,10 @@ class RunWriter:
             state.write(b" " * (after - column), after - column)
             state.move(y, column)
             state.use(line.look_at(column))
-        state.output += line.cells[column].encode()
+        glyph = line.cells[column].encode()
+        if column + reach > state.columns:
+            glyph = chain(self._controls.get("rmam"), glyph, self._controls.get("smam")) or glyph
+        state.output += glyph
         may_have_wrapped = column + reach >= state.columns and state.can_find_cursor
         state.place(UNKNOWN if may_have_wrapped else y, UNKNOWN)
         return after

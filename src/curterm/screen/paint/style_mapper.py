@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Sequence
 from functools import lru_cache
 
-from curterm.screen.cells import DEFAULT_COLOR, PLAIN, Row, Style
+from curterm.screen.cells import DEFAULT_COLOR, PLAIN, UNDECORATED, Row, Style
 from curterm.screen.memo import STYLES, Memo
 from curterm.screen.paint.colors import BLACK, BRIGHT, WHITE, is_grey, is_light
 from curterm.screen.paint.concealment import is_concealed
@@ -69,7 +69,7 @@ class StyleMapper:
     def __init__(self, rendition: Rendition) -> None:
         controls = rendition.controls
         numbers = controls.entry.numbers
-        self._palette = rendition.palette
+        self._palette, self._decorations = rendition.palette, rendition.decorations
         self.attrs = self._supported = rendition.supported
         if numbers.get("xmc", 0) > 0:
             self.attrs = 0  # They would take up cells that the app has other uses for.
@@ -117,7 +117,7 @@ class StyleMapper:
             attrs |= BOLD
         if self._bold_is_reverse and (style.fg, style.bg) != (DEFAULT_COLOR, DEFAULT_COLOR):
             attrs &= ~BOLD  # It only meant a brighter colour, and would pass for a highlight.
-        return self._fitted[Style(attrs, style.fg, style.bg)]
+        return self._fitted[style._replace(attrs=attrs)]
 
     def for_pen(self, style: Style) -> Style:
         """For vidputs, whose caller deals with magic cookies and protected cells itself."""
@@ -141,6 +141,8 @@ class StyleMapper:
         # Fewer objects are quicker to compare, and for the garbage collector to walk.
         if look == style and type(style.attrs) is int:
             look = style
+        if style.decoration is not UNDECORATED:
+            return look.decorated(self._decorations.fit(style.decoration, look))
         return PLAIN if look == PLAIN else look
 
     def _colors(self, style: Style) -> tuple[int, int]:

@@ -22,6 +22,7 @@ from curterm.screen.paint.output_state import Mark, OutputState
 from curterm.screen.paint.picture import Picture
 from curterm.screen.paint.rendition import Rendition
 from curterm.screen.paint.scrolling import Scroller
+from curterm.screen.paint.wraps import Wraps
 from curterm.screen.window import Modes, Window
 
 _ECHO_MARGIN = 2
@@ -57,6 +58,7 @@ class Updater:
         self._editor = LineEditor(self.state, charset)
         self._scroller = Scroller(self.state)
         self._eraser = Eraser(self.state)
+        self._wraps = Wraps(self.state, self._editor)
         self._wanted = Picture(rendition, charset, lines, columns, self._editor.as_last_line)
         self._shown = [unknown_line(columns)] * lines
         self._modes = Modes()
@@ -92,7 +94,7 @@ class Updater:
         y, x = self._cursor
         line = self._shown[y]
         cells, styles = line.row
-        row = Row((*cells[:x], character, *cells[x + 1 :]), styles)
+        row = Row((*cells[:x], character, *cells[x + 1 :]), styles, line.row.wrapped)
         text = line.text[:x] + character + line.text[x + 1 :]
         self._shown[y] = Line(row, text, line.ends, line.looks)
         self._cursor = y, x + 1
@@ -126,9 +128,15 @@ class Updater:
         if wanted.selection and not modes.cursor_visible:
             (y, x), modes = wanted.selection, modes._replace(cursor_visible=True)
         stale = self._stale_lines()
+        keeps_wraps = wanted.has_wraps and budget is None and self._wraps.are_kept
+        before = self._shown.copy() if keeps_wraps else None
         if len(stale) > 1:
             stale = self._prepare(stale, y, budget, deadline)
+        if before:
+            self._wraps.prepare(before, self._shown, wanted.lines, stale)
         self._edit(stale, y, limit, deadline)
+        if before and self._turn is None:
+            self._wraps.join_rest(self._shown)
         if modes != self._modes:
             self.output += switch_modes(self._controls, self._modes, modes)
             self._modes = modes
@@ -136,6 +144,8 @@ class Updater:
         if x != state.column or y != state.line:
             self._editor.writer.approach(y, x, self._shown[y])
             state.move(y, x)
+        if state.look is not PLAIN:
+            state.end_link()
         return self._turn is None
 
     def update_shared(self, window: Window, deadline: float, shared: SharedUpdates) -> bool:
@@ -198,7 +208,7 @@ class Updater:
         """Paint lines up to the limit and the deadline, but always the cursor's and one other."""
         output, shown, wanted = self.output, self._shown, self._wanted.lines
         search = self._controls.bytes_are_dear or limit is not None or len(stale) <= _SMALL_CHANGE
-        served, self._turn = False, None
+        served, self._turn, unjoined = False, None, self._wraps.unjoined
         for y in stale:
             size, old, new = len(output), shown[y], wanted[y]
             spent = served and (monotonic() > deadline or (limit is not None and size >= limit))
@@ -207,6 +217,9 @@ class Updater:
                     self._turn = y
                 if self._turn is not None:
                     continue
-            self._editor.update(y, old, new, search=search)
+            if y in unjoined and shown[y - 1] is wanted[y - 1]:
+                self._wraps.join(y, shown[y - 1], old, new)
+            else:
+                self._editor.update(y, old, new, search=search)
             shown[y] = new
             served = served or (y != cursor_line and len(output) > size)
