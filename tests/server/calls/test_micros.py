@@ -9,7 +9,7 @@ from tests.support.micros import Atari, Commodore, MicroCaller
 from tests.support.programs import require
 
 PASSWORD_KEYS = "correct horse\r"
-MICROS = {"petscii": lambda: Commodore(font=Commodore.LOWER_FONT), "atascii": Atari}
+MICROS = {"petscii": Commodore, "atascii": Atari}
 
 
 @pytest.fixture(scope="module")
@@ -76,6 +76,18 @@ def test_a_commodore_is_asked_its_type_before_its_password(host):
     caller.at_prompt("[dumb]: ").type("petscii-80\r")
     caller.expect("Password:").type(PASSWORD_KEYS)
     caller.expect("typed:")
+
+
+def test_an_atari_logs_in_and_reads_and_answers_the_picker(host):
+    caller = host.keep(MicroCaller(host.ports[2], Atari()))
+    caller.at_prompt("login: ").type("bob\r")
+    caller.at_prompt("Password: ").type(PASSWORD_KEYS)
+    caller.at_prompt("[dumb]: ")
+    places = [line.find(f"{n}  ") for n in range(1, 10) for line in caller.text.split("\n")]
+    assert len(set(places) - {-1}) <= 2, "the choices stand in one column"
+    caller.expect("9  ATASCII").type("9\r")
+    caller.expect("typed:").type(b"a" + Atari.UP + b"\x7f")
+    caller.expect(r"typed:a^[[A\t")
 
 
 @pytest.mark.parametrize(
