@@ -29,6 +29,8 @@ _QUESTION = ["Which terminal do you have?", "Type a number, or a name such as wy
 _QUESTION += [f"  {number}  {name}" for number, name in _CHOICES.items()]
 _LINE_LENGTH = 38
 """An Atari shows CR and LF as two characters, so lines of this length fill its rows of 40."""
+_ATARI_CLEAR = "}\r"
+"""Brings an Atari to the start of a row. Other terminals write over it."""
 
 
 async def identify_terminal(terminal: CallerTerminal) -> None:
@@ -37,7 +39,7 @@ async def identify_terminal(terminal: CallerTerminal) -> None:
     for _ in range(MAX_QUESTIONS):
         if _is_known(terminal):
             break
-        terminal.print("".join(f"{line:{_LINE_LENGTH}}\n" for line in _QUESTION))
+        terminal.print(_ATARI_CLEAR + "".join(f"{line:{_LINE_LENGTH}}\n" for line in _QUESTION))
         typed = await ask(
             terminal, f"Terminal [{UNKNOWN_TERM}]: ", unless=lambda: _is_known(terminal)
         )

@@ -37,7 +37,8 @@ def reversed_text(caller, line):
 def test_the_lobby_and_nano(host, term):
     micro = MICROS[term]()
     caller = host.keep(MicroCaller(host.ports[list(MICROS).index(term)], micro))
-    caller.at_prompt("login: ").type(micro.keys(term + "x") + micro.RUB_OUT + micro.keys("\r"))
+    caller.at_prompt("login: ").type(term + "X")
+    caller.expect(f"login: {term}X").type(micro.RUB_OUT + micro.keys("\r"))
     caller.at_prompt("Password: ").type(PASSWORD_KEYS)
     caller.expect(f"Welcome, {term}", "Key Logger", "Nano", "quit").type(micro.DOWN)
     chosen = next(y for y, line in enumerate(caller.text.split("\n")) if "Nano" in line)
@@ -83,9 +84,11 @@ def test_an_atari_logs_in_and_reads_and_answers_the_picker(host):
     caller.at_prompt("login: ").type("bob\r")
     caller.at_prompt("Password: ").type(PASSWORD_KEYS)
     caller.at_prompt("[dumb]: ")
-    places = [line.find(f"{n}  ") for n in range(1, 10) for line in caller.text.split("\n")]
-    assert len(set(places) - {-1}) <= 2, "the choices stand in one column"
-    caller.expect("9  ATASCII").type("9\r")
+    # CR and LF are shown as graphics, at the ends of each row.
+    rows = [row[1:39].strip() for row in caller.text.split("\n")]
+    assert rows[:2] == ["Which terminal do you have?", "Type a number, or a name such as wy50."]
+    assert rows[10:12] == ["9  ATASCII", "Terminal [dumb]:"]
+    caller.type("9\r")
     caller.expect("typed:").type(b"a" + Atari.UP + b"\x7f")
     caller.expect(r"typed:a^[[A\t")
 
