@@ -16,7 +16,9 @@ import sys
 import threading
 import warnings
 from collections import Counter
+from collections.abc import Iterable
 from datetime import UTC, datetime
+from typing import NamedTuple
 
 MAX_VALUE_LENGTH = 500
 MAX_QUEUED_LINES = 10_000
@@ -37,15 +39,32 @@ def warning(event: str, **fields: object) -> None:
     _log(logging.WARNING, event, fields)
 
 
+def failure(event: str, error: BaseException, **fields: object) -> None:
+    """Report an exception, with its traceback."""
+    _log(logging.ERROR, event, fields, error)
+
+
 def bug(error: BaseException, **fields: object) -> None:
-    """Report a fault of termhost's own, with its traceback."""
-    counts["internal-error"] += 1
-    _logger.error("internal-error", extra={"fields": fields}, exc_info=error)
+    """Report a fault of termhost's own."""
+    failure("internal-error", error, **fields)
 
 
-def _log(level: int, event: str, fields: dict[str, object]) -> None:
+def _log(
+    level: int, event: str, fields: dict[str, object], error: BaseException | None = None
+) -> None:
     counts[event] += 1
-    _logger.log(level, event, extra={"fields": fields})
+    extra = {"event": event, "fields": fields}
+    _logger.log(level, _Message(event, fields), extra=extra, exc_info=error)
+
+
+class _Message(NamedTuple):
+    """What the handlers of a program that embeds the server show, made only if they ask."""
+
+    event: str
+    fields: dict[str, object]
+
+    def __str__(self) -> str:
+        return _as_text([self.event], _bounded(self.fields))
 
 
 class LineFormatter(logging.Formatter):
@@ -55,18 +74,24 @@ class LineFormatter(logging.Formatter):
 
     def format(self, record: logging.LogRecord) -> str:
         time = datetime.fromtimestamp(record.created, UTC).strftime("%Y-%m-%dT%H:%M:%SZ")
-        head = {"time": time, "level": record.levelname.lower(), "event": record.getMessage()}
-        fields = {
-            name: value if isinstance(value, int | float) else str(value)[:MAX_VALUE_LENGTH]
-            for name, value in getattr(record, "fields", {}).items()
-            if value is not None
-        }
+        event = getattr(record, "event", None) or record.getMessage()
+        head = {"time": time, "level": record.levelname.lower(), "event": event}
+        fields = _bounded(getattr(record, "fields", {}))
         if record.exc_info:
             fields["traceback"] = self.formatException(record.exc_info)
-        if self._as_json:
-            return json.dumps(head | fields)
-        pairs = (f"{name}={_quoted(str(value))}" for name, value in fields.items())
-        return " ".join((*head.values(), *pairs))
+        return json.dumps(head | fields) if self._as_json else _as_text(head.values(), fields)
+
+
+def _bounded(fields: dict[str, object]) -> dict[str, object]:
+    return {
+        name: value if isinstance(value, int | float) else str(value)[:MAX_VALUE_LENGTH]
+        for name, value in fields.items()
+        if value is not None
+    }
+
+
+def _as_text(head: Iterable[str], fields: dict[str, object]) -> str:
+    return " ".join((*head, *(f"{name}={_quoted(str(value))}" for name, value in fields.items())))
 
 
 def _quoted(value: str) -> str:

@@ -38,7 +38,7 @@ from curterm.screen.paint.plain_text import transcript
 from curterm.screen.paint.updater import SharedUpdates
 from curterm.screen.scr import getwin, putwin, scr_dump, scr_init, scr_restore, scr_set
 from curterm.screen.screen import Screen
-from curterm.screen.window import KeyMode, Modes, MouseMode, Window, split_cells
+from curterm.screen.window import KeyMode, Modes, MouseMode, Window, split_cells, wrap
 from curterm.screen.xopen import (
     A_ALTCHARSET,
     A_BLINK,
@@ -104,9 +104,13 @@ from curterm.terminfo.tty import Size, line_speed, watch_writes, written_since
 from curterm.terminfo.variables import ModuleWithVariables
 from curterm.terminfo.xopen import (
     NOT_A_STRING,
+    def_prog_mode,
+    def_shell_mode,
     mcprint,
     putchar,
     putp,
+    reset_prog_mode,
+    reset_shell_mode,
     tigetflag,
     tigetnum,
     tigetstr,
@@ -186,6 +190,8 @@ __all__ = [
     "color_pair",
     "current_screen",
     "decode_dump",
+    "def_prog_mode",
+    "def_shell_mode",
     "del_curterm",
     "doupdate",
     "encode_dump",
@@ -209,6 +215,8 @@ __all__ = [
     "putp",
     "putwin",
     "read_dump",
+    "reset_prog_mode",
+    "reset_shell_mode",
     "restartterm",
     "rgb",
     "rgb_of",
@@ -240,6 +248,7 @@ __all__ = [
     "vidattr",
     "vidputs",
     "watch_writes",
+    "wrap",
     "write_dump",
     "written_since",
 ]

@@ -14,7 +14,7 @@ class SetupError(CurtermError):
     """A terminal type cannot be used.
 
     `errret` is what setupterm stores through its third argument in C: 1 for a hardcopy terminal,
-    0 for an unknown, generic or damaged entry, and -1 when there is no database.
+    0 for an unknown, generic or damaged entry, and -1 when there is no database or no $TERM.
     """
 
     def __init__(self, message: str, errret: int = 0) -> None:

@@ -48,7 +48,7 @@ class AppSupervisor:
         self._to_adopt: set[str] = set()
         self._to_end: set[str] = set()
         self._catching_up: asyncio.Task[None] | None = None
-        self._keeper_lost = False
+        self._needs_keeper = self._keeper_lost = False
         self._pinging: asyncio.Task[None] | None = None
         self._suspend_guard = SuspendGuard()
         self._standing_in = Timer(self._continue_suspended)
@@ -56,13 +56,17 @@ class AppSupervisor:
 
     @property
     def has_keeper(self) -> bool:
-        return self._keeper.connected and not self._keeper.stalled
+        """Or has no use for one."""
+        return not self._needs_keeper or (self._keeper.connected and not self._keeper.stalled)
 
     async def open(self) -> set[str]:
-        """Returns the sessions that the keeper holds, for any worker."""
-        await self._keeper.connect()
-        await self._configure_keeper()
+        """Returns the sessions that the keeper holds, for any worker. Python apps need none."""
         self._pinging = spawn(self._ping())
+        has_commands = any(app.command for app in self._settings.config.apps.values())
+        if not (has_commands or await self._keeper.connect_if_running()):
+            return set()
+        await self._connect()
+        await self._configure_keeper()
         return set((await self._keeper.request("list"))[0]["ids"])
 
     async def close(self) -> None:
@@ -75,6 +79,7 @@ class AppSupervisor:
             pending.cancel()
         self._standing_in.cancel()
         self._keeper.close()
+        self._suspend_guard.close()
 
     async def start(
         self,
@@ -84,7 +89,7 @@ class AppSupervisor:
         launch: Launch,
         tty_modes: tuple[tuple[str, int], ...] = (),
     ) -> HeldApp:
-        await self._keeper.connect()
+        await self._connect()
         fields = asdict(launch) | {"tty_modes": dict(tty_modes)}
         return await self._obtain("spawn", session, label=label, size=size, **fields)
 
@@ -98,13 +103,18 @@ class AppSupervisor:
     def release(self, session: str) -> None:
         """Have all of the session's processes ended."""
         self.forget(session)
-        self._to_end.add(session)
-        self._start_catching_up()
+        if self._needs_keeper:
+            self._to_end.add(session)
+            self._start_catching_up()
 
     def forget(self, session: str) -> None:
         if app := self._apps.pop(session, None):
             self._suspend_guard.forget(app.pty)
         self._exits.pop(session, None)
+
+    async def _connect(self) -> None:
+        self._needs_keeper = True
+        await self._keeper.connect()
 
     async def _ping(self) -> None:
         """Notice a stalled keeper before a caller does, and pass on a reloaded grace period."""

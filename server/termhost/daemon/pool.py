@@ -6,6 +6,7 @@ import socket
 from collections.abc import Sequence
 from functools import partial
 from time import monotonic
+from typing import Protocol
 
 from termhost import log
 from termhost.auth.counts import SharedCounts
@@ -28,9 +29,23 @@ MAX_FAILED_STARTS = 8
 STOP_SECONDS = 60
 
 
-class WorkerPool:
-    def __init__(self, settings: Settings, sockets: Sequence[socket.socket]) -> None:
-        self._settings, self._sockets = settings, sockets
+class Pool(Protocol):
+    """A server's workers, wherever they run."""
+
+    tasks: list[asyncio.Task[None]]
+    """The server stops if one of these ends."""
+
+    async def start(self, sockets: Sequence[socket.socket]) -> None: ...
+    async def ask_all(self, request: Request, seconds: float = ...) -> list[Response | None]: ...
+    async def stop(self, end_sessions: bool) -> int: ...
+
+
+class WorkerPool(Pool):
+    """Workers as child processes."""
+
+    def __init__(self, settings: Settings) -> None:
+        self._settings = settings
+        self._sockets: Sequence[socket.socket] = ()
         self._state = StateDir(settings.config.state_dir)
         self._indexes = range(settings.config.workers)
         self._counts = SharedCounts(len(self._indexes))
@@ -39,8 +54,9 @@ class WorkerPool:
         self._started, self._stopping = asyncio.Event(), asyncio.Event()
         self.tasks: list[asyncio.Task[None]] = []
 
-    async def start(self) -> None:
+    async def start(self, sockets: Sequence[socket.socket]) -> None:
         """Return once every worker is serving, or raise the reason why one cannot."""
+        self._sockets = sockets
         self.tasks = [asyncio.create_task(self._supervise(index)) for index in self._indexes]
         started = spawn(self._started.wait())
         done, _ = await asyncio.wait([started, *self.tasks], return_when=asyncio.FIRST_COMPLETED)

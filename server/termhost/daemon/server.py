@@ -2,7 +2,9 @@
 
 import asyncio
 import contextlib
+import os
 import signal
+import socket
 from collections.abc import Callable
 
 from termhost import log
@@ -11,7 +13,7 @@ from termhost.cluster.secret import ClusterSecret
 from termhost.config import Config, Endpoint, Settings
 from termhost.config_file import load_config
 from termhost.daemon.checks import examine
-from termhost.daemon.pool import WorkerPool
+from termhost.daemon.pool import Pool, WorkerPool
 from termhost.errors import TermhostError
 from termhost.frontends.sockets import listen_on
 from termhost.frontends.ssh.host_keys import load_host_keys, share_host_keys
@@ -30,48 +32,70 @@ _FIXED_KEYS = ("state_dir", "workers", "database", "keeper_socket", "log", "metr
 class Server:
     """`termhost serve`, from taking the lock to the last worker's exit."""
 
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, settings: Settings, pool: Pool | None = None) -> None:
         config = settings.config
-        self._settings = settings
+        self._settings, self._pool = settings, pool or WorkerPool(settings)
         self._state = StateDir(config.state_dir).create()
         # Workers inherit the lock, so that no new server starts while one of them is left.
         lock = None if self._state.is_served() else self._state.take_lock(HANDOVER_SECONDS)
         if lock is None:
             raise TermhostError(f"another termhost is already serving {self._state.path}")
-        self._sockets = [listen_on(listener.address) for listener in config.listen]
-        self.addresses = [Endpoint(*each.getsockname()[:2]) for each in self._sockets]
-        if config.cluster:
-            self._sockets.append(listen_on(config.cluster.bind or config.cluster.address))
-        self._metrics_socket = listen_on(config.metrics.address) if config.metrics else None
-        self._pool = WorkerPool(settings, self._sockets)
+        with contextlib.ExitStack() as held:
+            held.callback(os.close, lock)
+
+            def listen(address: Endpoint) -> socket.socket:
+                return held.enter_context(listen_on(address))
+
+            self._sockets = [listen(listener.address) for listener in config.listen]
+            self.addresses = [Endpoint(*each.getsockname()[:2]) for each in self._sockets]
+            if config.cluster:
+                self._sockets.append(listen(config.cluster.bind or config.cluster.address))
+            self._metrics_socket = listen(config.metrics.address) if config.metrics else None
+            self._held = held.pop_all()
         self._stopping = asyncio.Event()
         self._end_sessions = False
 
     async def run(self, on_ready: Callable[[], None], on_stopped: Callable[[int], None]) -> None:
-        """`on_stopped` is told how many sessions are left running."""
+        """As the whole of a process. `on_stopped` is told how many sessions are left running."""
         loop = asyncio.get_running_loop()
         for number in (signal.SIGINT, signal.SIGTERM):
             loop.add_signal_handler(number, self._stopping.set)
         loop.add_signal_handler(signal.SIGHUP, lambda: spawn(self._reload_or_log()))
+        await self.start()
+        on_ready()
+        on_stopped(await self.serve())
+
+    async def start(self) -> None:
         await self._prepare_store()
         if self._metrics_socket:
             # Prometheus' library is slow to import: only if wanted, and before anyone is served.
             from termhost.daemon.monitoring import Monitoring
-        await self._pool.start()
-        control = ControlServer(self._state.serve_socket, self._handle)
+        await self._pool.start(self._sockets)
+        self._control = ControlServer(self._state.serve_socket, self._handle)
         if self._metrics_socket:
-            await Monitoring(self._pool, self._state).start(self._metrics_socket)
+            metrics = await Monitoring(self._pool, self._state).start(self._metrics_socket)
+            self._held.callback(metrics.close)
         log.info("serving", addresses=",".join(map(str, self.addresses)))
-        on_ready()
 
+    async def serve(self) -> int:
+        """Until told to stop. Returns how many sessions are left running."""
         stopping = asyncio.create_task(self._stopping.wait())
-        await asyncio.wait([stopping, *self._pool.tasks], return_when=asyncio.FIRST_COMPLETED)
-        control.close()
-        count = await self._pool.stop(self._end_sessions)
+        try:
+            await asyncio.wait([stopping, *self._pool.tasks], return_when=asyncio.FIRST_COMPLETED)
+        finally:
+            self._control.close()
+            count = await self._pool.stop(self._end_sessions)
         for task in self._pool.tasks:
             if task.done():
                 task.result()
-        on_stopped(0 if self._end_sessions else count)
+        return 0 if self._end_sessions else count
+
+    def stop(self) -> None:
+        self._stopping.set()
+
+    def close(self) -> None:
+        """Give up the listeners and the lock, in a process that goes on."""
+        self._held.close()
 
     async def _prepare_store(self) -> None:
         config = self._settings.config
@@ -119,8 +143,8 @@ class Server:
         file, old = self._settings.file, self._settings.config
         if file is None:
             raise TermhostError("this server was started without --config")
-        new = load_config(file)
-        found = examine(Settings(config=new, file=file))
+        new = load_config(file, self._settings.functions)
+        found = examine(self._settings.model_copy(update={"config": new}))
         if found.errors:
             raise TermhostError(f"{file}: {found.errors[0]}")
         for risk in (*found.failures, *found.warnings):

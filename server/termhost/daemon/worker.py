@@ -20,6 +20,7 @@ from termhost.ipc.routes import Routes
 from termhost.router import SessionRouter
 from termhost.services import Services
 from termhost.sessions.manager import Sessions
+from termhost.sessions.session import Session
 from termhost.sessions.storage.blame import assign_blame
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
@@ -47,34 +48,55 @@ class Worker:
         self._router = SessionRouter(settings, self._sessions, directory, routes)
         self._services = Services(settings, self._database, self._router, counts)
         self._acceptor = Acceptor(self._services, counts, secret)
+        self._routine: list[asyncio.Task[None]] = []
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
+        """As the whole of a process, whose collector and fatal signals are therefore its own."""
         collect_only_on_growth()
         assign_blame(self._state.run / f"worker-{self._index}.emulator")
-        await self._sessions.open()
-        routine = [spawn(self._services.access.run(self._sessions))]
-        if self._settings.config.database:
-            routine += await Heartbeat(
-                self._settings.config, self._sessions, self._database
-            ).start()
-        if self._index == 0:
-            routine.append(spawn(self._forget_old_codes()))
-        self._control = ControlServer(self._state.worker_socket(self._index), self._handle)
-        self._acceptor.open(sockets)
+        await self.start(sockets)
         await self.stopping.wait()
-        for task in routine:
-            task.cancel()
         with no_collecting():
-            await self._close()
+            await self.close()
 
-    async def _close(self) -> None:
+    async def start(self, sockets: Sequence[socket.socket]) -> None:
+        config = self._settings.config
+        try:
+            await self._sessions.open()
+            self._routine.append(spawn(self._services.access.run(self._sessions)))
+            if config.database:
+                self._routine += await Heartbeat(config, self._sessions, self._database).start()
+            if self._index == 0:
+                self._routine.append(spawn(self._forget_old_codes()))
+            self._control = ControlServer(self._state.worker_socket(self._index), self.handle)
+        except BaseException:
+            await self._close_sessions()
+            raise
+        self._acceptor.open(sockets)
+
+    async def close(self) -> None:
         self._acceptor.stop_accepting()
         self._control.close()
+        self._end_routine()
         if calls := self._calls():
             for call in calls:
                 call.cancel()
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
         await self._acceptor.close()
+        await self._close_sessions()
+
+    async def sessions(self) -> list[Session]:
+        return await self._sessions.all()
+
+    async def revoke(self, user: str) -> None:
+        await self._services.access.revoke_host_logins(user)
+
+    def _end_routine(self) -> None:
+        for task in self._routine:
+            task.cancel()
+
+    async def _close_sessions(self) -> None:
+        self._end_routine()
         await self._sessions.close()
         await self._database.close()
 
@@ -85,7 +107,7 @@ class Worker:
                 await self._services.auth.codes.forget_unused(lifetime)
             await asyncio.sleep(FORGET_CODES_SECONDS)
 
-    async def _handle(self, request: Request, call: Call | None) -> Response:
+    async def handle(self, request: Request, call: Call | None = None) -> Response:
         match request:
             case Status():
                 return self._status()

@@ -36,7 +36,7 @@ class Command(Program):
         """`release` has all of its processes ended. `may_copy` is whether it has a clipboard."""
         self.pid: int | None = None
         self.typed_at = self.changed_at = monotonic()
-        self.checkpointer = Checkpointer(folder, recovered, self._on_saved)
+        self._checkpointer = Checkpointer(folder, recovered, self._on_saved)
 
         self._outputs, self._settings, self._release = outputs, settings, release
         self._processor = recovered.processor
@@ -50,11 +50,15 @@ class Command(Program):
         self._repaint = Timer(self._restore_size)
         self._frame_deadline = Timer(self._show)
 
+    @property
+    def storage(self) -> Checkpointer:
+        return self._checkpointer
+
     def connect(self, app: HeldApp, recovered: Recovered) -> None:
         self._app, self.pid = app, app.pid
         self._pty = Pty(
             app.pty,
-            read=self.checkpointer.read,
+            read=self._checkpointer.read,
             interpret=self._interpret,
             on_turn_end=self._end_turn,
             on_input_drained=self._resume_input,
@@ -66,7 +70,7 @@ class Command(Program):
             self._pty.set_size(self.size._replace(columns=self.size.columns + 1))
             self._repaint.start(REPAINT_SECONDS)
         self._outputs.recorder.start(self.size, recovered.replayed if recovered.exact else None)
-        self.checkpointer.catch_up()
+        self._checkpointer.catch_up()
 
     @property
     def size(self) -> Size:
@@ -110,7 +114,7 @@ class Command(Program):
 
     def checkpoint(self) -> None:
         self._idle.start(IDLE_SECONDS)
-        self.checkpointer.checkpoint(settled=self._settled)
+        self._checkpointer.checkpoint(settled=self._settled)
 
     def when_exited(self, on_exit: Callable[[int | None], None]) -> None:
         def read_to_end(status: int | None) -> None:
@@ -159,9 +163,9 @@ class Command(Program):
             else:
                 self._frame_deadline.cancel()
                 self._show()
-        self.checkpointer.interpreted(seconds, settled=self._settled)
+        self._checkpointer.interpreted(seconds, settled=self._settled)
         if self._pty:
-            self._pty.wait_for_disk(self.checkpointer.overfull)
+            self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _show(self) -> None:
         if self._outputs.player:
@@ -193,9 +197,9 @@ class Command(Program):
             return
         self._resize_pause.start(RESIZE_SECONDS)
         # The journal can record a resize only between two reads.
-        if self._settled and not self.checkpointer.overfull:
+        if self._settled and not self._checkpointer.overfull:
             self._act_on(self._emulator.resize(*self._wanted_size))
-            self.checkpointer.resized()
+            self._checkpointer.resized()
             self._pty.set_size(self._wanted_size)
             self._outputs.recorder.resize(self._wanted_size)
             self._show()
@@ -206,9 +210,9 @@ class Command(Program):
 
     def _on_saved(self) -> None:
         if self._settled:
-            self.checkpointer.catch_up()
+            self._checkpointer.catch_up()
         if self._pty:
-            self._pty.wait_for_disk(self.checkpointer.overfull)
+            self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _rest_if_idle(self) -> None:
         if monotonic() - self.changed_at < IDLE_SECONDS:
@@ -216,4 +220,4 @@ class Command(Program):
         else:
             self._emulator.rest()
             self._emulator.history.rest()
-            self.checkpointer.rest()
+            self._checkpointer.rest()

@@ -1,11 +1,13 @@
 """Making a session and its program: a new one, or the one that an earlier server left."""
 
+import asyncio
 import os
 from collections.abc import Callable
 from functools import partial
 
 from curterm import Size
 from termhost import log
+from termhost.apps.importing import find_function
 from termhost.apps.cleanup import Cleanup
 from termhost.apps.launch import Origin, plan_after, plan_launch
 from termhost.apps.supervisor import AppSupervisor
@@ -13,14 +15,18 @@ from termhost.config import Settings
 from termhost.emulator import Emulator, History
 from termhost.errors import TermhostError
 from termhost.recordings.archive import Archive
+from termhost.recordings.recorder import Bookmark
 from termhost.sessions.app_files import prepare_files, recorders
 from termhost.sessions.command import Command
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.program import Outputs
+from termhost.sessions.python.program import PythonProgram
+from termhost.sessions.python.runner import Runner
+from termhost.sessions.python.storage import Saved
 from termhost.sessions.session import Session
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
-from termhost.sessions.storage.recovery_queue import rebuild
+from termhost.sessions.storage.recovery_queue import read_description, rebuild
 from termhost.store.directory import Record, Terms
 from termhost.store.state_dir import StateDir
 from termhost.util.background import on_disk
@@ -37,6 +43,7 @@ class Launcher:
         self._state = StateDir(settings.config.state_dir)
         self._supervisor = AppSupervisor(settings)
         self._cleanup = Cleanup(settings, self._supervisor)
+        self._runner = Runner()
 
     @property
     def has_keeper(self) -> bool:
@@ -45,9 +52,12 @@ class Launcher:
     async def open(self, is_mine: Callable[[str], bool]) -> None:
         self.held = await self._cleanup.open(await self._supervisor.open(), is_mine)
 
-    async def close(self) -> None:
+    async def leave_keeper(self) -> None:
         await self._cleanup.close()
         await self._supervisor.close()
+
+    async def close(self) -> None:
+        await self._runner.close()
 
     def folder(self, session_id: str) -> Folder:
         return Folder(self._state.sessions / session_id)
@@ -64,13 +74,15 @@ class Launcher:
             app=record.app,
             started=record.started,
             encoding=config.encoding_for(terms.encoding),
+            python=config.python is not None,
             ends_with_call=ends_with_call,
             recorded=config.record,
             node_number=terms.node_number,
             fixed_size=config.size and Size(*config.size[::-1]),
         )
         try:
-            session = await self._start_command(about, about.fixed_size or size, origin)
+            start = self._start_python if about.python else self._start_command
+            session = await start(about, about.fixed_size or size, origin)
         except TermhostError as error:
             log.warning("app-not-started", user=about.user, app=about.app, cause=error)
             raise TermhostError(f"{about.app} could not be started: {error}.") from None
@@ -78,8 +90,16 @@ class Launcher:
         return session
 
     async def recover(self, session_id: str) -> Session:
-        folder, app = self.folder(session_id), None
+        folder = self.folder(session_id)
         await on_disk(folder.prepare_for_recovery)
+        if session_id not in self.held and (about := read_description(folder)).python:
+            return await self._recover_python(about)
+        return await self._recover_command(session_id)
+
+    # Commands.
+
+    async def _recover_command(self, session_id: str) -> Session:
+        folder, app = self.folder(session_id), None
         try:
             app = await self._supervisor.take(session_id) if session_id in self.held else None
             about, recovered = await rebuild(folder, app, self._settings)
@@ -107,7 +127,7 @@ class Launcher:
                 str(self._archive.path(about.id)) if about.recorded else ""
             )
             after = plan_after(self._settings, about, size, origin, recording)
-            await command.checkpointer.begin(about)
+            await command.storage.begin(about)
             label, modes = about.model_dump_json(), origin.tty_modes
             app = await self._supervisor.start(about.id, label, size, launch, modes)
         except BaseException:
@@ -135,3 +155,33 @@ class Launcher:
         may_copy = partial(self._may_copy, about.app)
         command = Command(folder, recovered, outputs, self._settings, release, may_copy)
         return Session(about, folder, command, outputs, self._settings, self._on_change), command
+
+    # Python apps.
+
+    async def _recover_python(self, about: Description) -> Session:
+        """One that cannot be run again has ended, and keeps its last screen."""
+        folder = self.folder(about.id)
+        session, program = self._with_python(about, await on_disk(Saved.read, folder))
+        if not (about.exited or about.ends_with_call):
+            try:
+                if folder.blocked.exists():
+                    raise TermhostError("it was blocking the event loop when the server died")
+                function = await asyncio.to_thread(find_function, self._settings, about.app)
+            except TermhostError as error:
+                log.warning("app-not-started", user=about.user, app=about.app, cause=error)
+            else:
+                program.connect(function, about.recorded, wait_for_player=False)
+        return session
+
+    async def _start_python(self, about: Description, size: Size, origin: Origin) -> Session:
+        function = await asyncio.to_thread(find_function, self._settings, about.app)
+        session, program = self._with_python(about, Saved.blank(size))
+        program.storage.describe(about)
+        program.connect(function, about.recorded, wait_for_player=True)
+        return session
+
+    def _with_python(self, about: Description, saved: Saved) -> tuple[Session, PythonProgram]:
+        folder = self.folder(about.id)
+        outputs = Outputs(saved.spool, Recorder(self._archive, about, Bookmark()))
+        program = PythonProgram(about, folder, saved, outputs, self._settings, self._runner)
+        return Session(about, folder, program, outputs, self._settings, self._on_change), program

@@ -48,6 +48,7 @@ class Sessions:
         """New apps whose caller is on the way. However soon one exits, the caller sees it do so."""
         self._expiry = Expiry(settings, self.end)
         self._sweep = Timer(self._expire)
+        self._recovery: asyncio.Task[None] | None = None
 
     def __len__(self) -> int:
         return len(self.by_id) + len(self._recovery_queue.waiting)
@@ -74,11 +75,12 @@ class Sessions:
 
     async def close(self) -> None:
         """Checkpoint every session, and leave the apps to the keeper."""
-        self._recovery.cancel()
+        if self._recovery:
+            self._recovery.cancel()
         self._recovery_queue.close()
         self._sweep.cancel()
         self._expiry.close()
-        await self._launcher.close()
+        await self._launcher.leave_keeper()
         sessions = list(self.by_id.values())
         for session in sessions:
             session.suspend()
@@ -88,6 +90,7 @@ class Sessions:
         self._directory_sync.close()
         for session in sessions:
             session.close()
+        await self._launcher.close()
 
     async def all(self) -> list[Session]:
         await self._recovery_queue.fetch_all()

@@ -8,7 +8,7 @@ from curterm import Event, Size, Window
 from termhost.emulator import Emulator
 from termhost.recordings.live_ttyrec import Recorders
 from termhost.sessions.spool import Spool
-from termhost.sessions.storage.checkpointer import Checkpointer
+from termhost.sessions.storage.folder import Description
 from termhost.sessions.viewers import Typist, Watchers
 
 
@@ -22,6 +22,16 @@ class Outputs:
     watchers: Watchers = field(default_factory=Watchers)
 
 
+class Storage(Protocol):
+    """Keeps a session's folder up to date, without making the session wait for the disk."""
+
+    def describe(self, description: Description) -> None: ...
+    def mark_unsaved(self) -> None: ...
+    async def saved(self) -> None: ...
+    def close(self) -> None: ...
+    def remove(self) -> None: ...
+
+
 class Program(Protocol):
     """One run of an app. It takes events, keeps the virtual screen, and tells its `Outputs`."""
 
@@ -29,9 +39,11 @@ class Program(Protocol):
     """None unless it is running."""
     typed_at: float
     changed_at: float
-    checkpointer: Checkpointer
     emulator: Emulator | None = None
     """Where its history is. A program that draws its own window has none."""
+
+    @property
+    def storage(self) -> Storage: ...
 
     @property
     def size(self) -> Size: ...

@@ -30,7 +30,7 @@ class Session:
         """When it was last attached or detached."""
         self._folder, self._settings, self._on_change = folder, settings, on_change
         self._outputs, self._watchers = outputs, outputs.watchers
-        self._checkpointer = program.checkpointer
+        self._storage = program.storage
 
     @property
     def id(self) -> str:
@@ -104,10 +104,13 @@ class Session:
         self._outputs.recorder.close()
 
     def close(self) -> None:
+        """Let go of all that this process holds of a suspended session."""
         self.program.close()
+        self._storage.close()
+        self._outputs.recorder.suspend()
 
     def remove(self) -> None:
-        self._checkpointer.remove()
+        self._storage.remove()
 
     def suspend(self) -> None:
         """Save the session for the next server."""
@@ -118,11 +121,11 @@ class Session:
         self.program.checkpoint()
 
     async def saved(self) -> None:
-        await self._checkpointer.saved()
+        await self._storage.saved()
 
     def describe(self, **changes: object) -> None:
         self.description = self.description.model_copy(update=changes)
-        self._checkpointer.describe(self.description)
+        self._storage.describe(self.description)
         self._on_change(self)
 
     def dismiss_watchers(self, message: str) -> None:
@@ -163,7 +166,7 @@ class Session:
 
     def save_spool(self) -> None:
         """Jobs have been printed, and a restart must not bring them back."""
-        self._checkpointer.mark_unsaved()
+        self._storage.mark_unsaved()
         self.checkpoint()
 
     def _refresh_player(self) -> None:

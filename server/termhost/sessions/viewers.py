@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import Protocol
 
+from curterm import Terminal
 from termhost.sessions.outcome import Ending, Outcome
 
 
@@ -21,6 +22,9 @@ class Typist(Viewer, Protocol):
 
     term: str | None
     holder: str
+
+    @property
+    def cur_term(self) -> Terminal: ...
 
     @property
     def background(self) -> int | None:

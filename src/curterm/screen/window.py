@@ -6,7 +6,16 @@ from typing import NamedTuple
 
 from wcwidth import wcwidth
 
-from curterm.screen.cells import PLAIN, WIDE_TAIL, Row, Style, blank_row, concatenated
+from curterm.screen.cells import (
+    BLANK,
+    PLAIN,
+    WIDE_TAIL,
+    Row,
+    Style,
+    blank_row,
+    blanks,
+    concatenated,
+)
 from curterm.terminfo.tty import Size
 
 
@@ -39,6 +48,8 @@ PLAIN_KEYS = KeyMode(0)
 
 def split_cells(text: str) -> list[str]:
     """Lay `text` out in columns. A control character becomes U+FFFD, so text stays text."""
+    if text.isascii() and text.isprintable():
+        return list(text)
     cells: list[str] = []
     for character in text:
         width = wcwidth(character)
@@ -49,6 +60,25 @@ def split_cells(text: str) -> list[str]:
         elif cells:
             cells[-2 if cells[-1] == WIDE_TAIL else -1] += character
     return cells
+
+
+def wrap(text: str, columns: int) -> list[str]:
+    """`text` as lines that fit: broken at each newline, else at a space, else within a word."""
+    if columns < 1:
+        raise ValueError(f"text cannot be wrapped to {columns} columns")
+    lines = []
+    for paragraph in text.replace("\r\n", "\n").expandtabs().split("\n"):
+        cells, start = split_cells(paragraph), 0
+        while len(cells) - start > columns:
+            edge = start + columns
+            end = next((at for at in range(edge, start, -1) if cells[at] == BLANK), edge)
+            if cells[end] == WIDE_TAIL:
+                end += -1 if end - 1 > start else 1
+            lines.append("".join(cells[start:end]).rstrip(BLANK))
+            start = next((at for at in range(end, len(cells)) if cells[at] != BLANK), len(cells))
+        if start < len(cells) or not cells:
+            lines.append("".join(cells[start:]))
+    return lines
 
 
 @dataclass(slots=True)
@@ -92,17 +122,114 @@ class Window:
         cursor = max(0, min(line - top, lines - 1)), max(0, min(column - left, columns - 1))
         return replace(self, rows=rows, cursor=cursor)
 
-    def addstr(self, line: int, column: int, text: str, style: Style = PLAIN) -> None:
+    def resize(self, lines: int, columns: int) -> None:
+        """Cut or pad at the bottom and the right."""
+        if lines < 1 or columns < 1:
+            raise ValueError(f"a window cannot have {lines} lines and {columns} columns")
+        fitted = self.fitted(lines, columns)
+        self.rows, self.cursor = fitted.rows, fitted.cursor
+
+    def addstr(self, line: int, column: int, text: str, style: Style | int = PLAIN) -> None:
         """Write `text` on one line, cut at the right edge, and leave the cursor after it."""
         if not (0 <= line < self.lines and 0 <= column < self.columns):
             raise IndexError(f"({line}, {column}) is outside a {self.lines}x{self.columns} window")
-        cells = split_cells(text)
-        width = min(len(cells), self.columns - column)
-        end = column + width
-        if width:
-            row = self.rows[line]
-            written = Row(tuple(cells), (style,) * len(cells)).fitted(width)
-            before, after = row.fitted(column), row.fitted(self.columns - end, end)
-            runs = concatenated(before.runs, written.runs, after.runs)
-            self.rows[line] = Row.from_runs(self.columns, runs, row.wrapped)
-        self.cursor = line, min(end, self.columns - 1)
+        written = _row_of(text, style)
+        self._put(line, column, written)
+        self.cursor = line, min(column + written.columns, self.columns - 1)
+
+    # A region is a line, a column, and a size that by default reaches the edges. These leave the
+    # cursor alone and drop what falls outside, so that no size of terminal makes them fail.
+
+    def erase(
+        self,
+        line: int = 0,
+        column: int = 0,
+        lines: int | None = None,
+        columns: int | None = None,
+        style: Style | int = PLAIN,
+    ) -> None:
+        lines, columns = self._extent(line, column, lines, columns)
+        style = _as_style(style)
+        row = (
+            blank_row(columns) if style == PLAIN else Row.from_runs(columns, blanks(columns, style))
+        )
+        for at in range(line, line + lines):
+            self._put(at, column, row)
+
+    def box(
+        self,
+        line: int = 0,
+        column: int = 0,
+        lines: int | None = None,
+        columns: int | None = None,
+        style: Style | int = PLAIN,
+        title: str = "",
+    ) -> None:
+        """Draw a border just inside the region, and leave what it encloses."""
+        lines, columns = self._extent(line, column, lines, columns)
+        if lines < 2 or columns < 2:
+            return
+        across, side = "─" * (columns - 2), _row_of("│", style)
+        self._put(line, column, _row_of(f"┌{across}┐", style))
+        for at in range(line + 1, line + lines - 1):
+            self._put(at, column, side)
+            self._put(at, column + columns - 1, side)
+        self._put(line + lines - 1, column, _row_of(f"└{across}┘", style))
+        if title and columns > 4:
+            label = _row_of(f" {title} ", style)
+            self._put(line, column + 2, label.fitted(min(label.columns, columns - 4)))
+
+    def addtext(
+        self,
+        line: int,
+        column: int,
+        text: str,
+        style: Style | int = PLAIN,
+        *,
+        lines: int | None = None,
+        columns: int | None = None,
+    ) -> int:
+        """Write `text`, wrapped within the region. Returns how many lines of it were used."""
+        lines, columns = self._extent(line, column, lines, columns)
+        wrapped = wrap(text, columns)[:lines] if columns else []
+        for at, part in enumerate(wrapped, line):
+            row = _row_of(part, style)
+            self._put(at, column, row.fitted(min(row.columns, columns)))
+        return len(wrapped)
+
+    def overwrite(self, line: int, column: int, source: "Window") -> None:
+        """Copy all of `source` to here. `fitted` makes a window of any region of another."""
+        for at, row in enumerate(source.rows.copy(), line):
+            self._put(at, column, row)
+
+    def _extent(self, line: int, column: int, lines: int | None, columns: int | None) -> Size:
+        return Size(
+            max(0, self.lines - line if lines is None else lines),
+            max(0, self.columns - column if columns is None else columns),
+        )
+
+    def _put(self, line: int, column: int, written: Row) -> None:
+        start, end = max(column, 0), min(column + written.columns, self.columns)
+        if 0 <= line < self.lines and start < end:
+            row, inside = self.rows[line], written.fitted(end - start, start - column)
+            if inside.columns < row.columns:
+                before, after = row.fitted(start), row.fitted(row.columns - end, end)
+                runs = concatenated(before.runs, inside.runs, after.runs)
+                inside = Row.from_runs(row.columns, runs, row.wrapped)
+            self.rows[line] = inside
+
+
+def _row_of(text: str, style: Style | int) -> Row:
+    cells = split_cells(text)
+    if not cells:
+        return blank_row(0)
+    joined = "".join(cells)
+    plain = len(joined) == len(cells) and all(cells)
+    return Row.from_runs(
+        len(cells), (joined if plain else tuple(cells), [len(cells)], [_as_style(style)])
+    )
+
+
+def _as_style(style: Style | int) -> Style:
+    """Attributes alone will do, as in curses."""
+    return Style(style) if isinstance(style, int) else style

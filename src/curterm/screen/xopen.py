@@ -3,17 +3,15 @@
 Unlike a Screen's methods, they have flushed the terminal by the time they return.
 """
 
-import os
-import termios
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from typing import Final
 
 from curterm.errors import ERR, OK
 from curterm.screen.cells import DEFAULT_COLOR, Attr, Style
 from curterm.screen.screen import Screen
 from curterm.terminfo.terminal import Terminal, current_terminal
+from curterm.terminfo.tty import unprocessed
 from curterm.terminfo.xopen import putchar
 
 A_NORMAL: Final = Attr.NORMAL
@@ -43,7 +41,6 @@ WA_ITALIC: Final = A_ITALIC
 
 MAX_PAIR: Final = 32767
 _PAIR_SHIFT = 8
-_OUTPUT_FLAGS = 1
 
 Putc = Callable[[int], object]
 
@@ -51,15 +48,7 @@ Putc = Callable[[int], object]
 def current_screen() -> Screen:
     """The Screen last made for the current terminal, or a new one if there is none."""
     terminal = current_terminal()
-    screen = terminal.screen
-    if not isinstance(screen, Screen):
-        return Screen(terminal)
-    if screen.terminal is terminal:
-        return screen
-    # restartterm has handed on the screen of the terminal before.
-    successor = Screen(terminal, charset=screen.charset)
-    successor.virtual, successor.pairs = screen.virtual, screen.pairs
-    return successor
+    return terminal.screen if isinstance(terminal.screen, Screen) else Screen(terminal)
 
 
 def doupdate() -> int:
@@ -131,21 +120,6 @@ def vid_attr(attrs: int, pair: int, opts: None = None) -> int:
 
 
 def _flush(terminal: Terminal) -> None:
-    with _unprocessed(terminal.fd):
+    """An `output` function may write to the tty too."""
+    with unprocessed(terminal.fd):
         terminal.flush()
-
-
-@contextmanager
-def _unprocessed(fd: int) -> Iterator[None]:
-    """Keep a tty from adding a return to each line feed, which the painter uses to move down."""
-    modes = termios.tcgetattr(fd) if os.isatty(fd) else None
-    if modes is None or not modes[_OUTPUT_FLAGS] & termios.OPOST:
-        yield
-        return
-    raw = modes.copy()
-    raw[_OUTPUT_FLAGS] &= ~termios.OPOST
-    termios.tcsetattr(fd, termios.TCSANOW, raw)
-    try:
-        yield
-    finally:
-        termios.tcsetattr(fd, termios.TCSANOW, modes)

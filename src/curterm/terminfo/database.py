@@ -4,6 +4,7 @@ Names may come from the network. One is only ever a single, plain component of a
 nothing is remembered about names: the cache is keyed by what the files hold.
 """
 
+import base64
 import os
 import re
 from collections.abc import Iterator
@@ -33,6 +34,8 @@ def load_entry(name: str) -> Entry:
     """The description of a terminal type. Its aliases give the same object."""
     if not _NAME.fullmatch(name):
         raise SetupError(f"{name[:40]!a} is not the name of a terminal type")
+    if (entry := _inline_entry()) and name in entry.names:
+        return entry
     directories = _directories()
     for directory in directories:
         # Hexadecimal folders are for file systems that ignore case.
@@ -50,6 +53,18 @@ def entry_names() -> list[str]:
     """Every name that `load_entry` can find, aliases included, in order."""
     found = (path.name for directory in _directories() for path in _entry_files(directory))
     return sorted({*filter(_NAME.fullmatch, found), *shipped_entries()})
+
+
+def _inline_entry() -> Entry | None:
+    """$TERMINFO may be a compiled entry itself, as `infocmp -0 -Q` prints it."""
+    form, _, text = os.environ.get("TERMINFO", "").partition(":")
+    if form not in ("b64", "hex"):
+        return None
+    try:
+        data = bytes.fromhex(text) if form == "hex" else base64.urlsafe_b64decode(text + "==")
+        return _parse_cached(data)
+    except (ValueError, SetupError):
+        return None  # It may be meant for another type, and must not keep that from being found.
 
 
 def _directories() -> list[Path]:

@@ -28,6 +28,8 @@ _TOKEN = re.compile(
 _TEXT, _PARAMETER, _CONSTANT, _PRINT, _BINARY, _THEN, _ELSE, _INCREMENT = range(8)
 _UNARY, _PRINT_STRING, _LENGTH, _SET, _GET, _IF, _END, _NOTHING = range(8, 16)
 _Step = tuple[int, Any]
+_POPS = {_BINARY: 2} | dict.fromkeys((_PRINT, _THEN, _UNARY, _PRINT_STRING, _LENGTH, _SET), 1)
+_PUSHES = {_PARAMETER, _CONSTANT, _BINARY, _UNARY, _LENGTH, _GET}
 
 
 def _int32(value: int) -> int:
@@ -121,6 +123,21 @@ def expand(template: bytes, *parameters: Parameter, statics: Statics | None = No
         elif step == _GET:
             stack.append(scopes[argument.isupper()].get(argument, 0))
     return output
+
+
+def text_parameters(template: bytes) -> set[int]:
+    """The indexes of the parameters that `template` prints or measures as strings."""
+    steps, implicit = _compile(template)
+    stack: list[int | None] = [*reversed(range(implicit))]
+    found = set()
+    for step, argument in steps:
+        for _ in range(_POPS.get(step, 0)):
+            popped = stack.pop() if stack else None
+            if popped is not None and step in (_PRINT_STRING, _LENGTH):
+                found.add(popped)
+        if step in _PUSHES:
+            stack.append(argument if step == _PARAMETER else None)
+    return found
 
 
 def _pop_number(stack: list[Parameter]) -> int:

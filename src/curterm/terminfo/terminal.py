@@ -8,14 +8,25 @@ event loop gives the terminal an `output` function instead, and then no call blo
 import os
 import time
 from collections.abc import Callable
+from contextlib import nullcontext
 from contextvars import ContextVar
+from typing import Protocol
 
 from curterm.errors import ERR, OK, CurtermError, SetupError
 from curterm.terminfo.database import load_entry
 from curterm.terminfo.entry import Entry
 from curterm.terminfo.padding import pad
 from curterm.terminfo.print_job import print_job
-from curterm.terminfo.tty import Size, line_speed, window_size, write_all
+from curterm.terminfo.tty import (
+    Size,
+    TtyModes,
+    get_modes,
+    line_speed,
+    tty_for,
+    unprocessed,
+    window_size,
+    write_all,
+)
 
 MAX_SIZE = 32767
 """The most lines or columns that are believed of the environment or of a window."""
@@ -25,6 +36,12 @@ Output = Callable[[list[bytes | float]], None]
 
 cur_term: ContextVar["Terminal | None"] = ContextVar("cur_term", default=None)
 _use_env = ContextVar("use_env", default=True)
+
+
+class Painter(Protocol):
+    """A `Screen`, as far as this layer knows it."""
+
+    def pass_to(self, terminal: "Terminal") -> None: ...
 
 
 class Terminal:
@@ -44,7 +61,7 @@ class Terminal:
         self.fd = fd
         self.output = output
         self.lines, self.columns = _choose_size(entry, fd, size)
-        self.baud = line_speed(fd) if baud is None else baud
+        self.baud = line_speed(tty_for(fd)) if baud is None else baud
         self.name = entry.name
         """The name that setupterm was given, which may be an alias."""
         self.pad_byte = entry.strings.get("pad", b"")[:1] or b"\0"
@@ -53,8 +70,11 @@ class Terminal:
         """With the two before it, termcap's PC, UP and BC."""
         self.statics: dict[str, int] = {}
         """tparm's variables A to Z."""
-        self.screen: object = None
-        """Where the screen layer keeps this terminal's Screen. restartterm hands it on."""
+        self.screen: Painter | None = None
+        """Where the screen layer keeps this terminal's Screen."""
+        self.shell_mode: TtyModes | None = None
+        self.prog_mode: TtyModes | None = None
+        """With `shell_mode`, the tty's modes as last saved."""
         self.written = 0
         """How many bytes have ever been queued."""
         self.last_output = 0
@@ -62,6 +82,7 @@ class Terminal:
         self._size_is_entrys = size is None and not _use_env.get()
         self._queue: list[bytes | float] = []
         self._tail = bytearray()
+        self._has_exact = False
 
     def __repr__(self) -> str:
         return f"<Terminal {self.name} {self.lines}x{self.columns} on fd {self.fd}>"
@@ -83,6 +104,12 @@ class Terminal:
         """Queue `data` as it is."""
         self._tail += data
         self.written += len(data)
+
+    def write_exact(self, data: bytes) -> None:
+        """Queue `data`, and have the next `flush` turn a tty's output processing off meanwhile."""
+        self._tail += data
+        self.written += len(data)
+        self._has_exact = True
 
     def putc(self, byte: int) -> None:
         """The output function for tputs and vidputs. Unlike `write`, it also flushes."""
@@ -114,7 +141,7 @@ class Terminal:
     def take(self) -> list[bytes | float]:
         """Empty the queue into the caller's hands: bytes to send, and seconds to wait."""
         self._close_tail()
-        queue, self._queue = self._queue, []
+        queue, self._queue, self._has_exact = self._queue, [], False
         if queue:
             self.last_output = time.time_ns()
         return queue
@@ -124,11 +151,12 @@ class Terminal:
         if self.output:
             self.output(self.take())
             return
-        for piece in self.take():
-            if isinstance(piece, bytes):
-                write_all(self.fd, piece)
-            else:
-                time.sleep(piece)
+        with unprocessed(self.fd) if self._has_exact else nullcontext():
+            for piece in self.take():
+                if isinstance(piece, bytes):
+                    write_all(self.fd, piece)
+                else:
+                    time.sleep(piece)
 
     def mcprint(self, data: bytes) -> int:
         """Queue `data` for the printer, and count the bytes it will get. ENODEV if it has none."""
@@ -148,7 +176,7 @@ def _choose_size(entry: Entry, fd: int, size: tuple[int, int] | None) -> tuple[i
     if size is not None:
         sources.insert(0, size)
     elif _use_env.get():
-        sources[:0] = (_number_in("LINES"), _number_in("COLUMNS")), window_size(fd)
+        sources[:0] = (_number_in("LINES"), _number_in("COLUMNS")), window_size(tty_for(fd))
     lines, columns = (
         next(value for value in values if 0 < value <= MAX_SIZE)
         for values in zip(*sources, strict=True)
@@ -185,8 +213,8 @@ def setupterm(
 ) -> Terminal:
     """Make a terminal of type `term`, or else $TERM, the current one of this context."""
     name = os.environ.get("TERM") if term is None else term
-    if name is None:
-        raise SetupError("no terminal type was given, and TERM is not set")
+    if name is None or (term is None and not name):
+        raise SetupError("no terminal type was given, and TERM is not set", errret=-1)
     entry = load_entry(name)
     if "gn" in entry.flags:
         raise SetupError(f"{name!r} is a generic terminal type: name a specific one")
@@ -194,6 +222,7 @@ def setupterm(
         raise SetupError(f"{name!r} is a hardcopy terminal", errret=1)
     terminal = Terminal(entry, fd, size=size, baud=baud, output=output)
     terminal.name = name
+    terminal.shell_mode = terminal.prog_mode = get_modes(tty_for(fd))
     previous = set_curterm(terminal)
     if previous is not None and previous.fd == fd:
         terminal.last_output = previous.last_output
@@ -212,11 +241,13 @@ def restartterm(
     baud: int | None = None,
     output: Output | None = None,
 ) -> Terminal:
-    """Like setupterm, but the virtual screen carries over to the new type, speed and descriptor."""
+    """Like setupterm, but the new type, speed and descriptor get a copy of the virtual screen."""
     previous = cur_term.get()
     terminal = setupterm(term, fd, size=size, baud=baud, output=output)
-    if previous is not None:
-        terminal.screen = previous.screen
+    if previous and previous.fd == fd and previous.shell_mode:
+        terminal.shell_mode, terminal.prog_mode = previous.shell_mode, previous.prog_mode
+    if previous and previous.screen:
+        previous.screen.pass_to(terminal)
     return terminal
 
 

@@ -5,15 +5,20 @@ import re
 import select
 import termios
 import time
-from contextlib import suppress
-from typing import NamedTuple
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any, NamedTuple
 
 SPEEDS: dict[int, int] = {
     getattr(termios, name): int(name[1:]) for name in dir(termios) if re.fullmatch(r"B\d+", name)
 }
 """Bits per second by termios code."""
 
+TtyModes = list[Any]
+"""As `termios.tcgetattr` gives them."""
+
 _MINUTE_NS = 60 * 10**9
+_OUTPUT_FLAGS = 1
 
 
 class Size(NamedTuple):
@@ -21,12 +26,46 @@ class Size(NamedTuple):
     columns: int
 
 
+def tty_for(fd: int) -> int:
+    """Where to ask about the terminal: as in ncurses, standard error if output is redirected."""
+    return 2 if fd == 1 and not os.isatty(fd) else fd
+
+
+def get_modes(fd: int) -> TtyModes | None:
+    try:
+        return termios.tcgetattr(fd) if os.isatty(fd) else None
+    except termios.error:
+        return None
+
+
+def set_modes(fd: int, modes: TtyModes) -> bool:
+    try:
+        termios.tcsetattr(fd, termios.TCSADRAIN, modes)
+    except termios.error:
+        return False
+    return True
+
+
+@contextmanager
+def unprocessed(fd: int) -> Iterator[None]:
+    """Keep a tty from adding a return to each line feed, which the painter uses to move down."""
+    modes = get_modes(fd)
+    if modes is None or not modes[_OUTPUT_FLAGS] & termios.OPOST:
+        yield
+        return
+    raw = modes.copy()
+    raw[_OUTPUT_FLAGS] &= ~termios.OPOST
+    termios.tcsetattr(fd, termios.TCSANOW, raw)
+    try:
+        yield
+    finally:
+        termios.tcsetattr(fd, termios.TCSANOW, modes)
+
+
 def line_speed(fd: int) -> int:
     """The output speed in bits per second, or 0 if `fd` is not a terminal."""
-    try:
-        return SPEEDS.get(termios.tcgetattr(fd)[5], 0) if os.isatty(fd) else 0
-    except termios.error:
-        return 0
+    modes = get_modes(fd)
+    return SPEEDS.get(modes[5], 0) if modes else 0
 
 
 def window_size(fd: int) -> Size:

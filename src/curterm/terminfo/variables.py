@@ -2,11 +2,33 @@
 
 from types import ModuleType
 
+from curterm.errors import CurtermError
+from curterm.terminfo import names
 from curterm.terminfo.terminal import Terminal, cur_term, current_terminal
 from curterm.terminfo.tty import SPEEDS
 
+_FLAGS = dict(zip(names.boolfnames, names.boolnames, strict=True))
+_NUMBERS = dict(zip(names.numfnames, names.numnames, strict=True))
+_STRINGS = dict(zip(names.strfnames, names.strnames, strict=True))
+
+
+class _NoTerminal(CurtermError, AttributeError):
+    """An AttributeError too, so that `hasattr` and tools that inspect modules work."""
+
 
 class ModuleWithVariables(ModuleType):
+    def __getattr__(self, name: str) -> int | bytes | None:
+        """The capabilities by their long names, such as `enter_ca_mode` and `columns`."""
+        if not (name in _FLAGS or name in _NUMBERS or name in _STRINGS):
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        if (terminal := cur_term.get()) is None:
+            raise _NoTerminal(f"{name} needs a terminal: call setupterm first")
+        if name in _FLAGS:
+            return _FLAGS[name] in terminal.entry.flags
+        if name in _NUMBERS:
+            return terminal.number(_NUMBERS[name])
+        return terminal.entry.strings.get(_STRINGS[name])
+
     @property
     def cur_term(self) -> Terminal | None:
         return cur_term.get()

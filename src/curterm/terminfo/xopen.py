@@ -14,8 +14,9 @@ from typing import Final, Literal, TypeGuard, overload
 from curterm.errors import ERR, OK
 from curterm.terminfo.entry import Kind
 from curterm.terminfo.padding import strip_delays
-from curterm.terminfo.parameters import MAX_PARAMETERS, expand
+from curterm.terminfo.parameters import MAX_PARAMETERS, expand, text_parameters
 from curterm.terminfo.terminal import Terminal, cur_term, current_terminal
+from curterm.terminfo.tty import TtyModes, get_modes, set_modes, tty_for
 
 NOT_A_STRING: Final = -1
 """C's `(char *) -1`: what tigetstr gives for a name that is not a string capability."""
@@ -53,7 +54,7 @@ def tparm(template: MaybeString, *parameters: int | bytes | str) -> bytes | None
     if len(parameters) > MAX_PARAMETERS:
         raise TypeError(f"tparm takes at most {MAX_PARAMETERS} parameters, not {len(parameters)}")
     terminal = cur_term.get()
-    values = map(_parameter, parameters)
+    values = [_parameter(template, index, value) for index, value in enumerate(parameters)]
     return expand(template, *values, statics=terminal.statics if terminal else None)
 
 
@@ -99,6 +100,29 @@ def mcprint(data: bytes) -> int:
     return printed
 
 
+def def_prog_mode() -> int:
+    """Save the tty's modes as the program's. setupterm has saved them as both kinds."""
+    terminal = current_terminal()
+    terminal.prog_mode = get_modes(tty_for(terminal.fd))
+    return OK if terminal.prog_mode else ERR
+
+
+def def_shell_mode() -> int:
+    terminal = current_terminal()
+    terminal.shell_mode = get_modes(tty_for(terminal.fd))
+    return OK if terminal.shell_mode else ERR
+
+
+def reset_prog_mode() -> int:
+    terminal = current_terminal()
+    return _restore(terminal, terminal.prog_mode)
+
+
+def reset_shell_mode() -> int:
+    terminal = current_terminal()
+    return _restore(terminal, terminal.shell_mode)
+
+
 def _is_string(value: MaybeString) -> TypeGuard[bytes]:
     if isinstance(value, bytes):
         return True
@@ -107,12 +131,21 @@ def _is_string(value: MaybeString) -> TypeGuard[bytes]:
     raise TypeError(f"a capability string is bytes, not {type(value).__name__}")
 
 
-def _parameter(value: int | bytes | str) -> int | bytes:
-    if isinstance(value, int | bytes):
+def _parameter(template: bytes, index: int, value: int | bytes | str) -> int | bytes:
+    if isinstance(value, int):
         return value
-    if isinstance(value, str):
-        return value.encode()
-    raise TypeError(f"a parameter is an int, bytes or str, not {type(value).__name__}")
+    if not isinstance(value, bytes | str):
+        raise TypeError(f"a parameter is an int, bytes or str, not {type(value).__name__}")
+    if index not in text_parameters(template):
+        raise TypeError(
+            f"parameter {index + 1} of {template!r} must be an integer, not {type(value).__name__}"
+        )
+    return value.encode() if isinstance(value, str) else value
+
+
+def _restore(terminal: Terminal, modes: TtyModes | None) -> int:
+    terminal.flush()
+    return OK if modes and set_modes(tty_for(terminal.fd), modes) else ERR
 
 
 def _write_stdout(data: bytes) -> None:
