@@ -5,7 +5,7 @@ import re
 from encodings.aliases import aliases
 from ipaddress import ip_network
 from pathlib import Path
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 import platformdirs
 from pydantic import (
@@ -28,6 +28,7 @@ MAX_SCREEN_SIDE = 1000
 USER_PLACEHOLDER, NODE_PLACEHOLDER = "{user}", "{node}"
 DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
 
+_COMMAND_KEYS = "command args before after cwd env encodings run_as rlimits sandbox"
 _CHARSETS = {"utf_8": "utf-8", "cp437": "cp437", "latin_1": "latin-1", "ascii": "ascii"}
 
 
@@ -197,7 +198,8 @@ class Listener(Section):
 
 
 class App(Section):
-    command: Annotated[list[Argument], Field(min_length=1)]
+    command: list[Argument] = []
+    python: Annotated[str, Field(pattern=r"^[\w.]+:[\w.]+$")] | None = None
     args: list[Argument] = []
     before: list[Argument] = []
     after: list[Argument] = []
@@ -229,6 +231,14 @@ class App(Section):
     def _program_beside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
         program, *arguments = command or [""]
         return [str(_beside_config(Path(program), info)), *arguments] if "/" in program else command
+
+    @model_validator(mode="after")
+    def _of_one_kind(self) -> Self:
+        if not (self.command or self.python):
+            raise ValueError('command is missing (or python = "module:function")')
+        if self.python and (given := [key for key in _COMMAND_KEYS.split() if getattr(self, key)]):
+            raise ValueError(f"a Python app runs inside the server, so it cannot have {given[0]}")
+        return self
 
     @property
     def users_folder(self) -> Path | None:
@@ -333,6 +343,9 @@ class Settings(BaseModel):
     config: Config
     file: Path | None = None
     host_account: HostAccount | None = None
+    functions: dict[str, Any] = Field(default={}, exclude=True)
+    authenticate: Any = Field(default=None, exclude=True)
+    """With `functions`, what a program has given to `termhost.serve`."""
 
     @property
     def is_for_owner_only(self) -> bool:

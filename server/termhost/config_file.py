@@ -25,17 +25,23 @@ _CULPRITS = {
 }
 
 
-def load_config(path: Path) -> Config:
+def load_config(path: Path, python_apps: Iterable[str] = ()) -> Config:
     text = read_text(path)
     try:
         table = tomllib.loads(text)
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise TermhostError(f"{path}: not valid TOML: {error}{_culprit(text, error)}") from None
-    return validate_config(table, path.absolute().parent, str(path))
+    return validate_config(table, path.absolute().parent, str(path), python_apps)
 
 
-def validate_config(table: dict[str, Any], folder: Path, source: str) -> Config:
-    """Relative paths start at `folder`."""
+def validate_config(
+    table: dict[str, Any], folder: Path, source: str, python_apps: Iterable[str] = ()
+) -> Config:
+    """Relative paths start at `folder`. `python_apps` are those given to `termhost.serve`."""
+    for name in python_apps:
+        apps = table.get("apps", {})
+        if isinstance(apps, dict) and isinstance(keys := apps.get(name, {}), dict):
+            table = table | {"apps": apps | {name: {"python": "serve:apps"} | keys}}
     try:
         config = Config.model_validate(table, context={"folder": folder})
     except ValidationError as invalid:
@@ -96,6 +102,8 @@ def _describe(error: ErrorDetails) -> str:
         return "listen: write each listener under [[listen]], with two pairs of brackets"
     if error["type"] == "string_pattern_mismatch" and location == ("database",):
         return 'database: must be a URL such as "postgresql://user@host/termhost"'
+    if error["type"] == "string_pattern_mismatch" and location[-1] == "python":
+        return f'{key}: must be a module and a function, such as "chat:main"'
     if error["type"] in ("model_type", "dict_type"):
         return f"{key}: must be a section of its own, with keys and values"
     message = error["msg"].removeprefix("Value error, ").replace("Input should", "must")

@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import TypeGuard
 from weakref import WeakKeyDictionary
 
-from curterm import Event, Text, Window
+from curterm import Event, Terminal, Text, Window
 from termhost import log
 from termhost.attach.history import HistoryFeed
 from termhost.attach.menu import CommandMenu, Dialogue
@@ -62,6 +62,10 @@ class Player(Typist):
         self._resize_wait = Timer(self.refresh)
         self._patience = Timer(self._drop_input_if_unread)
         self._attached = contextlib.ExitStack()
+
+    @property
+    def cur_term(self) -> Terminal:
+        return self._terminal.cur_term
 
     async def run(self) -> Outcome:
         session, terminal = self._session, self._terminal

@@ -77,7 +77,7 @@ class Access:
 
     async def own_account(self) -> Account:
         """The stored account as it is now, to be the `expected` of a change to it."""
-        stored = not self._auth.settings.host_account
+        stored = not (self._auth.settings.host_account or self._auth.host)
         account = await self._auth.account(self.login.user) if stored else None
         await self.confirm()
         if account is None:
@@ -153,6 +153,13 @@ class AccessWatch:
         self._auth.load_authorities()
         for access in self._calls:
             access.follow_settings()
+
+    async def revoke_host_logins(self, user: str) -> None:
+        if self._auth.host is None:
+            raise TermhostError("this server was given no authenticate; use `termhost user lock`")
+        self._auth.host.revoke(user)
+        self._revision = None  # If the database is away, the next poll does it.
+        await self._check_calls()
 
     async def run(self, sessions: Sessions) -> None:
         while True:

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from termhost import log, names
 from termhost.auth.counts import SharedCounts
+from termhost.auth.host_logins import HostLogins, Password, PublicKey
 from termhost.auth.key_files import read_authorities
 from termhost.auth.limiter import AddressLimiter, is_within
 from termhost.auth.login import Login, Method
@@ -30,6 +31,7 @@ class Authenticator:
         self.codes = ResumeCodes(database)
         self.failures = AddressLimiter(settings, counts, "failures", FAILURE_MEMORY_SECONDS)
         self.new_users = AddressLimiter(settings, counts, "new users", NEW_USER_MEMORY_SECONDS)
+        self.host = HostLogins(settings.authenticate) if settings.authenticate else None
         self._directory = Directory(database)
         self.load_authorities()
 
@@ -47,6 +49,15 @@ class Authenticator:
     async def identity(self, name: str) -> str:
         """That of the name's present holder, who needs no account to be a listener's `user`."""
         return names.identity(name, (await self.accounts.removals([name]))[name])
+
+    async def ask_host(self, name: str, offered: Password | PublicKey) -> Login | None:
+        """An account of that name is not needed. If there is one, locking it still counts."""
+        assert self.host
+        credential = self.host.credential_of(name)
+        if not (names.is_account_name(name) and await self.host.admits(name, offered)):
+            return None
+        login = Login(await self.identity(name), Method.HOST, credential)
+        return None if await self.database_objects([login]) else login
 
     def is_reserved(self, name: str) -> bool:
         """Whether the configuration gives `name` rights, so only the operator may hand it out."""
@@ -93,6 +104,8 @@ class Authenticator:
             for login in users:
                 if login.identity in removed:
                     objections[login] = REMOVED
+                elif self.host and self.host.has_revoked(login):
+                    objections[login] = "Your login has been revoked."
                 elif objection := _account_objects(accounts.get(login.user), login):
                     objections[login] = objection
         return objections
@@ -118,7 +131,7 @@ class Authenticator:
 
 def _account_objects(account: Account | None, login: Login) -> str | None:
     if account is None:
-        return None if login.method is Method.LISTENER else REMOVED
+        return None if login.method in (Method.LISTENER, Method.HOST) else REMOVED
     if account.locked:
         return "Your account has been locked."
     if login.method is Method.PASSWORD and login.credential != account.password_hash:

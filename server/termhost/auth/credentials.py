@@ -6,6 +6,7 @@ from enum import Enum, auto
 
 from termhost import log, names
 from termhost.auth.authenticator import Authenticator
+from termhost.auth.host_logins import Password, PublicKey
 from termhost.auth.login import Login, Method
 from termhost.errors import TermhostError
 from termhost.store.guests import code_hash, guest_with_key, looks_like_code
@@ -50,6 +51,11 @@ class Credentials:
         return Claim.ACCOUNT
 
     async def check_password(self, name: str, password: str) -> Login | None:
+        if self._auth.host:
+            with self._attempt():
+                login = await self._auth.ask_host(name, Password(password, self._address))
+            self._end_attempt(login is not None, Method.PASSWORD, None)
+            return login
         with self._attempt():
             account = await self._auth.account(name)
             stored = account.password_hash if account and not account.locked else None
@@ -66,6 +72,8 @@ class Credentials:
         """Any key is good for a guest, who is known by it from then on."""
         if claim is Claim.GUEST:
             return Login(guest_with_key(key), Method.KEY, key)
+        if self._auth.host:
+            return await self._auth.ask_host(name, PublicKey(key, self._address))
         account = await self._auth.account(name)
         if account and not account.locked and (entry := self._entry_for(key, account.keys)):
             return Login(account.identity, Method.KEY, entry)

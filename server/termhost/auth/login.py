@@ -11,6 +11,8 @@ class Method(StrEnum):
     KEY = auto()
     CERTIFICATE = auto()
     CODE = auto()
+    HOST = auto()
+    """The `authenticate` that was given to `termhost.serve` has said yes."""
     LISTENER = auto()
     """The listener asks for nothing: it has a `user`, or `login = false`."""
 

@@ -5,6 +5,7 @@ A frame that takes long is painted over several turns of the event loop.
 """
 
 import contextlib
+import threading
 from collections.abc import Callable, Hashable
 from functools import partial
 from time import monotonic, thread_time
@@ -42,7 +43,7 @@ MAX_COPY_SECONDS = 1
 """On a paced line, text for the clipboard that would take longer is dropped."""
 
 
-class Load:
+class Load(threading.local):
     """How busy this worker has lately been."""
 
     def __init__(self) -> None:

@@ -87,7 +87,13 @@ def _screen(config: Config, session: str) -> Window:
 
 def _stored_screen(folder: Folder) -> Window:
     """This writes nothing, so it works on a backup or a read-only disk."""
-    encoding = read_description(folder).encoding
+    about = read_description(folder)
+    if about.python:
+        try:
+            return read_dump(folder.dump)[0]
+        except (CurtermError, OSError) as error:
+            raise TermhostError(f"{folder.dump}: {reason(error)}") from None
+    encoding = about.encoding
 
     def rebuild() -> bytes:
         return encode_dump(recover(folder, encoding, print_limit=0).processor.emulator.window())

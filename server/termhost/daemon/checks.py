@@ -12,6 +12,7 @@ from pathlib import Path
 
 from curterm import entry_names
 from termhost.apps import sandbox
+from termhost.apps.importing import find_function
 from termhost.apps.launch import APP_TERM, find_program, system_account
 from termhost.auth.key_files import read_authorities
 from termhost.calls.terminal_types import resolve
@@ -41,6 +42,9 @@ def examine(settings: Settings) -> Findings:
         found.errors.append("there are no apps: add an [apps.NAME] section with a command")
     for name, app in config.apps.items():
         with _noting(found.errors.append, f"apps.{name}"):
+            if app.python:
+                find_function(settings, name)
+                continue
             _check_app(app)
             with _noting(found.failures.append, f"apps.{name} will not start"):
                 _check_isolation(settings, app)
@@ -52,6 +56,9 @@ def examine(settings: Settings) -> Findings:
             found.warnings.append(
                 f"listen[{number}] makes anyone who can connect {listener.user}. Set allow_from."
             )
+    for key in ("registration", "any_name_is_guest", "user_ca"):
+        if settings.authenticate and getattr(config.auth, key):
+            found.errors.append(f"auth.{key} cannot go with authenticate, which decides on names")
     with _noting(found.errors.append, "auth.user_ca"):
         read_authorities(config.auth.user_ca)
     with _noting(found.errors.append, "database"):

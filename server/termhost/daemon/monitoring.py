@@ -12,7 +12,7 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metri
 from prometheus_client.registry import Collector
 
 from termhost import log
-from termhost.daemon.pool import WorkerPool
+from termhost.daemon.pool import Pool
 from termhost.ipc.messages import Response, Status
 from termhost.store.state_dir import StateDir
 
@@ -33,7 +33,7 @@ _GAUGES = {
 
 
 class Monitoring:
-    def __init__(self, pool: WorkerPool, state: StateDir) -> None:
+    def __init__(self, pool: Pool, state: StateDir) -> None:
         self._pool, self._state = pool, state
         self._places = asyncio.Semaphore(MAX_CLIENTS)
 

@@ -9,11 +9,15 @@ import faulthandler
 import mmap
 import os
 import signal
+import threading
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar, TypeVarTuple
 
 _NAME_BYTES = 4096
+
+scratch = threading.RLock()
+"""Held while using the buffers that all emulators share. A process may serve on two threads."""
 
 
 T = TypeVar("T")
@@ -32,11 +36,12 @@ def label(source: Path | None) -> bytes:
 
 def blaming(name: bytes, call: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
     """Make a call into the library, with `name` on record for as long as it lasts."""
-    _Inside.name[: len(name)] = name
-    try:
-        return call(*arguments)
-    finally:
-        _Inside.name[0] = 0
+    with scratch:
+        _Inside.name[: len(name)] = name
+        try:
+            return call(*arguments)
+        finally:
+            _Inside.name[0] = 0
 
 
 def last_abort(file: Path) -> Path | None:

@@ -9,7 +9,7 @@ from typing import Any
 from curterm import Event, Size, Window
 from termhost.emulator import keyboard, scrollback, snapshots
 from termhost.emulator._native import check, create, ffi, get, lib, new, resize, version
-from termhost.emulator.aborts import blaming, label
+from termhost.emulator.aborts import blaming, label, scratch
 from termhost.emulator.effects import CALLBACKS, Effects, gathered
 from termhost.emulator.extensions import Extensions
 from termhost.emulator.frames import DEFAULT_CURSOR, XTERM_PALETTE, Frames, Mode, read_modes
@@ -72,9 +72,10 @@ class Emulator:
 
     def feed(self, output: bytes, deadline: float = math.inf) -> Effects:
         """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
-        blaming(self._label, self._guard.feed, output, deadline)
-        self._window = self._modes = None
-        return gathered.take()
+        with scratch:
+            blaming(self._label, self._guard.feed, output, deadline)
+            self._window = self._modes = None
+            return gathered.take()
 
     def resize(self, lines: int, columns: int) -> Effects:
         self.rest()
@@ -95,7 +96,8 @@ class Emulator:
     @property
     def modes(self) -> frozenset[Mode]:
         if self._modes is None:
-            self._modes = read_modes(self._terminal)
+            with scratch:
+                self._modes = read_modes(self._terminal)
         return self._modes
 
     @property
@@ -135,7 +137,8 @@ class Emulator:
             check(lib.ghostty_terminal_set(terminal, option, value), "option")
         scrollback.allow(terminal, bool(self.history.limit))
         follow = partial(self._extensions.follow, terminal)
-        self._guard = Guard(terminal, self.size, self.history, blank=blank, follow=follow)
+        with scratch:
+            self._guard = Guard(terminal, self.size, self.history, blank=blank, follow=follow)
 
     def _reflow(self, size: Size) -> None:
         history, old_end = self.history, self.history.end

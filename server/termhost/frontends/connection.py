@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+import threading
 from collections.abc import Callable
 from time import monotonic
 from typing import Protocol, cast
@@ -23,7 +24,15 @@ MAX_UNSENT_BYTES = 1 << 20
 """Only a caller that provokes answers and never reads them gets this far."""
 LINGER_SECONDS = 5
 
-_buffer = memoryview(bytearray(READ_BYTES))
+
+class _Shared(threading.local):
+    """One buffer serves all of an event loop's connections."""
+
+    def __init__(self) -> None:
+        self.buffer = memoryview(bytearray(READ_BYTES))
+
+
+_shared = _Shared()
 
 
 class Frontend(Protocol):
@@ -51,7 +60,7 @@ class Connection(asyncio.BufferedProtocol):
         """For each call, what to tell when `congested` changes."""
         self.closed = asyncio.Event()
         self._settings = settings
-        self._opened = opened
+        self._opened, self._buffer = opened, _shared.buffer
         self._dropped_output = False
         self._allowance, self._counted_at = float(BURST_BYTES), monotonic()
         self._before_login: int | None = 0
@@ -72,10 +81,10 @@ class Connection(asyncio.BufferedProtocol):
         self._frontend.connection_made(transport)
 
     def get_buffer(self, size_hint: int) -> memoryview:
-        return _buffer
+        return self._buffer
 
     def buffer_updated(self, count: int) -> None:
-        data, limits, now = bytes(_buffer[:count]), self._settings.config.limits, monotonic()
+        data, limits, now = bytes(self._buffer[:count]), self._settings.config.limits, monotonic()
         earned = (now - self._counted_at) * limits.input_bytes_per_second
         self._allowance = min(BURST_BYTES, self._allowance + earned) - count - BYTES_PER_READ
         self._counted_at = now

@@ -32,6 +32,9 @@ class SuspendGuard:
         self._due: dict[int, None] = {}
         self._stopped_groups: dict[int, int] = {}
 
+    def close(self) -> None:
+        self._traffic.close()
+
     def watch(self, pty: int) -> None:
         self._ptys[pty] = None
         # With EPOLLOUT the edge is still reported after the server has read the output.

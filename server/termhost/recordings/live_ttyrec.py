@@ -65,6 +65,8 @@ class LiveTtyrec:
             os.close(self._fd)
             self._fd = None
 
+    suspend = close
+
     def _recorded_since(self, fd: int, offset: int | None) -> int:
         """How much output the file has from `offset` on. Moves the bookmark to its end."""
         length = self._bookmark.ttyrec_length = os.fstat(fd).st_size
@@ -126,3 +128,7 @@ class Recorders(list[Recorder | LiveTtyrec]):
     def close(self) -> None:
         for recorder in self:
             recorder.close()
+
+    def suspend(self) -> None:
+        for recorder in self:
+            recorder.suspend()

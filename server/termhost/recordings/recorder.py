@@ -86,9 +86,14 @@ class Recorder:
                 os.ftruncate(self._fd, self._length)
             else:
                 self._path.unlink()
-        os.close(self._fd)
-        self._fd = None
+        self.suspend()
         self._archive.end(self._about.id)
+
+    def suspend(self) -> None:
+        """Leave the recording for the next server to go on with."""
+        if self._fd is not None:
+            os.close(self._fd)
+            self._fd = None
 
     def _open(self, may_create: bool) -> bool:
         """False if the recording is over."""

@@ -7,8 +7,8 @@ from functools import partial
 
 from curterm import Size
 from termhost import log
-from termhost.apps.importing import find_function
 from termhost.apps.cleanup import Cleanup
+from termhost.apps.importing import find_function
 from termhost.apps.launch import Origin, plan_after, plan_launch
 from termhost.apps.supervisor import AppSupervisor
 from termhost.config import Settings
@@ -170,18 +170,19 @@ class Launcher:
             except TermhostError as error:
                 log.warning("app-not-started", user=about.user, app=about.app, cause=error)
             else:
-                program.connect(function, about.recorded, wait_for_player=False)
+                program.connect(function, wait_for_player=False)
         return session
 
     async def _start_python(self, about: Description, size: Size, origin: Origin) -> Session:
         function = await asyncio.to_thread(find_function, self._settings, about.app)
+        about = await prepare_files(self._settings, about)
         session, program = self._with_python(about, Saved.blank(size))
         program.storage.describe(about)
-        program.connect(function, about.recorded, wait_for_player=True)
+        program.connect(function, wait_for_player=True)
         return session
 
     def _with_python(self, about: Description, saved: Saved) -> tuple[Session, PythonProgram]:
         folder = self.folder(about.id)
-        outputs = Outputs(saved.spool, Recorder(self._archive, about, Bookmark()))
+        outputs = Outputs(saved.spool, recorders(self._settings, self._archive, about, Bookmark()))
         program = PythonProgram(about, folder, saved, outputs, self._settings, self._runner)
         return Session(about, folder, program, outputs, self._settings, self._on_change), program

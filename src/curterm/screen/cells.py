@@ -22,6 +22,7 @@ WIDE_TAIL = ""
 DEFAULT_COLOR = -1
 """A colour is this, a palette index from 0 to 255, or the result of `rgb`."""
 DIRECT_COLOR = 1 << 24
+_PAIR_BITS = 0xFF00
 
 
 def rgb(red: int, green: int, blue: int) -> int:
@@ -66,10 +67,20 @@ class Decoration(NamedTuple):
 UNDECORATED = Decoration()
 
 
-class Style(NamedTuple):
+class _StyleFields(NamedTuple):
     attrs: int = 0
     fg: int = DEFAULT_COLOR
     bg: int = DEFAULT_COLOR
+
+
+class Style(_StyleFields):
+    __slots__ = ()
+
+    def __new__(cls, attrs: int = 0, fg: int = DEFAULT_COLOR, bg: int = DEFAULT_COLOR) -> Self:
+        # Not `attrs & …`, which is slow for an Attr.
+        if int.__and__(attrs, _PAIR_BITS):
+            raise ValueError("a Style has colours, not a color_pair: write Style(A_BOLD, fg=1)")
+        return tuple.__new__(cls, (attrs, fg, bg))
 
     @property
     def decoration(self) -> Decoration:

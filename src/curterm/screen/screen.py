@@ -148,6 +148,7 @@ class Screen:
         if lines < 1 or columns < 1:
             raise ValueError(f"a screen cannot have {lines} lines and {columns} columns")
         self.terminal.lines, self.terminal.columns = lines, columns
+        self.virtual = self.virtual.fitted(lines, columns)
         self._views.resized()
 
     def extend(self, entry: Entry) -> None:
@@ -155,6 +156,13 @@ class Screen:
         self.terminal.entry = entry
         self._read_entry()
         self._views.change_controls(self._controls)
+
+    def pass_to(self, terminal: Terminal) -> None:
+        """The core of restartterm: give `terminal` a screen of its own that goes on from this."""
+        heir = Screen(terminal, charset=self.charset, colors=self._colors)
+        heir.virtual, heir.pairs = self.virtual.fitted(*terminal.size), self.pairs.copy()
+        if terminal.fd == self.terminal.fd and self._views.entered:
+            heir._views.inherit(self._views)
 
     def beep(self) -> None:
         self._send(self._controls.get("bel") or self._controls.optional("flash"))
@@ -274,10 +282,10 @@ class Screen:
     def _send(self, output: bytes) -> None:
         output = self._frame.opened(output)
         if b"\0\xff" not in output:
-            self.terminal.write(output)
+            self.terminal.write_exact(output)
             return
         for piece in self._controls.pieces(output):
             if isinstance(piece, bytes):
-                self.terminal.write(piece)
+                self.terminal.write_exact(piece)
             else:
                 self.terminal.delay(piece)

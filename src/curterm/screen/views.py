@@ -125,6 +125,15 @@ class Views:
             assert isinstance(self.current, Updater)
             self.current.assume(old.physical)
 
+    def inherit(self, earlier: "Views") -> None:
+        """The terminal is still as `earlier` left it, though it is now taken for another type."""
+        view = earlier.current
+        self.entered, self._main, self.keys = True, earlier._main, earlier.keys
+        self._forgotten_modes = (
+            view.physical.modes if isinstance(view, Updater) else earlier._forgotten_modes
+        )
+        self._on_alternate = None if earlier._on_alternate else earlier._on_alternate
+
     def leave(self) -> None:
         self._leave_screen()
         if self._addressable:

@@ -195,7 +195,7 @@ def uncommented_reference():
 def test_the_reference_has_every_key():
     table = tomllib.loads(uncommented_reference())
     table["listen"] = table["listen"][0] | table["listen"][1]
-    table["apps"] = table["apps"]["notes"]
+    table["apps"] = table["apps"]["notes"] | table["apps"]["chat"]
     assert set(SECTIONS.values()) == set(models.Section.__subclasses__())
     for name, section in SECTIONS.items():
         assert set(table[name] if name else table) == set(section.model_fields), name

@@ -73,14 +73,17 @@ def test_three_kinds_of_terminal_chat_through_a_cut_and_a_restart(make_host):
         callers["bob"].expect("> half a li").hang_up()
         callers["ada"].type("still there?\r")
         callers["bob"] = call("bob", "wy60").expect(*said, "<ada> still there?", "> half a li")
-        screens = {user: caller.expect("still there?").text for user, caller in callers.items()}
+        said.append("<ada> still there?")
+        callers["cyd"].expect(*said)
         assert Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text() == ""
     assert process.returncode == 0
 
     with running(host, EXAMPLES / "chat.py", host.config_file):
         callers = {user: call(user, caller.term) for user, caller in callers.items()}
         for user, caller in callers.items():
-            caller.until(lambda caller=caller, user=user: caller.text == screens[user])
+            caller.expect(*said, f"{user} has joined")
+            assert caller.text.count(f"{user} has joined") == 1
+        callers["bob"].expect("> half a li")
         callers["bob"].type("ne\r")
         callers["cyd"].expect("<bob> half a line").type("\x04")
         callers["ada"].expect("* cyd has left")

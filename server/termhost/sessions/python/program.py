@@ -68,11 +68,11 @@ class PythonProgram(Program, Backend):
     def storage(self) -> DumpStorage:
         return self._storage
 
-    def connect(self, function: AppFunction, recorded: bool, *, wait_for_player: bool) -> None:
+    def connect(self, function: AppFunction, *, wait_for_player: bool) -> None:
         """A new session waits for its player, so that the app begins with a terminal."""
         self.pid, self._running, self._unstarted = os.getpid(), True, function
-        if recorded:
-            self._outputs.recorder.start(self.size, b"")
+        self._outputs.recorder.start(self.size, b"")
+        if self._outputs.recorder.running:
             xterm = Terminal(_recorded_entry(), -1, size=self.size, baud=0, output=self._record)
             self._recorded_screen = Screen(xterm, colors=1 << 24)
         if not wait_for_player:

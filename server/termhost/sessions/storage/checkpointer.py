@@ -106,11 +106,14 @@ class Checkpointer:
     def rest(self) -> None:
         self._journal.rest()
 
-    def remove(self) -> None:
+    def close(self) -> None:
         self._closed = True
         self._retry.cancel()
         self._rest.cancel()
         self._journal.seal()
+
+    def remove(self) -> None:
+        self.close()
         on_disk(self._folder.remove)
 
     def _begin_segment(self) -> None:

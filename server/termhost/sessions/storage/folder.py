@@ -5,6 +5,7 @@
     snapshot        the emulator's whole state at that checkpoint, the history and the print spool
     journal.N       output since then
     aborted.TIME    an empty file for each time that its output made the emulator abort
+    blocked         an empty file, while its Python app is keeping the event loop to itself
     delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
 
 Everything here blocks, and so runs on the disk thread or on files that it has just read.
@@ -55,6 +56,8 @@ class Description(BaseModel):
     app: str
     started: float
     encoding: CharsetName = "utf-8"
+    python: bool = False
+    """Whether the app is a coroutine, and not a command."""
     ends_with_call: bool = False
     recorded: bool = False
     ttyrec: str = ""
@@ -131,6 +134,10 @@ class Folder:
     def delivered(self) -> Path:
         return self.path / "delivered.dump"
 
+    @property
+    def blocked(self) -> Path:
+        return self.path / "blocked"
+
     def describe(self, description: str) -> None:
         self.path.mkdir(mode=0o700, exist_ok=True)
         write_private(self.description, description.encode())
@@ -153,6 +160,9 @@ class Folder:
         for number, path in segment_paths(self.path).items():
             if number < checkpoint.journal:
                 path.unlink()
+
+    def save_dump(self, window: Window, notes: dict[str, str]) -> None:
+        write_private(self.dump, _dump(window, notes))
 
     def write_snapshot(self, header: SnapshotHeader, state: bytes) -> None:
         snapshot = b"%s\n%s" % (header.model_dump_json().encode(), state)

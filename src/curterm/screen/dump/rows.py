@@ -143,7 +143,7 @@ class RowDecoder:
         """A marker lists all the attributes, if any, and the pair if that has changed."""
         (attrs, *colors), marker = change
         words = marker[2:-1].split("|")
-        if named := {_ATTRIBUTES[word] for word in words if word in _ATTRIBUTES}:
+        if named := {_ATTRIBUTES.get(word, 0) for word in words if word.isalpha()}:
             attrs = sum(named)
         for word in filter(_PAIR.fullmatch, words):
             colors[:] = self._pairs.get(int(word[1:]), _DEFAULT_COLORS)
