@@ -2,6 +2,8 @@
 
 A name can be used again after its account is removed. An identity cannot: it is the name for the
 first holder, `ada+2` for the second, and so on. Sessions, recordings and folders go by identity.
+
+A name is in small letters. The identity of an imported account has the spelling that it came with.
 """
 
 import re
@@ -16,11 +18,11 @@ LOBBY = "lobby"
 WATCH = "watch"
 
 RULE = (
-    "a user name is a letter followed by up to 31 letters, digits, '.', '-' or '_', "
+    "a user name is a letter or digit followed by up to 31 letters, digits, '.', '-' or '_', "
     f"and is not '{NEW}', '{GUEST}' or '{GUEST_PREFIX}...'"
 )
 
-_USER = re.compile(r"[a-z][a-z0-9_.-]{0,31}")
+_USER = re.compile(r"[a-z0-9][a-z0-9_.-]{0,31}")
 _APP = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.+-]{0,31}")
 
 

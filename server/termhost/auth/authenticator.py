@@ -14,7 +14,7 @@ from termhost.errors import TermhostError
 from termhost.store.accounts import Account, Accounts
 from termhost.store.database import Database
 from termhost.store.directory import Directory
-from termhost.store.guests import ResumeCodes
+from termhost.store.guests import ResumeCodes, looks_like_code
 
 FAILURE_MEMORY_SECONDS = 600
 NEW_USER_MEMORY_SECONDS = 3600
@@ -48,6 +48,8 @@ class Authenticator:
 
     async def identity(self, name: str) -> str:
         """That of the name's present holder, who needs no account to be a listener's `user`."""
+        if account := await self.accounts.get(name):
+            return account.identity
         return names.identity(name, (await self.accounts.removals([name]))[name])
 
     async def ask_host(self, name: str, offered: Password | PublicKey) -> Login | None:
@@ -60,8 +62,10 @@ class Authenticator:
         return None if await self.database_objects([login]) else login
 
     def is_reserved(self, name: str) -> bool:
-        """Whether the configuration gives `name` rights, so only the operator may hand it out."""
+        """Whether the configuration gives `name` rights or a meaning, so nobody may register it."""
         config = self.settings.config
+        if name in (config.auth.shared_login, names.WATCH) or looks_like_code(name):
+            return True
         return any(listener.user == name for listener in config.listen) or any(
             name in (app.users or ()) for app in config.apps.values()
         )
@@ -83,6 +87,9 @@ class Authenticator:
         if login.method is Method.LISTENER:
             if listener.asks_login or listener.user != (None if login.is_guest else login.user):
                 return "The login for this port has changed."
+        elif login.method is Method.NONE:
+            if not self.settings.config.auth.anonymous_watching:
+                return "Watching now needs an account."
         elif login.is_guest and not self.settings.config.auth.guests:
             return "Guests are no longer admitted."
         elif login.method is Method.CERTIFICATE and login.credential not in self.authorities:

@@ -9,8 +9,9 @@ from termhost.auth.authenticator import Authenticator
 from termhost.auth.host_logins import Password, PublicKey
 from termhost.auth.login import Login, Method
 from termhost.errors import TermhostError
+from termhost.store.database import DatabaseUnavailable
 from termhost.store.guests import code_hash, guest_with_key, looks_like_code
-from termhost.store.passwords import verify_password
+from termhost.store.passwords import hash_accepted, is_imported, verify_password
 from termhost.store.public_keys import bare_key, options_of
 
 
@@ -21,6 +22,9 @@ class Claim(Enum):
     CODE = auto()
     GUEST = auto()
     NEW = auto()
+    WATCHER = auto()
+    SHARED = auto()
+    """The SSH name that everyone uses. The `login:` prompt follows."""
 
     @property
     def needs_proof(self) -> bool:
@@ -42,9 +46,11 @@ class Credentials:
         policy = self._auth.settings.config.auth
         if name == names.NEW and policy.registration:
             return Claim.NEW
+        if name == names.WATCH and policy.anonymous_watching and not await self._auth.account(name):
+            return Claim.WATCHER
         if not policy.guests:
             return Claim.ACCOUNT
-        if looks_like_code(name):
+        if looks_like_code(name) and not await self._auth.account(name):
             return Claim.CODE
         if name == names.GUEST or (policy.any_name_is_guest and not await self._auth.account(name)):
             return Claim.GUEST
@@ -62,11 +68,16 @@ class Credentials:
             right = await verify_password(stored, password)
         # An unknown name is not logged: it may be a password typed at the wrong prompt.
         self._end_attempt(right, Method.PASSWORD, account.name if account else None)
-        return (
-            Login(account.identity, Method.PASSWORD, stored)
-            if account and stored and right
-            else None
-        )
+        if not (account and stored and right):
+            return None
+        if is_imported(stored):
+            new = await hash_accepted(password)
+            # On a full disk, the old hash serves until the next login.
+            with contextlib.suppress(DatabaseUnavailable):
+                if not await self._auth.accounts.rehash(name, stored, new):
+                    return await self.check_password(name, password)
+                stored = new
+        return Login(account.identity, Method.PASSWORD, stored)
 
     async def check_key(self, name: str, claim: Claim, key: str) -> Login | None:
         """Any key is good for a guest, who is known by it from then on."""

@@ -24,11 +24,20 @@ class LoginDialogue:
     ) -> None:
         self._auth, self._terminal, self._credentials = auth, terminal, credentials
 
-    async def run(self, listener: Listener, settled: Login | Claim | None) -> Login:
+    async def run(
+        self, listener: Listener, settled: Login | Claim | None, command: str = ""
+    ) -> Login:
         if not listener.asks_login:
             identity = await self._auth.identity(listener.user) if listener.user else new_guest()
             return Login(identity, Method.LISTENER)
-        if settled is None:
+        only_watches = command.split()[:1] == [names.WATCH]
+        if (
+            settled is Claim.SHARED
+            and only_watches
+            and self._auth.settings.config.auth.anonymous_watching
+        ):
+            settled = Claim.WATCHER
+        if settled is None or settled is Claim.SHARED:
             return await self._prompt()
         if isinstance(settled, Claim):
             if login := await self._follow(settled):
@@ -48,6 +57,8 @@ class LoginDialogue:
             )
         if config.auth.registration:
             self._terminal.print(f"Log in as {names.NEW} to make an account.\n")
+        if config.auth.anonymous_watching:
+            self._terminal.print(f"Log in as {names.WATCH} to watch without an account.\n")
         for _ in range(MAX_PROMPTS):
             typed = await self._ask_name()
             if typed.isupper():
@@ -76,6 +87,8 @@ class LoginDialogue:
             return await self._guest()
         if claim is Claim.NEW:
             return await self._register()
+        if claim is Claim.WATCHER:
+            return Login(new_guest(), Method.NONE)
         if claim is Claim.CODE:
             return await self._credentials.check_code(name)
         password = await ask(

@@ -15,6 +15,8 @@ class Method(StrEnum):
     """The `authenticate` that was given to `termhost.serve` has said yes."""
     LISTENER = auto()
     """The listener asks for nothing: it has a `user`, or `login = false`."""
+    NONE = auto()
+    """The caller has not logged in, and may only watch."""
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,7 @@ from termhost.auth.access import ACCOUNT_REMOVED
 from termhost.cli.kill import kill_session
 from termhost.cli.options import group_options
 from termhost.cli.shared import config_option, json_option, open_config, report, show, with_database
+from termhost.cli.user_import import import_users
 from termhost.config import Config
 from termhost.errors import TermhostError
 from termhost.store.accounts import Accounts
@@ -42,6 +43,9 @@ def user() -> None:
       termhost user add bob --key bob.pub
       termhost user passwd ada --password-stdin < secret.txt
     """
+
+
+user.add_command(import_users)
 
 
 @user.command()
@@ -96,16 +100,18 @@ def list_users(as_json: bool, file: Path | None) -> None:
     """
     rows = [
         {
-            "name": account.name,
+            "name": names.spelling_of(account.identity),
             "password": account.password_hash is not None,
             "keys": len(account.keys),
         }
+        | ({"email": account.email} if account.email else {})
         | ({"locked": True} if account.locked else {})
         for account in _with_accounts(open_config(file), Accounts.all)
     ]
     columns = ["name", "password", "keys"]
-    if not as_json and any("locked" in row for row in rows):
-        rows, columns = [{"locked": False} | row for row in rows], [*columns, "locked"]
+    for column, default in (("locked", False), ("email", None)):
+        if not as_json and any(column in row for row in rows):
+            rows, columns = [{column: default} | row for row in rows], [*columns, column]
     show(rows, columns, as_json)
 
 

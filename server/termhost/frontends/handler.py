@@ -43,7 +43,7 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     credentials = arrival.credentials or Credentials(services.auth, call.info.address)
     try:
         dialogue = LoginDialogue(services.auth, terminal, credentials)
-        login = await dialogue.run(arrival.listener, arrival.settled)
+        login = await dialogue.run(arrival.listener, arrival.settled, arrival.command)
         async with services.access.over(login, arrival.listener, call.info.address) as access:
             log.info(
                 "login", address=call.info.address, protocol=call.info.protocol, user=login.user
@@ -75,8 +75,10 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
 
 
 async def _go(caller: Caller, command: str) -> Outcome:
-    apps = caller.apps
-    match (await _interrupted_app(caller) or command).split():
+    apps, words = caller.apps, (await _interrupted_app(caller) or command).split()
+    if caller.only_watches and words[:1] != [names.WATCH]:
+        words = [names.WATCH, *words]
+    match words:
         case [names.WATCH, whom]:
             return await _watch(caller, whom.lower())
         case [names.WATCH]:

@@ -87,10 +87,13 @@ def _columns(key: str, login: Login) -> tuple[str, ...]:
 async def _confirm_owner(caller: Caller) -> Account:
     """Ask for the password, so that nobody takes over an account at an unattended terminal."""
     account = await caller.access.own_account()
+    if account.fixed_password:
+        raise TermhostError("Only the operator can change how this account logs in.")
     if account.password_hash:
         present = await ask(caller.terminal, "Your present password: ", secret=True)
-        if not await caller.credentials.check_password(caller.user, present):
+        if not (login := await caller.credentials.check_password(caller.user, present)):
             raise TermhostError("That is not your password.")
+        account = account._replace(password_hash=login.credential)  # An imported one is replaced.
     elif _is_limited(caller.access.login):
         raise TermhostError("You logged in with a key that has limits. Ask the operator instead.")
     return account

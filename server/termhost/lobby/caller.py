@@ -70,7 +70,12 @@ class Caller:
     @property
     def is_anonymous(self) -> bool:
         """A guest with no code or key cannot come back, so their sessions end with the call."""
-        return self.access.login.is_guest and self.access.login.method is Method.LISTENER
+        login = self.access.login
+        return login.is_guest and login.method in (Method.LISTENER, Method.NONE)
+
+    @property
+    def only_watches(self) -> bool:
+        return self.access.login.method is Method.NONE
 
     async def choose(self, menu: Menu) -> int | str:
         with self.services.router.announcer.heard_by(menu.tell):
@@ -92,7 +97,9 @@ class Caller:
         misses = 0
         while misses < MAX_MISSES:
             await self.access.confirm()
-            if app not in self.apps:  # The menu may have been drawn before a reload.
+            if self.only_watches:
+            raise TermhostError("Log in to do that.")
+        if app not in self.apps:  # The menu may have been drawn before a reload.
                 raise TermhostError(f"{app} is no longer offered.")
             info = self.terminal.info
             start = Start(

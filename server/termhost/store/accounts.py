@@ -10,6 +10,7 @@ from typing import Any, NamedTuple, TypeVar
 from termhost import names
 from termhost.errors import TermhostError
 from termhost.store.database import Database, Sql
+from termhost.store.foreign_accounts import Batch, Entry
 from termhost.store.passwords import hash_password
 from termhost.store.public_keys import bare_key
 
@@ -18,11 +19,14 @@ T = TypeVar("T")
 MAX_KEYS = 50
 _PARAMETERS_PER_QUERY = 500
 
-_SELECT = """SELECT accounts.name, password_hash, created, times, locks.account, public_key
+_SELECT = """SELECT accounts.name, password_hash, created, times, locks.account, public_key,
+        spelling, email, fixed_password
     FROM accounts
+    LEFT JOIN profiles ON profiles.account = accounts.name
     LEFT JOIN removals ON removals.name = accounts.name
     LEFT JOIN locks ON locks.account = accounts.name
     LEFT JOIN account_keys ON account_keys.account = accounts.name"""
+_REMOVALS = "SELECT name, times FROM removals WHERE name"
 
 
 class Account(NamedTuple):
@@ -33,6 +37,9 @@ class Account(NamedTuple):
     """As `parse_public_keys` returns them."""
     created: float = 0
     locked: bool = False
+    email: str = ""
+    fixed_password: bool = False
+    """Only the operator may change it, or the account's keys."""
 
 
 class Accounts:
@@ -56,8 +63,7 @@ class Accounts:
 
     async def removals(self, wanted: Collection[str]) -> dict[str, int]:
         """How many accounts of each name have been removed."""
-        select = "SELECT name, times FROM removals WHERE name"
-        found = await self._database.run(lambda sql: dict(rows_in(sql, select, wanted)))
+        found = await self._database.run(lambda sql: dict(rows_in(sql, _REMOVALS, wanted)))
         return {name: found.get(name, 0) for name in wanted}
 
     async def revision(self) -> int:
@@ -82,6 +88,24 @@ class Accounts:
                 return _named(sql, [name])[name]
 
         return await self._database.run(add)
+
+    async def take_in(self, batch: Batch, skip_refused: bool, dry_run: bool) -> int:
+        """Leaves in `batch` what is new. Returns how many an earlier import had brought."""
+
+        def take_in(sql: Sql) -> int:
+            with sql.transaction():
+                known = _weed(sql, batch)
+                if not dry_run and (skip_refused or not batch.problems):
+                    for entry in batch.entries.values():
+                        _insert_entry(sql, entry)
+                return known
+
+        return await self._database.run(take_in, patient=True)
+
+    async def rehash(self, name: str, old: str, new: str) -> bool:
+        """Another hash of the same password, so no call ends. False if `old` has gone meanwhile."""
+        update = "UPDATE accounts SET password_hash = ? WHERE name = ? AND password_hash = ?"
+        return bool(await self._database.change(update, new, name, old))
 
     async def remove(self, name: str) -> Account:
         def remove(sql: Sql, account: Account) -> Account:
@@ -165,15 +189,42 @@ def _named(sql: Sql, wanted: Collection[str]) -> dict[str, Account]:
 
 def _gather(rows: list[Any]) -> dict[str, Account]:
     accounts: dict[str, Account] = {}
-    for name, password_hash, created, removals, lock, key in rows:
+    for name, password_hash, created, removals, lock, key, spelling, email, fixed in rows:
         if name not in accounts:
-            identity = names.identity(name, removals or 0)
-            accounts[name] = Account(name, identity, password_hash, [], created, bool(lock))
+            identity = names.identity(spelling or name, removals or 0)
+            accounts[name] = Account(
+                name, identity, password_hash, [], created, bool(lock), email or "", bool(fixed)
+            )
         if key:
             accounts[name].keys.append(key)
     for account in accounts.values():
         account.keys.sort()
     return accounts
+
+
+def _weed(sql: Sql, batch: Batch) -> int:
+    known = 0
+    for name, account in _named(sql, batch.entries).items():
+        entry = batch.entries[name]
+        # A login replaces the hash, so the address has to tell too.
+        same = account.password_hash == entry.password_hash or entry.email == account.email != ""
+        if same and names.spelling_of(account.identity) == entry.spelling:
+            del batch.entries[name]
+            known += 1
+        else:
+            batch.refuse(entry, f"the user {name} exists already, and is left as it is")
+    for name, times in rows_in(sql, _REMOVALS, batch.entries):
+        identity = names.identity(batch.entries[name].spelling, times)
+        batch.note(batch.entries[name], f"the name was used before, so {{user}} is {identity}")
+    return known
+
+
+def _insert_entry(sql: Sql, entry: Entry) -> None:
+    sql.change("INSERT INTO accounts VALUES (?, ?, NOW)", entry.name, entry.password_hash)
+    profile = entry.name, entry.spelling, entry.email, entry.fixed_password
+    sql.change("INSERT INTO profiles VALUES (?, ?, ?, ?)", *profile)
+    if entry.locked:
+        sql.change("INSERT INTO locks VALUES (?)", entry.name)
 
 
 def _count_removal(sql: Sql, name: str) -> None:

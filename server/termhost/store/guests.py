@@ -1,8 +1,8 @@
 """Guests: people with no account, known again by their SSH key or by a resume code.
 
 A code is 78 random bits, so a plain SHA-256 is hash enough. Its alphabet is Crockford's base 32,
-which survives handwriting and terminals that have only capitals. It starts with a digit, as no
-user's name does, so telling the two apart gives away nothing about who has an account.
+which survives handwriting and terminals that have only capitals. Nobody can register a name that
+has a code's form, so telling the two apart gives away nothing about who has an account.
 """
 
 import base64

@@ -16,6 +16,7 @@ from typing import TypeVar
 import argon2
 
 from termhost.errors import TermhostError
+from termhost.store import crypt_hashes
 
 T = TypeVar("T")
 
@@ -41,7 +42,16 @@ def check_choice(password: str) -> None:
 
 async def hash_password(password: str) -> str:
     check_choice(password)
-    return await _compute(lambda: _hasher.hash(_normalised(password)))
+    return await hash_accepted(password)
+
+
+async def hash_accepted(password: str) -> str:
+    """For a password that is in use already, whatever `check_choice` would say of it."""
+    return await _compute(lambda: _hasher.hash(_normalised(password[: MAX_PASSWORD_LENGTH + 1])))
+
+
+def is_imported(stored: str) -> bool:
+    return crypt_hashes.scheme_of(stored) is not None
 
 
 async def verify_password(stored: str | None, password: str) -> bool:
@@ -52,6 +62,9 @@ async def verify_password(stored: str | None, password: str) -> bool:
 
     def verify() -> bool:
         decoy = _decoy()
+        if stored and is_imported(stored):
+            _matches(decoy, password)  # DES is so quick that it would give the account away.
+            return crypt_hashes.matches(stored, password)
         return any(_matches(stored or decoy, spelling) for spelling in spellings)
 
     return await _compute(verify)

@@ -84,8 +84,11 @@ class SshFrontend(LoginServer):
         return GuardedChannel(self._ssh), SshChannel(context, arrival, self._channel_closed)
 
     async def _recognise(self, name: str) -> bool:
-        """Whether the name alone, being a resume code, is enough."""
-        self._claim = await self._credentials.claim(name)
+        """Whether the name alone, being a resume code or one for everyone, is enough."""
+        shared = name == self._context.services.settings.config.auth.shared_login
+        self._claim = Claim.SHARED if shared else await self._credentials.claim(name)
+        if self._claim in (Claim.SHARED, Claim.WATCHER):
+            return self._admit(self._claim)
         if self._claim is not Claim.CODE:
             return False
         if not self._admit(await self._credentials.check_code(name)):
