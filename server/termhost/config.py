@@ -124,6 +124,8 @@ class Auth(Section):
     guests: bool = False
     any_name_is_guest: bool = False
     registration: bool = False
+    shared_login: UserName | None = None
+    anonymous_watching: bool = False
     user_ca: FilePath | None = None
 
 

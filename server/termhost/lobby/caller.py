@@ -98,8 +98,8 @@ class Caller:
         while misses < MAX_MISSES:
             await self.access.confirm()
             if self.only_watches:
-            raise TermhostError("Log in to do that.")
-        if app not in self.apps:  # The menu may have been drawn before a reload.
+                raise TermhostError("Log in to do that.")
+            if app not in self.apps:  # The menu may have been drawn before a reload.
                 raise TermhostError(f"{app} is no longer offered.")
             info = self.terminal.info
             start = Start(

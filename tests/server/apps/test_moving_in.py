@@ -10,24 +10,23 @@ from tests.support.deployed import ROOT, require_sandbox
 from tests.support.dgamelaunch import crypt, database
 from tests.support.hosts import PASSWORD
 from tests.support.programs import require
-from tests.support.waiting import until
 
 NETHACK = "/usr/lib/games/nethack"
 
 
-def pressing(caller, keys, pattern):
-    """Press `keys`, each time that the screen has settled, until it has `pattern`."""
+def pressing(caller, keys, condition):
+    """Press `keys` whenever the screen has settled. Space answers every --More-- and question."""
 
-    def is_there():
+    def is_met():
         while caller.read(0.05):
             pass
-        return re.search(pattern, caller.text) or caller.type(keys)
+        return condition() or caller.type(keys)
 
-    return caller.until(is_there, pattern)
+    return caller.until(is_met)
 
 
 def save_a_game(playground, name):
-    """In explore mode, so that no monster can end the test. Returns a line of the inventory."""
+    """In explore mode, so that no monster ends the test. Returns part of the status line."""
     (playground / "save").mkdir(parents=True)
     for file in ("perm", "record", "logfile", "xlogfile"):
         (playground / file).touch()
@@ -42,14 +41,12 @@ def save_a_game(playground, name):
     ]
     game = Program(command, env={"HOME": str(playground)})
     try:
-        game.expect("--More--")
-        pressing(game, "\x1bi", r"\(end\)")
-        carried = game.find(r"a - an? \S+ \S+ \S+")[0]
-        game.type("\x1bSy")
-        until(lambda: (game.read(0.05) and game.type("\r")) or game.closed)
+        abilities = game.find(r"St:\S+ Dx:.* Ch:\d+ ")[0]
+        game.type(" " * 8 + "Sy")
+        pressing(game, " ", lambda: game.closed)
     finally:
         game.hang_up()
-    return carried
+    return abilities
 
 
 def test_an_old_player_restores_a_save_gets_mail_and_is_followed_by_ttyplay(make_host, tmp_path):
@@ -60,7 +57,7 @@ def test_an_old_player_restores_a_save_gets_mail_and_is_followed_by_ttyplay(make
     for listener in config["listen"]:
         del listener["address"]
     host = make_host(**config).add_user("bob")
-    carried = save_a_game(tmp_path / "old", "4Leaf")
+    abilities = save_a_game(tmp_path / "old", "4Leaf")
     shutil.copytree(tmp_path / "old" / "save", host.folder / "players" / "4Leaf" / "save")
     source = database(tmp_path / "dgl.db", ("4Leaf", "4@example.org", crypt("clover", "cl"), 0))
     host.run("user", "import", source, "--from", "dgamelaunch")
@@ -69,29 +66,24 @@ def test_an_old_player_restores_a_save_gets_mail_and_is_followed_by_ttyplay(make
     player = host.ssh("nethack", key=None).log_in("4leaf", "clover")
     player.expect("Welcome, 4Leaf").type("2")
     player.expect("GNU nano", "OPTIONS=").type("\x18")
-    pressing(player, "\r" * ("for the lobby" in player.text), "Welcome, 4Leaf|for the lobby")
-    player.type("\r" * ("for the lobby" in player.text))
+    if player.find("Welcome, 4Leaf|for the lobby")[0] == "for the lobby":
+        player.type("\r")
     player.expect("Welcome, 4Leaf").type("1")
     player.expect("Restoring save file")
-    pressing(player, "\x1bi", re.escape(carried))
+    pressing(player, " ", lambda: "welcome back" in player.text)
+    player.expect(abilities)
 
     [ttyrec] = (host.folder / "ttyrec" / "4Leaf").iterdir()
     follower = host.keep(Program([require("ttyplay", "ttyrec"), "-n", ttyrec]))
-    follower.until(lambda: carried.encode() in follower.received)
+    follower.until(lambda: b"welcome back" in follower.received)
 
     watcher = host.ssh("nethack", key=None).log_in("bob", PASSWORD)
     watcher.expect("w) watch").type("w")
     watcher.expect("Watch a session", "4Leaf").type("1")
-    watcher.expect(carried).type("mElbereth\r")
+    watcher.expect(abilities).type("mElbereth\r")
     watcher.expect("Your mail is delivered.")
     mail = host.folder / "players" / "4Leaf" / "mail"
     assert mail.read_text() == "bob:Elbereth\n"
     # NetHack looks every 50 turns, for a later second than it saw before.
     os.utime(mail, (mail.stat().st_mtime + 2,) * 2)
-    player.type("\x1b")
-    player.until(
-        lambda: (
-            re.search(rb"mail for you|Hark!", ttyrec.read_bytes())
-            or player.type("\r" if "--More--" in player.text or "Die?" in player.text else "9s")
-        )
-    )
+    pressing(player, "  9s", lambda: re.search(rb"mail for you|Hark!", ttyrec.read_bytes()))

@@ -114,6 +114,7 @@ def test_nothing_a_caller_sends_reaches_the_environment(host):
     assert set(environment) == {
         *("TERM", "LANG", "PATH", "HOME", "USER", "LOGNAME"),
         *("TERMHOST_USER", "TERMHOST_APP", "TERMHOST_SESSION"),
+        *("TERMHOST_NODE", "TERMHOST_ENCODING"),
         *(f"TERMHOST_CALLER_{fact}" for fact in ("TERM", "SIZE", "ADDRESS", "PROTOCOL")),
     }
     assert (environment["LANG"], environment["TERMHOST_USER"]) == ("C.UTF-8", "ada")
