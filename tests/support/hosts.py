@@ -205,7 +205,8 @@ class Host:
 
     def _launch(self, arguments, **options):
         arguments = [*map(str, arguments), "--config", str(self.config_file)]
-        if self.wrapper:
+        # Another PYTHONPATH is another termhost.
+        if self.wrapper or "PYTHONPATH" in os.environ:
             return subprocess.Popen([*self.wrapper, *TERMHOST, *arguments], **options)
         return Forked(arguments, **options)
 

@@ -292,7 +292,8 @@ class Guard:
         cells = _STEP_CELLS_IN_MARGINS if self._has_margins else _STEP_CELLS
         columns = self._size.columns
         step = min(cells // self._cells, _MOST_SCROLLED_CELLS // columns, MAX_STEP_BYTES)
-        self._step, self._step_lines = max(1, step), max(1, _SCROLLED_CELLS // columns)
+        self._step = max(1, step)
+        self._step_lines = max(1, _SCROLLED_CELLS // columns) if self._history.limit else self._step
 
     def _at_ground(self) -> bool:
         return bool(get(self._terminal, lib.GHOSTTY_TERMINAL_DATA_VT_GROUND, "bool"))

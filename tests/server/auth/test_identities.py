@@ -39,7 +39,7 @@ def host(tmp_path_factory):
 def recordings_of(host, name):
     caller = host.ssh(name, "lobby").expect("r) recordings")
     caller.type("r")
-    caller.find("Your recordings|You have no recordings")
+    caller.find(r"(?s)Your recordings.* UTC.*q\) back|You have no recordings")
     return caller.text.count(" UTC")
 
 

@@ -85,7 +85,7 @@ def run(line, typed=None, **env):
         ("reload --config host.toml", "`termhost serve --config host.toml` starts one"),
         ("migrate", "--config FILE"),
         ("check nothing.toml", "cannot read nothing.toml"),
-        ("export game.cast --output g.gif", "only ttyrec, not .gif; try --output g.ttyrec"),
+        ("export game.cast --output g.gif", "only ttyrec and SVG, not .gif; try --output g.ttyrec"),
         ("keeper", "Missing argument 'SOCKET'"),
     ],
 )

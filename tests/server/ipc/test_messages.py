@@ -39,13 +39,34 @@ def test_an_attach_keeps_all_info_and_every_kind_of_key():
     assert parse_request(attach.model_dump_json()) == attach
 
 
+def known_part(message, known):
+    """A released node ignores the keys that it does not know."""
+    if not isinstance(known, dict):
+        return message
+    return {key: known_part(message[key], value) for key, value in known.items()}
+
+
 def test_an_attach_has_the_shape_that_released_nodes_use():
     ticket = {"session": "0123456789", "user": "ada", "watching": False, "has_lobby": True}
     booking = {"ticket": ticket, "holder": "ab", "rejoining": False}
     attach = Attach(request=REQUEST, info=INFO, typed_ahead=[])
     released = {"op": "visit", "booking": booking, "typed_ahead": []}
-    released["facts"] = dataclasses.asdict(INFO) | {"size": [24, 80]}
-    assert json.loads(attach.model_dump_json()) == released
+    released["facts"] = {
+        "address": "::1",
+        "protocol": "ssh",
+        "term": "vt100",
+        "size": [24, 80],
+        "charset": "cp437",
+        "locale_charset": None,
+        "colors": None,
+        "speed": 1200,
+        "baud": 9600,
+        "flow_control": False,
+        "print_rate": 80,
+        "token": "",
+        "received": 2**61,
+    }
+    assert known_part(json.loads(attach.model_dump_json()), released) == released
     assert parse_request(json.dumps(released)) == attach
 
 
