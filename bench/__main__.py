@@ -12,7 +12,17 @@ import traceback
 from functools import partial
 from typing import NamedTuple
 
-from bench import bytes_sent, cluster, neighbours, programs, report, scale, scenes, side_by_side
+from bench import (
+    bytes_sent,
+    cluster,
+    modem,
+    neighbours,
+    programs,
+    report,
+    scale,
+    scenes,
+    side_by_side,
+)
 from bench.processes import machine_ticks
 from bench.servers import COLUMNS, OVER_SSH
 
@@ -58,6 +68,7 @@ TABLES = [
             neighbours.besieged,
             neighbours.watched,
             scale.slow_line,
+            modem.modem,
             cluster.relayed,
             cluster.second_worker,
         ),

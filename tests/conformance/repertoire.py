@@ -7,6 +7,7 @@ That reads any cursor addressing scheme, however odd, and nothing that the entry
 import re
 from functools import lru_cache
 from itertools import combinations, product
+from pathlib import Path
 from typing import NamedTuple
 
 from curterm.screen.cells import DEFAULT_COLOR
@@ -81,6 +82,7 @@ INCIDENTAL = {
     **dict.fromkeys(("smcup", "is1", "is2", "is3"), ("lose_cursor",)),
     **dict.fromkeys(("bel", "flash", "enacs", "smkx", "rmkx", "smdc", "rmdc"), ("nothing",)),
     **dict.fromkeys(("rmcup", "ip", "rmp", "oc", "BE", "BD", "fe", "fd", "Se"), ("nothing",)),
+    **dict.fromkeys(("u7", "mgc"), ("nothing",)),
 }
 
 
@@ -186,6 +188,8 @@ class Repertoire:
         for name, does in INCIDENTAL.items():
             if not self.is_composite(code := self.video.code(name)):
                 self._add(code, *does)
+        if (tab_stops := Path(self.video.code("if").decode())).is_file():
+            self._add(tab_stops.read_bytes(), "lose_cursor")
 
     def is_composite(self, code):
         """Whether `code` is two or more known strings in a row."""

@@ -257,3 +257,23 @@ def test_any_bytes_read_the_same_however_they_are_split(name, charset, data):
     for event in decode(name, data, charset):
         if isinstance(event, Text):
             assert event.text.encode()
+
+
+def test_keys_that_look_like_answers():
+    assert decode(XTERM, b"\x1b/Hello\x1b[1;7R") == [Text("\x1b/Hello"), Key("f3", CTRL | ALT)]
+    assert decode("vt52", b"\x1b/K") == [Reply(b"\x1b/K")]
+
+
+@pytest.mark.parametrize(
+    ("data", "typed"), [(b"\x1b/Z", Text("\x1b/Z")), (b"\x1b[1;2R", Key("f15"))]
+)
+def test_they_are_answers_just_when_awaited(data, typed):
+    for awaited, event in ((True, Reply(data)), (False, typed)):
+        decoder = KeyDecoder(load_entry(XTERM), is_awaited={data: awaited}.get)
+        assert decoder.feed(data) == [event]
+
+
+@pytest.mark.parametrize("charset", ["ascii", "latin-1", "utf-8"])
+def test_eight_bit_controls_are_read_whatever_the_entry_says(charset):
+    events = decode("vt220", b"\x9bA\x8fP\x9b28~\x9b5;9R", charset)
+    assert events == [Key("up"), Key("f1"), Key("help"), Reply(b"\x9b5;9R")]

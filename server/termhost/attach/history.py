@@ -48,8 +48,8 @@ class HistoryFeed:
 
     @property
     def applies(self) -> bool:
-        """A paced line is spared the lines, and the bytes that the main screen costs."""
-        is_able = self._terminal.screen.has_scrollback and not self._terminal.info.baud
+        """A slow line is spared the lines, and the bytes that the main screen costs."""
+        is_able = self._terminal.screen.has_scrollback and not self._terminal.is_slow
         return is_able and bool(self._history.limit)
 
     @property
@@ -150,7 +150,8 @@ class HistoryFeed:
         while True:
             while ready:
                 yield ready.popleft()
-            if excerpt is not self._sending or self._is_flooded() or not (line := next(lines, b"")):
+            is_over = excerpt is not self._sending or self._is_flooded() or not self.applies
+            if is_over or not (line := next(lines, b"")):
                 break
             offset, self.place = self.place.offset, self.place.after(line)
             columns = self._terminal.size.columns

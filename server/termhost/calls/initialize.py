@@ -10,8 +10,8 @@ from curterm import Terminal, tparm
 MAX_INIT_FILE_BYTES = 4096
 _USUAL_TAB_WIDTH = 8
 
-# These clear the screen or the history, move the cursor, or resize the window.
-_DISTURBING = re.compile(rb"\x1bc|\x1b\[(?:[0-3]?J|[\d;]*[Hr])")
+# These clear the screen or the history, move the cursor, reset the palette or resize.
+_DISTURBING = re.compile(rb"\x1bc|\x1b\]R|\x1b\[(?:[0-3]?J|[\d;]*[Hr])")
 _DISTURBING_MODES = {b"3", b"6", b"47", b"1047", b"1049"}
 _PRIVATE_MODES = re.compile(rb"\x1b\[\?([\d;]+)([hl])")
 

@@ -48,6 +48,10 @@ class KeyReader:
         if self._obeys_xoff or self._obeys_xoff_if_slow:
             data = self._without_flow_control(data)
         self._escape.cancel()
+        # A cursor report ends with R, and may be the last one that is awaited.
+        while self._questions.reports_due and 0 < (end := data.find(b"R") + 1) < len(data):
+            self._pass_on(self._decoder.feed(data[:end]))
+            data = data[end:]
         events = self._decoder.feed(data)
         if self._decoder.pending:
             self._wait_for_escape()
@@ -61,7 +65,7 @@ class KeyReader:
         self._escape.cancel()
 
     def _without_flow_control(self, data: bytes) -> bytes:
-        obeys = self._obeys_xoff or self._questions.in_flight.rate or self._output.stopped
+        obeys = self._obeys_xoff or self._questions.in_flight.is_slow or self._output.stopped
         if obeys and (signals := _FLOW_CONTROL.findall(data)):
             self._output.set_stopped(signals[-1] == XOFF)
             return _FLOW_CONTROL.sub(b"", data)

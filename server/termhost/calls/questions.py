@@ -120,7 +120,6 @@ class Questions:
             self.in_flight.answered()
 
     def _ask(self, question: bytes) -> None:
-        self.in_flight.sent(len(question))
-        self.in_flight.requested()
+        self.in_flight.requested(len(question))
         self._asked_at = monotonic()
         self._send(question)

@@ -157,7 +157,9 @@ class FrameScheduler:
             self._frames_since_key += 1
             screen.virtual = self._compose()
         composed = monotonic()
-        self.complete = screen.doupdate(budget, seconds=TURN_SECONDS, shared=self._shared())
+        self.complete = screen.doupdate(
+            budget, seconds=TURN_SECONDS, shared=self._shared(), room=terminal.room
+        )
         self._mid_frame = not self.complete and monotonic() - composed >= TURN_SECONDS
         self._stale |= not (self.complete or self._mid_frame)
         if self._signals:

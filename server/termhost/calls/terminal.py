@@ -76,6 +76,14 @@ class CallerTerminal:
         """As declared or measured. 0 on a line that is not known to be slow."""
         return self.info.baud / BITS_PER_BYTE or self.questions.in_flight.rate
 
+    @property
+    def room(self) -> int | None:
+        return self.questions.in_flight.room
+
+    @property
+    def is_slow(self) -> bool:
+        return bool(self.info.baud) or self.questions.in_flight.is_slow
+
     @contextlib.contextmanager
     def as_current(self) -> Iterator[None]:
         """For curterm's functions in a callback, which may run in another call's context."""

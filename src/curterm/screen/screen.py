@@ -82,23 +82,27 @@ class Screen:
         *,
         seconds: float = inf,
         shared: SharedUpdates | None = None,
+        room: int | None = None,
     ) -> bool:
         """Make the terminal show `virtual`, entering full-screen mode if need be.
 
         With a budget, stop after about that many bytes and return False if there is more to do.
         The cursor's line goes first, and the others take turns from one call to the next.
         Likewise stop after about `seconds`; the update ends if `virtual` then stays as it is.
+        With `room`, one call moves only about that many bytes of rows into the scrollback.
         """
         if budget is None:
             self._frame.begin()
-        finished = self._update(budget, monotonic() + seconds, shared)
+        finished = self._update(budget, monotonic() + seconds, shared, room)
         if finished and (closing := self._frame.end()):
             self._send(closing)
         return finished
 
-    def _update(self, budget: int | None, deadline: float, shared: SharedUpdates | None) -> bool:
+    def _update(
+        self, budget: int | None, deadline: float, shared: SharedUpdates | None, room: int | None
+    ) -> bool:
         views = self._views
-        if self._scrolled and not self._scroll(self._scrolled, deadline, shared):
+        if self._scrolled and not self._scroll(self._scrolled, deadline, shared, room):
             return False
         view = views.main_screen(self.virtual) if self.on_main else views.full_screen()
         if isinstance(view, MainScreenUpdater) and not views.holds_main:
@@ -264,9 +268,13 @@ class Screen:
             return Updater(self._rendition, self._charset, *size)
         return Teletype(self._controls, self._plain_charset, *size)
 
-    def _scroll(self, rows: Iterator[Row], deadline: float, shared: SharedUpdates | None) -> bool:
+    def _scroll(
+        self, rows: Iterator[Row], deadline: float, shared: SharedUpdates | None, room: int | None
+    ) -> bool:
         """False if time ran out. No row goes on the last line, which may lack its corner."""
         most = max(1, self.terminal.lines - 1)
+        if room is not None:
+            most, deadline = min(most, 2 + room // self.terminal.columns), -inf
         while batch := list(islice(rows, most)):
             view = self._views.main_screen(self.virtual, always=True)
             is_last = len(batch) < most

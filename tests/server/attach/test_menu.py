@@ -33,3 +33,24 @@ def test_the_menu_redraws_and_changes_the_type_and_speed(serve):
     caller.expect("typed:").type("\x1bA")
     caller.expect("typed:^[[A")
     assert host.sessions()[0]["term"] == "vt52"
+
+
+def test_every_choice_can_be_seen_at_40_columns(serve):
+    caller = serve(apps={"keys": key_logger()}).ssh(size=(24, 40)).expect("typed:")
+
+    def page_to(last):
+        shown = [caller.expect("Space:more").cursor_line]
+        while last not in shown[-1]:
+            caller.type(" ")
+            caller.until(lambda: caller.cursor_line != shown[-1] and "more" in caller.cursor_line)
+            shown.append(caller.cursor_line)
+        return " ".join(shown)
+
+    caller.type("\x1c")
+    seen = page_to("sends")
+    assert all(label in seen for label in ("r)edraw", "d)etach", "t)erm", "s)peed", "k)eys"))
+    caller.type("k")
+    caller.expect("F1-12")
+    assert "PgUp/Dn" in page_to("c Ctrl")
+    caller.type("5")
+    caller.expect("typed:^[[15~")

@@ -1,8 +1,18 @@
-"""With a declared speed, output is paced, and the newest screen replaces what has not gone."""
+"""On a slow line, declared or found out, the newest screen replaces what has not gone."""
 
+import contextlib
+import re
 import time
+import tomllib
+from pathlib import Path
 
-from tests.support.hosts import SHELL
+import pytest
+
+from termhost.calls import in_flight
+from tests.support.entries import require_full_database
+from tests.support.hosts import PASSWORD, SHELL, free_port
+from tests.support.programs import require
+from tests.support.serial_lines import DripRelay, SmallBufferCaller
 from tests.support.waiting import until
 
 BYTES_A_SECOND = 960
@@ -35,3 +45,107 @@ def test_a_caller_that_stops_reading_does_not_slow_the_app(serve, tmp_path):
     until((tmp_path / "done").exists)
     caller.until(lambda: caller.cursor_line.startswith("ready>"))
     assert len(caller.received) < 2_000_000
+
+
+def test_cursor_reports_keep_little_in_flight_to_a_modem(serve):
+    host = serve(listen=[{"protocol": "raw", "user": "ada", "term": "vt100"}])
+    with contextlib.closing(DripRelay(host.ports[0], BYTES_A_SECOND)) as relay:
+        caller = host.raw(relay.port).expect("ready>")
+        caller.type("base64 </dev/urandom\r")
+        caller.until(lambda: len(caller.received) > 3000)
+        while caller.read():
+            pass
+        caller.type("\x03")
+        mark = len(caller.received)
+        caller.until(lambda: caller.cursor_line.rstrip() == "ready>")
+        assert len(caller.received) - mark < 2.5 * BYTES_A_SECOND
+
+        relay.bytes_a_second = 1_000_000
+        caller.type("cat -v\rend\r")
+        assert "^[" not in caller.expect("end\nend").text
+
+
+class Line:
+    """An `InFlight` on a line of made-up time, with an app that always has a frame ready."""
+
+    def __init__(self, monkeypatch):
+        self.now = self.free_at = self.held = self.asked = 0
+        self.answers = []
+        monkeypatch.setattr(in_flight, "monotonic", lambda: self.now)
+        monkeypatch.setattr(in_flight, "Timer", lambda callback: self)
+        self.state = in_flight.InFlight(lambda: None)
+
+    running = False
+
+    def start(self, seconds):
+        """As a timer, which never fires since no answer is lost."""
+
+    def cancel(self):
+        """Likewise."""
+
+    def flood(self, seconds, rate, round_trip):
+        if not self.asked:
+            self.ask(round_trip)
+            self.now = self.answers[0]
+        for _ in range(seconds * 100):
+            while self.answers and self.answers[0] <= self.now:
+                del self.answers[0]
+                self.state.answered()
+            self.held += 0.01 * self.state.full
+            if not self.state.full:
+                size = min(2000, max(16, int(self.state.rate / 10))) if self.state.rate else 2000
+                self.free_at = max(self.free_at, self.now) + size / rate
+                if self.state.sent(size):
+                    self.ask(round_trip)
+            self.now += 0.01
+
+    def ask(self, round_trip):
+        self.asked += 1
+        self.state.requested(4)
+        self.answers.append(max(self.free_at, self.now) + round_trip)
+
+
+@pytest.mark.parametrize("round_trip", [0.01, 0.3])
+@pytest.mark.parametrize("rate", [120, 960, 3840])
+def test_a_lines_speed_is_learnt_and_unlearnt(monkeypatch, rate, round_trip):
+    line = Line(monkeypatch)
+    line.flood(40, rate, round_trip)
+    assert line.state.is_slow and 0.7 < line.state.rate / rate < 1.3
+    assert line.free_at - line.now < 1.2
+    line.flood(10, 10_000_000, round_trip)
+    assert (line.state.is_slow, line.state.room) == (False, None)
+
+
+@pytest.mark.parametrize("round_trip", [0.001, 0.2])
+def test_a_fast_line_is_soon_left_alone(monkeypatch, round_trip):
+    line = Line(monkeypatch)
+    line.flood(10, 10_000_000, round_trip)
+    assert line.asked <= 4 and line.held <= 2 * round_trip + 0.01
+
+
+def test_the_recipes_work_on_a_terminal_with_a_small_buffer(serve, tmp_path):
+    require_full_database()
+    page = (Path(__file__).parents[3] / "docs/terminals.md").read_text()
+    modem, server = (
+        tomllib.loads(text)["listen"][0] for text in re.findall(r"(?s)```toml(.*?)```", page)
+    )
+    server |= {"allow_from": ["127.0.0.1"], "user": "bob"}
+    lines = [
+        "one",
+        *(f"line {number} of a page that takes a while to come" for number in range(18)),
+    ]
+    (tmp_path / "ada").write_text("\n".join(lines))
+    (tmp_path / "bob").write_text("\n".join(lines))
+    nano = f'exec {require("nano", "nano")} --ignorercfiles "{tmp_path}/$TERMHOST_USER"'
+    host = serve(
+        apps={server["app"]: {"command": ["sh", "-c", nano]}},
+        listen=[each | {"address": f"127.0.0.1:{free_port()}"} for each in (modem, server)],
+    )
+    for recipe, port in zip((modem, server), host.ports, strict=True):
+        caller = host.keep(SmallBufferCaller(port, recipe["term"]))
+        if recipe is modem:
+            caller.log_in("ada", PASSWORD)
+        caller.expect(*lines, "Exit").press("kcuf1", "kcuf1", "kcub1")
+        caller.type("X")
+        caller.expect("oXne", *lines[1:])
+        assert caller.stops >= 3 and not caller.overruns

@@ -28,6 +28,9 @@ from tests.support.entries import require_full_database
         ("vt199", "vt100"),
         ("screen.unheard-of", "screen"),
         ("ANSI-TRUECOLOR", "ansi"),
+        ("ansi-256color", "ansi"),
+        ("ansi+cup", "ansi"),
+        *((name, name) for name in ("qvt119+", "qvt119+-25", "vp3a+", "opus3n1+", "ncr260wy50+pp")),
     ],
 )
 def test_a_claim_resolves_to_the_nearest_entry(claimed, entry):

@@ -2,7 +2,7 @@
 
 import pytest
 
-from curterm import KeyDecoder, load_entry
+from curterm import KeyDecoder, KeyMode, load_entry
 from termhost.emulator import Emulator
 from tests.support.entries import require_full_database
 
@@ -71,3 +71,50 @@ def test_the_keypad_gives_digits_unless_the_app_asked_otherwise():
 )
 def test_mouse_paste_and_focus_come_as_the_app_asked(modes, typed, read):
     assert app_reads("xterm-256color", typed, f"\x1b[?{modes}h".encode()) == read
+
+
+LEVEL_1, LEVEL_2, KITTY = b"\x1b[>4;1m", b"\x1b[>4;2m", b"\x1b[>1u"
+
+
+@pytest.mark.parametrize(
+    ("forms", "legacy", "level_1", "level_2", "kitty"),
+    [
+        ("^[[27;2;13~ ^[[13;2u", "\r", "^[[27;2;13~", "^[[27;2;13~", "^[[13;2u"),
+        ("^[[27;5;105~ ^[[105;5u ^[[105;69u", "\t", "\t", "^[[27;5;105~", "^[[105;5u"),
+        ("^[[27;6;65~ ^[[97;6u", "\x01", "\x01", "^[[27;6;65~", "^[[97;6u"),
+        ("^[[27;5;59~ ^[[59;5u", ";", "^[[27;5;59~", "^[[27;5;59~", "^[[59;5u"),
+        ("^[[27;3;120~ ^[[120;3u", "^[x", "^[x", "^[[27;3;120~", "^[[120;3u"),
+        ("^[[27;2;65~ A", "A", "A", "A", "A"),
+        ("^[[127;5u", "\b", "\b", "^[[27;5;127~", "^[[127;5u"),
+        ("^[[Z ^[[9;2u", "^[[Z", "^[[Z", "^[[Z", "^[[9;2u"),
+        ("^[ ^[[27u", "^[", "^[", "^[", "^[[27u"),
+        ("\x03", "\x03", "\x03", "\x03", "^[[99;5u"),
+        ("^[X", "^[X", "^[X", "^[X", "^[[120;4u"),
+        ("^[OR ^[[13~", "^[OR", "^[OR", "^[OR", "^[[13~"),
+        ("^[[57414u ^[OM", "\r", "\r", "\r", "^[[57414u"),
+        ("^[[57417;5u", "^[[1;5D", "^[[1;5D", "^[[1;5D", "^[[1;5D"),
+    ],
+)
+def test_a_modified_key_comes_in_the_form_asked_for(forms, legacy, level_1, level_2, kitty):
+    for typed in forms.replace("^[", "\x1b").encode().split(b" "):
+        read = [app_reads("xterm", typed, asked) for asked in (b"", LEVEL_1, LEVEL_2, KITTY)]
+        spelt = [each.decode().replace("\x1b", "^[") for each in read]
+        assert spelt == [legacy, level_1, level_2, kitty]
+
+
+@pytest.mark.parametrize(
+    ("on", "off"),
+    [(LEVEL_1, b"\x1b[>4m"), (LEVEL_2, b"\x1b[>4;0m"), (LEVEL_1, b"\x1bc"), (KITTY, b"\x1b[<u")],
+)
+def test_the_request_outlasts_a_snapshot_and_can_be_withdrawn(on, off):
+    emulator = Emulator(24, 80)
+    for byte in on:
+        emulator.feed(bytes([byte]))
+    emulator = Emulator.from_snapshot(emulator.snapshot())
+    assert emulator.window().keys == KeyMode.MODIFIED
+    emulator.feed(off)
+    assert not emulator.window().keys
+
+
+def test_an_app_is_told_only_of_the_flags_that_are_honoured():
+    assert Emulator(24, 80).feed(b"\x1b[?u\x1b[>31u\x1b[?u").replies == b"\x1b[?0u\x1b[?1u"
