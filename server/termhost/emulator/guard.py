@@ -290,10 +290,10 @@ class Guard:
         self._has_margins = mode_is_on(terminal, _MARGIN_MODE)
         self._clusters = mode_is_on(terminal, _CLUSTER_MODE)
         cells = _STEP_CELLS_IN_MARGINS if self._has_margins else _STEP_CELLS
-        columns = self._size.columns
-        step = min(cells // self._cells, _MOST_SCROLLED_CELLS // columns, MAX_STEP_BYTES)
-        self._step = max(1, step)
-        self._step_lines = max(1, _SCROLLED_CELLS // columns) if self._history.limit else self._step
+        self._step = self._step_lines = max(1, min(cells // self._cells, MAX_STEP_BYTES))
+        if self._history.limit:
+            self._step = min(self._step, _MOST_SCROLLED_CELLS // self._size.columns)
+            self._step_lines = _SCROLLED_CELLS // self._size.columns
 
     def _at_ground(self) -> bool:
         return bool(get(self._terminal, lib.GHOSTTY_TERMINAL_DATA_VT_GROUND, "bool"))
