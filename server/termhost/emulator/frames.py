@@ -15,7 +15,6 @@ from termhost.emulator._native import (
     new,
     sized,
 )
-from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
 from termhost.emulator.links import Link, read_links, with_links
 from termhost.emulator.rows import WORD_BYTES, Colors, decode
@@ -138,9 +137,7 @@ class Frames:
         shape = _CURSOR_SHAPES.get(_cursor.visual_style, 0)
         shape += bool(shape and not _cursor.blinking)
         cursor = _cursor.viewport_y, _cursor.viewport_x
-        shown = _window_modes(modes, _cursor.visible, shape)
-        title = title_of(self._terminal).decode(errors="replace")
-        return Window(self._rows.copy(), cursor, shown, title=title)
+        return Window(self._rows.copy(), cursor, _window_modes(modes, _cursor.visible, shape))
 
     def _dirty_rows(self) -> list[tuple[int, Any, int]]:
         """The number of each row that may have changed, a pointer to its words, and its header."""

@@ -24,7 +24,7 @@ _address_bytes = ffi.buffer(_address)
 class Link(NamedTuple):
     start: int
     end: int
-    address: bytes
+    address: str
 
 
 def read_links(terminal: Any, line: int, words: bytes) -> tuple[Link, ...]:
@@ -39,7 +39,7 @@ def read_links(terminal: Any, line: int, words: bytes) -> tuple[Link, ...]:
             end = start + len(list(cells))
             if (room := room - len(address)) < 0:
                 return tuple(links)
-            links.append(Link(start, end, address))
+            links.append(Link(start, end, address.decode(errors="replace")))
             start = end
     return tuple(links)
 
@@ -52,8 +52,7 @@ def with_links(runs: Runs, links: tuple[Link, ...]) -> Runs:
     for start in (0, *edges[:-1]):
         style, link = styles[bisect_right(ends, start)], links[bisect_right(starts, start) - 1]
         if link.start <= start < link.end:
-            address = link.address.decode(errors="replace")
-            style = style.decorated(style.decoration._replace(link=address))
+            style = style.decorated(style.decoration._replace(link=link.address))
         linked.append(style)
     return cells, edges, linked
 

@@ -90,6 +90,7 @@ class Emulator:
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
             self._window = blaming(self._label, self._frames.next, self.modes)
+            self._window.title = self._extensions.title(self._terminal)
             self._window.keys = keyboard.callers_mode(self.modes, self._guard.key_protocol)
         return self._window
 

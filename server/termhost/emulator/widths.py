@@ -10,6 +10,7 @@ import locale
 import re
 from collections.abc import Iterable
 from itertools import groupby
+from operator import itemgetter
 
 from termhost.emulator._native import lib
 
@@ -60,6 +61,10 @@ ORIGINALS = {
 }
 _ORIGINAL_BYTES = {chr(new).encode(): chr(old).encode() for new, old in ORIGINALS.items()}
 _ANY_DISPUTED, _ANY_STAND_IN = _any_of(_STAND_INS), _any_of(_ORIGINAL_BYTES)
+_PAIRS = {
+    lead: {each[:2] for each in group} for lead, group in groupby(sorted(_STAND_INS), itemgetter(0))
+}
+"""The first two bytes of the characters that need a stand-in, by the first."""
 _CUT = re.compile(rb"(?:[\xc2-\xdf]|[\xe0-\xef][\x80-\xbf]?|[\xf0-\xf4][\x80-\xbf]{0,2})\Z")
 _ZERO_OR_NARROW_LEAD, _WIDE_LEAD = 0xF3, 0xF0
 
@@ -71,7 +76,11 @@ _MAYBE_MARK_FIRST = re.compile(rb"(?:[\0-\x1a]|\x1b\[[0-9;:]*+[@-~])*+(%s)" % _M
 
 
 def with_stand_ins(text: bytes) -> bytes:
-    return _ANY_DISPUTED.sub(lambda found: _STAND_INS[found[0]], text)
+    # To look for single bytes is far quicker, and rules out most text.
+    for lead, pairs in _PAIRS.items():
+        if lead in text and any(pair[1] in text and pair in text for pair in pairs):
+            return _ANY_DISPUTED.sub(lambda found: _STAND_INS[found[0]], text)
+    return text
 
 
 def with_originals(text: bytes) -> bytes:

@@ -17,7 +17,7 @@ _CHECK_SECONDS = 0.005
 
 def background_of(info: TerminalInfo) -> int | None:
     """None if the terminal may yet say."""
-    may_say = Feature.QUESTIONS in features_of(info.term or "")
+    may_say = not info.answers and Feature.QUESTIONS in features_of(info.term or "")
     return DARK if info.background is None and not may_say else info.background
 
 

@@ -1,12 +1,18 @@
 """What the emulator keeps of today's sequences, and what it tells an app."""
 
+from random import Random
+
 import pytest
 
-from curterm import Decoration, Underline
+from curterm import Attr, Decoration, Style, Underline, rgb
+from termhost.calls.families import features_of, with_features
 from termhost.emulator import Copy, Emulator, for_caller, redraw
 from termhost.emulator._native import lib
 from termhost.emulator.links import MAX_ROW_LINK_BYTES
 from termhost.emulator.widths import libc_widths, with_stand_ins
+from tests.library.painting import Artist, screen_for, update
+from tests.support.entries import require_entry
+from tests.support.vterm import VTerm
 
 
 def link(address, text):
@@ -132,3 +138,34 @@ def test_a_row_has_only_so_many_bytes_of_addresses():
     address = "a:" + "b" * 1022
     emulator, _ = fed(link(address, "x\x1b[C" * 15))
     assert links(emulator.window().rows[0]).count(address) == MAX_ROW_LINK_BYTES // len(address)
+
+
+@pytest.mark.parametrize("term", ["xterm-256color", "tmux-256color"])
+@pytest.mark.parametrize("seed", range(20))
+def test_random_decorated_and_wrapped_screens_are_painted_right(term, seed):
+    """libvterm judges the text. It keeps no decorations, so libghostty judges those."""
+    random, size = Random(seed), (8, 30)
+    screen = screen_for(with_features(require_entry(term), features_of(term)), *size)
+    decorations = [
+        Decoration(random.choice(list(Underline)), random.choice((-1, 9, rgb(1, 2, 3))), address)
+        for address in ("", "", "a:1", "a:2")
+    ]
+    styles = [Style(Attr.UNDERLINE, random.choice((-1, 2))).decorated(d) for d in decorations]
+    styles += [Style(Attr.UNDERLINE | Attr.BOLD), Style(bg=4).decorated(Decoration(link="a:1"))]
+    artist, vterm, emulator = Artist(random, screen.virtual, styles), VTerm(*size), Emulator(*size)
+    for _ in range(12):
+        artist.change()
+        rows = screen.virtual.rows
+        for y in random.sample(range(len(rows)), 3):
+            rows[y] = rows[y]._replace(wrapped=random.random() < 0.7)
+        output = update(screen)
+        vterm.feed(output)
+        emulator.feed(output)
+        assert (vterm.text, vterm.cursor) == (screen.virtual.text, screen.virtual.cursor)
+        assert list(map(visible, emulator.window().rows)) == list(map(visible, rows))
+        assert update(screen) == b""
+
+
+def visible(row):
+    """Each link, and the style of what is underlined."""
+    return links(row), [style.attrs & Attr.UNDERLINE and style for style in row.styles]

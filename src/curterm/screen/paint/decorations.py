@@ -1,5 +1,6 @@
 """Underline styles, underline colours and hyperlinks, by the extended capabilities of tmux."""
 
+from functools import lru_cache
 from urllib.parse import quote
 
 from curterm.screen.cells import DEFAULT_COLOR, DIRECT_COLOR, Attr, Decoration, Style, Underline
@@ -29,9 +30,7 @@ class Decorations:
             underline = Underline.SINGLE
         if not (is_underlined and "Setulc" in controls and "sgr0" in controls):
             color = DEFAULT_COLOR
-        # A cut address would lead somewhere else.
-        link = quote(link, _PRINTABLE, errors="replace") if self._link else ""
-        return Decoration(underline, color, link if len(link) <= MAX_LINK_BYTES else "")
+        return Decoration(underline, color, _as_sent(link) if self._link else "")
 
     def change(self, old: Decoration, new: Decoration, pen_change: bytes) -> bytes:
         """`pen_change`, and what takes the decoration from `old` to `new`."""
@@ -52,6 +51,13 @@ class Decorations:
 
     def _start_link(self, address: str) -> bytes:
         return expand(self._link, b"", address.encode())
+
+
+@lru_cache(maxsize=64)
+def _as_sent(address: str) -> str:
+    """Empty if it is too long, since a cut one would lead somewhere else."""
+    quoted = quote(address, _PRINTABLE, errors="replace")
+    return quoted if len(quoted) <= MAX_LINK_BYTES else ""
 
 
 def needs_reset(old: Decoration, new: Decoration) -> bool:

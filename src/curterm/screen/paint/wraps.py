@@ -58,7 +58,7 @@ class Wraps:
         self.unjoined.discard(y)
         last = state.columns - 1
         if state.next_line != y:
-            if new.cells[1] == WIDE_TAIL and above.tail <= last and not new.disputed:
+            if _ends_in_gap(above, new):
                 state.move(y - 1, last)  # A wide glyph wraps from here, and adds no blank.
             else:
                 writer.draw(y - 1, above.glyph_start(last), state.columns, above)
@@ -71,6 +71,13 @@ class Wraps:
         """Once every line has its text."""
         for y in sorted(self.unjoined):
             self.join(y, shown[y - 1], shown[y], shown[y])
+
+
+def _ends_in_gap(above: Line, new: Line) -> bool:
+    """Whether its last cell may be where a wide glyph did not fit. That takes the glyph's look."""
+    is_alike = above.looks[-1]._replace(fg=new.looks[0].fg) == new.looks[0]
+    is_wide = new.cells[1] == WIDE_TAIL and not new.disputed
+    return is_wide and above.text[-1] == BLANK and is_alike and not new.looks[0].attrs
 
 
 def _can_run_on(line: Line) -> bool:
