@@ -53,6 +53,7 @@ TABLES = [
             side_by_side.echoing,
             side_by_side.flooding,
             side_by_side.memory,
+            side_by_side.memory_with_history,
             bytes_sent.bytes_sent,
         ),
     ),

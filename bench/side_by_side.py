@@ -62,10 +62,20 @@ def flooding(scaled):
         app = ["sh", "-c", f"echo READY; read _; exec cat {folder}/log -"]
         with side_by_side(app, ROUNDS) as servers:
             times = medians(servers, milliseconds_to_end, scaled(ROUNDS))
-        report.compare("`cat` of a 10 MB log", "ms", times, "0.65×")
+        report.compare("`cat` of a 10 MB log", "ms", times, "0.8×")
 
 
 def memory(scaled):
+    _compare_memory("Memory per attached session", "seq -f '%70.0f' 23", scaled)
+
+
+def memory_with_history(scaled):
+    with scratch() as folder:
+        (folder / "log").write_text(_log())
+        _compare_memory("The same, with a full history", f"head -n 1100 {folder}/log", scaled)
+
+
+def _compare_memory(name, command, scaled):
     def kilobytes_a_session(server):
         with contextlib.ExitStack() as stack:
             sizes = []
@@ -77,11 +87,9 @@ def memory(scaled):
         return (sizes[1] - sizes[0]) / (many - few) / 1000
 
     few, many = scaled(10), scaled(10) + scaled(40)
-    app = ["sh", "-c", "seq -f '%70.0f' 23; printf READY; exec cat"]
+    app = ["sh", "-c", f"{command}; printf READY; exec cat"]
     with side_by_side(app, many) as servers:
-        report.compare(
-            "Memory per attached session", "KB", list(map(kilobytes_a_session, servers)), "0.25×"
-        )
+        report.compare(name, "KB", list(map(kilobytes_a_session, servers)), "0.25×")
 
 
 def _log():

@@ -3,7 +3,7 @@
 import time
 
 from termhost.config import MAX_SCREEN_SIDE
-from termhost.emulator import Emulator, _native, redraw, usage
+from termhost.emulator import Emulator, History, _native, redraw, rows_of, usage
 from tests.fuzz.output import Hostile, Ordinary, cut
 
 LARGE_SIZES = (200, 500), (130, 400), (MAX_SCREEN_SIDE, 60), (60, MAX_SCREEN_SIDE)
@@ -42,7 +42,8 @@ def large(rng):
 
 
 def _abuse(rng, any_size):
-    emulator = Emulator(*any_size())
+    history = History(1000)
+    emulator = Emulator(*any_size(), history=history)
     app = Hostile(rng, emulator.size)
     for _ in range(rng.randint(1, 8)):
         for read in cut(rng, app.some(rng.randint(1, 40))):
@@ -51,7 +52,10 @@ def _abuse(rng, any_size):
             emulator.resize(*any_size())
         snapshot = emulator.snapshot()
         _check_limits(emulator, snapshot)
-        restored, window = Emulator.from_snapshot(snapshot), emulator.window()
+        restored, window = Emulator.from_snapshot(snapshot, history=history), emulator.window()
+        for line in history.since(history.end.line - 20).lines():
+            rows = rows_of(line, window.columns)
+            assert all(len(row.cells) == len(row.styles) == window.columns for row in rows[:50])
         assert window.size == emulator.size == restored.size
         assert all(0 <= at < side for at, side in zip(window.cursor, window.size, strict=True))
         if window.lines * window.columns <= 3000:

@@ -1,5 +1,6 @@
 """tmux as the caller's terminal: a real one, with a scrollback that can be read."""
 
+import contextlib
 import os
 import shlex
 import subprocess
@@ -54,6 +55,12 @@ class Pane:
         return self._run("capture-pane", "-p", "-S", "-").rstrip().split("\n")
 
     @property
+    def joined(self):
+        """As `lines`, but each that the terminal knows to have wrapped is one."""
+        text = self._run("capture-pane", "-p", "-J", "-S", "-").rstrip()
+        return [line.rstrip() for line in text.split("\n")]
+
+    @property
     def on_alternate(self):
         return self._run("display-message", "-p", "#{alternate_on}").strip() == "1"
 
@@ -68,9 +75,11 @@ class Pane:
         until(lambda: text in self.text, f"{text!r} on the screen")
         return self
 
-    def expect_lines(self, lines):
-        try:
-            until(lambda: self.lines == lines)
-        except AssertionError:
-            raise AssertionError("\n".join(unified_diff(lines, self.lines))) from None
+    def expect_lines(self, lines, joined=False):
+        def differences():
+            return "\n".join(unified_diff(lines, self.joined if joined else self.lines))
+
+        with contextlib.suppress(AssertionError):
+            until(lambda: not differences())
+        assert not (left := differences()), left
         return self

@@ -109,7 +109,7 @@ async def _show_last_screen(
     emulator = session.program.emulator
     if emulator and emulator.history.start < emulator.history.end.line:
         feed = HistoryFeed(emulator, terminal, Place(emulator.history.start))
-        feed.prepare_last_frame(session.window())
+        feed.leave(Ending.EXITED, session.window)
         await feed.paint_last_frame()
         terminal.print("")
     terminal.screen.virtual = session.window()

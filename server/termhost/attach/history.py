@@ -4,24 +4,26 @@ import asyncio
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from time import monotonic
 
 from curterm import Row, Window
 from termhost.calls.prompts import HIGHLIGHT
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import MAX_UNSENT_LINES, Emulator, Excerpt, Place, rows_of
+from termhost.sessions.outcome import Ending
 from termhost.sessions.turns import REST_SECONDS, TURN_SECONDS
 from termhost.util.background import Timer
 
-FLOOD_LINES = 1000
-"""After a flood a terminal gets its last so many lines, or the history's limit if that is more."""
-LULL_SECONDS, LULL_LINES = 0.05, 250
-"""A flood is over once so long has brought fewer than so many lines."""
+FLOOD_LINES, FLOOD_SECONDS = 1000, 0.2
+"""Output is a flood if it brings so many lines in so long. Its last so many are always sent."""
+LULL_LINES, LULL_SECONDS = 250, 0.05
+"""It is over once it has brought fewer than so many in so long."""
 
 
 class HistoryFeed:
     """Keeps a terminal on the screen that the app is on, and gives each frame the lines it lacks.
 
-    A terminal that falls too far behind is shown only the screen until the flood is over.
+    During a flood the terminal is shown only the screen. If it is then too far behind, it skips.
     """
 
     def __init__(
@@ -32,7 +34,7 @@ class HistoryFeed:
         request_frame: Callable[[], None] = lambda: None,
         allowance: Callable[[], int] | None = None,
     ) -> None:
-        """Only a watcher has an `allowance`, which is the most lines that a frame may bring."""
+        """Only a watcher has an `allowance`, which is the most lines that it may be behind."""
         self.place = place
         self._emulator, self._history, self._terminal = emulator, emulator.history, terminal
         self._request_frame, self._allowance = request_frame, allowance
@@ -42,8 +44,8 @@ class HistoryFeed:
         self._must_erase = False
         self._last_frame: tuple[Window, bool] | None = None
         """With whether it goes on the main screen."""
-        self._flood_check = Timer(self._check_flood)
-        self._flood_reached = 0
+        self._flood = Timer(self._check_flood)
+        self._count_from_now()
         self._history.add_reader(self)
 
     @property
@@ -52,32 +54,34 @@ class HistoryFeed:
         is_able = self._terminal.screen.has_scrollback and not self._terminal.is_slow
         return is_able and bool(self._history.limit)
 
-    @property
-    def between_lines(self) -> bool:
-        """Whether all that comes before `place` has been painted."""
-        return not self._ready
-
     def prepare_frame(self) -> None:
         """Call this with each new window of the app's."""
         if not self.applies:
             self.place = self._history.end
             return
         self._prepare_screen()
-        if self._flood_check.running:
+        if self._flood.running or not (self._ready or self.place < self._history.end):
             return
-        if self._is_flooded():
-            self._watch_flood()
-        elif self._ready or self.place < self._history.end:
-            self._send_from(self.place.line)
+        if self._new_lines > FLOOD_LINES:
+            self._wait_for_lull()
+            return
+        if monotonic() > self._counted_since + FLOOD_SECONDS:
+            self._count_from_now()
+        self._send()
 
-    def prepare_last_frame(self, window: Window | None) -> None:
-        """Fix what `paint_last_frame` will send. With no window, it wipes the main screen."""
-        if self.applies:
+    def leave(self, ending: Ending, window: Callable[[], Window]) -> None:
+        """Stop following the session, and fix what `paint_last_frame` will send."""
+        if self.applies and ending is not Ending.HUNG_UP:
             self._prepare_screen()
-            self._send_what_fits()
-            wiped = Window.blank(*self._terminal.size), True
-            self._last_frame = (window, self._terminal.screen.on_main) if window else wiped
-        self.close()
+            self._count_from_now()
+            self._send()
+            if ending is Ending.LOBBY:
+                # The screen comes back with the caller, and would be in the scrollback as well.
+                self._last_frame = Window.blank(*self._terminal.size), True
+            else:
+                self._last_frame = window(), self._terminal.screen.on_main
+        self._flood.cancel()
+        self._history.remove_reader(self)
 
     async def paint_last_frame(self) -> None:
         """The main screen outlasts the call, so it is left up to date and with nothing over it."""
@@ -91,15 +95,10 @@ class HistoryFeed:
             if not done:
                 await asyncio.sleep(REST_SECONDS)
 
-    def close(self) -> None:
-        self._flood_check.cancel()
-        self._history.remove_reader(self)
-
     def cleared(self) -> None:
         self.place, self._sending = self._history.end, None
         self._ready.clear()
         self._must_erase = self._allowance is None
-        self._flood_check.cancel()
 
     def reflowed(self, old_end: Place) -> None:
         # A terminal that was resized has moved the same lines itself.
@@ -113,45 +112,49 @@ class HistoryFeed:
             self._must_erase = False
             screen.erase_scrollback()
 
-    def _is_flooded(self) -> bool:
-        most = self._allowance() if self._allowance else self._history.limit + MAX_UNSENT_LINES
-        return self._history.end.line - self.place.line > most
+    @property
+    def _new_lines(self) -> int:
+        return self._history.end.line - self._counted_from
 
-    def _watch_flood(self) -> None:
-        self._flood_reached = self._history.end.line
-        self._flood_check.start(LULL_SECONDS)
+    def _count_from_now(self) -> None:
+        self._counted_since, self._counted_from = monotonic(), self._history.end.line
+
+    def _wait_for_lull(self) -> None:
+        self._count_from_now()
+        self._sending = None
+        self._flood.start(LULL_SECONDS)
 
     def _check_flood(self) -> None:
-        if self._history.end.line - self._flood_reached >= LULL_LINES:
-            self._watch_flood()
-        elif self.applies:
-            self._send_what_fits()
+        if self._new_lines >= LULL_LINES:
+            self._wait_for_lull()
+        else:
             self._request_frame()
 
-    def _send_what_fits(self) -> None:
-        if not self._is_flooded():
-            self._send_from(self.place.line)
-            return
-        count = max(FLOOD_LINES, self._history.limit)
+    def _send(self) -> None:
+        history, line = self._history, self.place.line
+        most, last = history.limit + MAX_UNSENT_LINES, max(FLOOD_LINES, history.limit)
         if self._allowance:
-            count = min(count, self._allowance() // 2)
-        self._send_from(self._history.end.line - count)
-
-    def _send_from(self, line: int) -> None:
-        excerpt = self._sending = self._history.since(line)
-        if (skipped := excerpt.start - self.place.line) > 0:
+            most = self._allowance()
+            last = min(last, most)
+        excerpt = history.since(
+            line if history.end.line - line <= most else history.end.line - last
+        )
+        if excerpt.start > line:
             self.place = Place(excerpt.start)
-            self._ready.append(_gap_mark(skipped, self._terminal.size.columns))
+            self._ready.append(_gap_mark(excerpt.start - line, self._terminal.size.columns))
+        self._sending = excerpt
         self._terminal.screen.scroll_off(self._rows(excerpt))
 
     def _rows(self, excerpt: Excerpt) -> Iterator[Row]:
-        """They are made as they are painted, and stop if they are overtaken."""
+        """They are made as they are painted, and stop if a flood begins."""
         ready, lines, colors = self._ready, excerpt.lines(), self._emulator.colors
         while True:
             while ready:
                 yield ready.popleft()
-            is_over = excerpt is not self._sending or self._is_flooded() or not self.applies
-            if is_over or not (line := next(lines, b"")):
+            is_flooded = self._new_lines > FLOOD_LINES and self._last_frame is None
+            if is_flooded or excerpt is not self._sending or not self.applies:
+                return
+            if not (line := next(lines, b"")):
                 break
             offset, self.place = self.place.offset, self.place.after(line)
             columns = self._terminal.size.columns
@@ -159,8 +162,7 @@ class HistoryFeed:
                 ready += _shared_rows_of(line, columns)
             elif not 0 < self.place.offset <= offset:
                 ready += rows_of(line, columns, colors, offset)
-        if excerpt is self._sending:
-            self._sending = None
+        self._sending = None
         if excerpt.end - excerpt.start >= LULL_LINES:
             self._history.trim()
 

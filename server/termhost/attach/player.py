@@ -4,7 +4,6 @@ import contextlib
 from collections import deque
 from dataclasses import replace
 from typing import TypeGuard
-from weakref import WeakKeyDictionary
 
 from curterm import Event, Terminal, Text, Window
 from termhost import log
@@ -14,13 +13,12 @@ from termhost.attach.notices import with_notice
 from termhost.attach.pager import browse
 from termhost.attach.paste import PasteGuard
 from termhost.attach.printing import Printer
-from termhost.attach.resume import Delivered, Inheritance
+from termhost.attach.resume import Delivered
 from termhost.attach.viewport import Viewport
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
-from termhost.emulator import Place
 from termhost.sessions.outcome import AttachRequest, Ending, Outcome
 from termhost.sessions.replies import background_of
 from termhost.sessions.session import Session
@@ -29,16 +27,11 @@ from termhost.util.background import Timer
 from termhost.util.descriptor import Pause
 
 NOTICE_SECONDS = 5
-SETTLE_SECONDS = 0.1
-"""How soon after a frame its dump is on the disk, for callers that can resume from one."""
 PATIENCE_SECONDS = 5
 """How long typing waits for an app that is not reading, before it is dropped."""
 READ_CHECK_SECONDS = 1
 RESIZE_SECONDS = 0.1
 """How long painting waits for the app's screen to take the terminal's new size."""
-
-_in_lobby: WeakKeyDictionary[Session, tuple[str, Place]] = WeakKeyDictionary()
-"""The call that last left each session for the lobby, and how far it has the history."""
 
 
 class Player(Typist):
@@ -48,7 +41,7 @@ class Player(Typist):
         self._has_lobby = request.has_lobby
         self._painting = self._browsing = False
         self._feed: HistoryFeed | None = None
-        self._delivered = Delivered(terminal, session.delivered_dump)
+        self._delivered = Delivered(terminal, session, request.holder, self._is_painted)
         self._scheduler = FrameScheduler(terminal, self._compose, self._painted)
         self._outcome: Outcome | None = None
         self._dialogue: Dialogue | None = None
@@ -58,7 +51,6 @@ class Player(Typist):
         self._paste = PasteGuard()
         self._viewport = Viewport()
         self._notice_timer = Timer(lambda: self.tell(""))
-        self._settle_timer = Timer(self._dump_screen)
         self._resize_wait = Timer(self.refresh)
         self._patience = Timer(self._drop_input_if_unread)
         self._attached = contextlib.ExitStack()
@@ -79,7 +71,7 @@ class Player(Typist):
                 user=session.description.user,
                 session=session.id,
                 term=self.term,
-                screen="kept" if inherited.screen else "repainted",
+                screen="kept" if inherited else "repainted",
             )
             if self._outcome is None:
                 self._begin(inherited)
@@ -91,20 +83,20 @@ class Player(Typist):
         if self._feed:
             await self._feed.paint_last_frame()
             if self._outcome.ending is Ending.LOBBY:
-                _in_lobby[session] = self.holder, self._feed.place
+                self._delivered.left_for_lobby(self._feed.place)
         return self._outcome
 
     def dismiss(self, outcome: Outcome) -> None:
         if self._outcome is not None:
             return
         self._outcome = outcome
-        self._dump_screen()
+        self._delivered.close()
         self._program.type(self._paste.cut())
         self._stop_painting()
         if self._feed:
-            self._leave_history(self._feed, outcome.ending)
+            self._feed.leave(outcome.ending, self._program.window)
         self.resume_input()
-        for timer in (self._notice_timer, self._settle_timer, self._resize_wait):
+        for timer in (self._notice_timer, self._resize_wait):
             timer.cancel()
         self._printer.stop()
         self._session.detach(self)
@@ -143,19 +135,15 @@ class Player(Typist):
         self._patience.cancel()
         self._terminal.reading.set(Pause.OUTPUT_FULL, False)
 
-    def _begin(self, inherited: Inheritance) -> None:
+    def _begin(self, inherited: bool) -> None:
         session, terminal = self._session, self._terminal
         session.resize(terminal.size)
-        if session.is_recording and not inherited.screen:
+        if session.is_recording and not inherited:
             self._notice = "This session is recorded: its screen, not your typing."
             self._notice_timer.start(NOTICE_SECONDS)
         if emulator := self._program.emulator:
-            history = emulator.history
-            holder, place = _in_lobby.pop(session, ("", None))
-            place = place if holder == self.holder else inherited.place
-            place = min(place or Place(history.start), history.end)
+            place = self._delivered.first_place(emulator.history)
             self._feed = HistoryFeed(emulator, terminal, place, self.refresh)
-            self._delivered.mark(place)
         self._start_painting()
 
     def _start_painting(self) -> None:
@@ -171,15 +159,6 @@ class Player(Typist):
     def _stop_painting(self) -> None:
         self._painting = False
         self._attached.close()
-
-    def _leave_history(self, feed: HistoryFeed, ending: Ending) -> None:
-        if ending is Ending.HUNG_UP:
-            feed.close()
-        elif ending is Ending.LOBBY:
-            # The screen comes back with the caller, and would then be in the scrollback as well.
-            feed.prepare_last_frame(None)
-        else:
-            feed.prepare_last_frame(self._program.window())
 
     def _open_pager(self) -> None:
         self._browsing = True
@@ -223,14 +202,10 @@ class Player(Typist):
         return window
 
     def _painted(self) -> None:
-        if self._terminal.info.token:
-            self._settle_timer.start(SETTLE_SECONDS)
-            if self._feed and self._feed.between_lines:
-                self._delivered.mark(self._feed.place)
+        self._delivered.painted(self._feed.place if self._feed else None)
 
-    def _dump_screen(self) -> None:
-        if self._painting and self._scheduler.complete:
-            self._delivered.dump()
+    def _is_painted(self) -> bool:
+        return self._painting and self._scheduler.complete
 
     def _typed(self, events: list[Event]) -> None:
         self._scheduler.expect_answer()

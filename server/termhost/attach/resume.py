@@ -7,66 +7,51 @@ but the count still tells how much of the history it has.
 """
 
 import contextlib
+from collections.abc import Callable
 from pathlib import Path
-from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 from curterm import OK, CurtermError, Window, encode_dump, read_dump, scr_dump, scr_init
 from termhost.calls.terminal import CallerTerminal
-from termhost.emulator import Place
-from termhost.util.background import on_disk
+from termhost.emulator import History, Place
+from termhost.sessions.session import Session
+from termhost.util.background import Timer, on_disk
 from termhost.util.files import write_private
 
+SETTLE_SECONDS = 0.1
+"""How soon after a frame its dump is on the disk, for callers that can resume from one."""
 _MOST_MARKS = 64
 _SHOWN, _HELD, _UNUSED = "shown", "held", "unused"
 """The main screen shows the dump; has an older picture, under the dump; or has no picture yet."""
 
-
-class Inheritance(NamedTuple):
-    """What a terminal has from its last call."""
-
-    screen: bool = False
-    place: Place | None = None
-    """How far it has the history."""
+_in_lobby: WeakKeyDictionary[Session, tuple[str, Place]] = WeakKeyDictionary()
+"""The call that last left each session for the lobby, and how far it has the history."""
 
 
 class Delivered:
-    """What one call has sent to a terminal that has a token, for that terminal's next call."""
+    """What a terminal has had of a session: from its last stay, and for its next."""
 
-    def __init__(self, terminal: CallerTerminal, path: Path) -> None:
-        self._terminal, self._path = terminal, path
+    def __init__(
+        self, terminal: CallerTerminal, session: Session, holder: str, whole: Callable[[], bool]
+    ) -> None:
+        """`whole` says whether the session's last frame has been painted whole."""
+        self._terminal, self._session, self._holder, self._whole = terminal, session, holder, whole
+        self._path = session.delivered_dump
+        self._inherited: Place | None = None
         self._marks: list[tuple[int, Place]] = []
         """Counts of bytes, and how far they took the history. Older ones are further apart."""
+        self._settle = Timer(self._dump)
 
-    def mark(self, place: Place) -> None:
-        """Note that the history has been sent as far as `place`."""
-        marks = self._marks
-        if not marks or marks[-1][1] != place:
-            if len(marks) == _MOST_MARKS:
-                del marks[1 : _MOST_MARKS // 2 : 2]
-            marks.append((self._terminal.sent, place))
-
-    def dump(self) -> None:
-        """Call this only while the virtual screen has been painted whole."""
-        terminal, screen = self._terminal, self._terminal.screen
-        if not (terminal.info.token and screen.physical):
-            return
-        notes = _proof(terminal)
-        if screen.holds_main or screen.on_main:
-            notes["main"] = (_SHOWN if screen.on_main else _HELD) if screen.holds_main else _UNUSED
-        notes["history"] = ",".join(f"{sent}:{at.line}:{at.offset}" for sent, at in self._marks)
-        with terminal.as_current():
-            scr_dump(lambda window, notes: on_disk(_write, self._path, window, notes), notes)
-
-    async def inherit(self) -> Inheritance:
-        """Base the terminal's next update on the last dump, as far as it is what it is showing."""
+    async def inherit(self) -> bool:
+        """Base the terminal's next update on the last dump. False if it needs a repaint."""
         terminal = self._terminal
         if not terminal.info.token:
-            return Inheritance()
+            return False
         dump = await on_disk(_take, self._path)
         screen, notes = terminal.screen, dump[1] if dump else {}
         if notes.get("token") != terminal.info.token:
             screen.assume_main(False, either_screen=terminal.sent > 0)
-            return Inheritance()
+            return False
         main = notes.get("main")
         screen.on_main = main == _SHOWN and screen.has_scrollback
         kept = dump is not None and main != _UNUSED and scr_init(dump, _proof(terminal)) == OK
@@ -74,7 +59,47 @@ class Delivered:
         # Bytes beyond the dump's may have been anything, such as a login, so they are kept.
         is_prefix = terminal.sent <= _number(notes.get("sent", ""))
         screen.assume_main(is_prefix and main in (_SHOWN, _HELD), either_screen=not kept)
-        return Inheritance(kept, _place_reached(notes.get("history", ""), terminal.info.received))
+        self._inherited = _place_reached(notes.get("history", ""), terminal.info.received)
+        return kept
+
+    def first_place(self, history: History) -> Place:
+        """Where the terminal's history stops, once it has inherited what it can."""
+        holder, place = _in_lobby.pop(self._session, ("", None))
+        place = place if holder == self._holder else self._inherited
+        place = min(place or Place(history.start), history.end)
+        self._mark(place)
+        return place
+
+    def painted(self, place: Place | None) -> None:
+        if self._terminal.info.token:
+            self._settle.start(SETTLE_SECONDS)
+            if place and self._whole():
+                self._mark(place)
+
+    def close(self) -> None:
+        self._settle.cancel()
+        self._dump()
+
+    def left_for_lobby(self, place: Place) -> None:
+        _in_lobby[self._session] = self._holder, place
+
+    def _mark(self, place: Place) -> None:
+        marks = self._marks
+        if not marks or marks[-1][1] != place:
+            if len(marks) == _MOST_MARKS:
+                del marks[1 : _MOST_MARKS // 2 : 2]
+            marks.append((self._terminal.sent, place))
+
+    def _dump(self) -> None:
+        terminal, screen = self._terminal, self._terminal.screen
+        if not (terminal.info.token and self._whole() and screen.physical):
+            return
+        notes = _proof(terminal)
+        if screen.holds_main or screen.on_main:
+            notes["main"] = (_SHOWN if screen.on_main else _HELD) if screen.holds_main else _UNUSED
+        notes["history"] = ",".join(f"{sent}:{at.line}:{at.offset}" for sent, at in self._marks)
+        with terminal.as_current():
+            scr_dump(lambda window, notes: on_disk(_write, self._path, window, notes), notes)
 
 
 def _proof(terminal: CallerTerminal) -> dict[str, str]:

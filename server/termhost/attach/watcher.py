@@ -70,8 +70,7 @@ class Watcher(Viewer):
         if self._outcome is None:
             self._outcome = outcome
             if self._feed:
-                window = self._session.window()
-                self._feed.prepare_last_frame(Viewport().show(window, self._terminal.size))
+                self._feed.leave(outcome.ending, self._last_view)
             self._audience.leave(self._scheduler.request)
             self._session.remove_watcher(self)
             self._terminal.wake()
@@ -86,6 +85,9 @@ class Watcher(Viewer):
                 return
             self._hint.start(HINT_SECONDS)
         self._mail.read(self._terminal.events)
+
+    def _last_view(self) -> Window:
+        return Viewport().show(self._session.window(), self._terminal.size)
 
     def _allowance(self) -> int:
         return max(LEAST_LINES, LINES_FOR_ALL // max(1, self._session.watcher_count))

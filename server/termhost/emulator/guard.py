@@ -83,6 +83,7 @@ class Guard:
         self.busy = False
         """Whether some output has yet to be written."""
         self._terminal, self._history = terminal, history
+        self._drain = scrollback.Drain(terminal, history, linked=not blank)
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
         self._output, self._at = b"", 0
         self._held = b""
@@ -123,7 +124,7 @@ class Guard:
             else:
                 at = self._write_next(output, at)
             if self._history.limit:
-                scrollback.drain(self._terminal, self._size.columns, self._history)
+                self._drain.after_step(self._size)
             if (self._repeats or at < len(output)) and monotonic() > deadline:
                 self._output, self._at, self.busy = output, at, True
                 return
@@ -258,6 +259,7 @@ class Guard:
         write(self._terminal, b"\x1b[%db" % count)
 
     def _link_opened(self, length: int) -> None:
+        self._drain.expect_links()
         self._link_room, self._link_units = MAX_LINK_TEXT_BYTES, 1 + length // LINK_UNIT
 
     def _charge_link(self, cells: int, moves: int) -> None:

@@ -1,9 +1,9 @@
 """The lines that have scrolled off a session's main screen.
 
-They are kept as the emulator's formatter writes them: UTF-8 with SGR sequences, each line starting
-in the plain style and ending in CR LF. A line that wrapped is one line, so it fits any width, and
-the newest has no end while the rest of it is still on the screen. Lines are numbered from the
-session's start, so a number stays good as older lines are dropped.
+They are kept as the emulator's formatter writes them: UTF-8 with SGR sequences, to which OSC 8 is
+added. Each line and link starts in the plain style, and a line ends in CR LF. One that wrapped is
+one line, so it fits any width, and the newest has no end while the rest of it is still on the
+screen. Lines are numbered from the session's start, so a number stays good as old ones are dropped.
 """
 
 import re
@@ -22,7 +22,8 @@ _BYTES_PER_LINE = 256
 _BLOCK_BYTES = 16 << 10
 _RECENT_BLOCKS = 32
 """These stay uncompressed until the session rests, since a flood drops them unread."""
-_SEQUENCE = re.compile(rb"\x1b\[[^m]*m")
+LINK = re.compile(rb"\x1b\]8;;([^\a]*)\a")
+_SEQUENCE = re.compile(rb"\x1b\[[^m]*m|" + LINK.pattern)
 
 
 class Block(NamedTuple):

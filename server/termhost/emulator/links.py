@@ -16,7 +16,7 @@ _LONGEST_ADDRESS = 2048
 _LINKED, _STRETCH = Flag("hyperlink", 1), re.compile(rb"\x01+")
 
 # Made once. Only the event loop's thread takes frames.
-_point, _cell = new("PointS", {"tag": lib.GHOSTTY_POINT_TAG_ACTIVE}), sized("GridRef")
+_point, _cell = new("PointS"), sized("GridRef")
 _address, _length = array("uint8_t", _LONGEST_ADDRESS), new("size_t")
 _address_bytes = ffi.buffer(_address)
 
@@ -27,9 +27,11 @@ class Link(NamedTuple):
     address: str
 
 
-def read_links(terminal: Any, line: int, words: bytes) -> tuple[Link, ...]:
+def read_links(
+    terminal: Any, line: int, words: bytes, origin: int = lib.GHOSTTY_POINT_TAG_ACTIVE
+) -> tuple[Link, ...]:
     """Only the cell says which link it has, so each linked one is asked."""
-    _point.value.y = line
+    _point.tag, _point.value.y = origin, line
     check(grid_ref(terminal, _point[0], _cell), "grid_ref")
     links: list[Link] = []
     room = MAX_ROW_LINK_BYTES

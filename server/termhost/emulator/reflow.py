@@ -3,9 +3,10 @@
 from bisect import bisect_left, bisect_right
 from itertools import accumulate, chain, compress
 
-from curterm import PLAIN, WIDE_TAIL, Row, Runs, split_cells
-from termhost.emulator.history import NEWLINE
+from curterm import PLAIN, WIDE_TAIL, Row, Runs, Style, split_cells
+from termhost.emulator.history import LINK, NEWLINE
 from termhost.emulator.rows import Colors, padded, styled_pieces
+from termhost.emulator.widths import ORIGINALS, with_stand_ins
 
 
 def rows_of(line: bytes, columns: int, colors: Colors | None = None, offset: int = 0) -> list[Row]:
@@ -13,8 +14,9 @@ def rows_of(line: bytes, columns: int, colors: Colors | None = None, offset: int
     cells, ends, styles = _runs(line.removesuffix(NEWLINE), offset)
     if not cells:
         cells, ends, styles = " ", [1], [PLAIN]
+    goes_on = not line.endswith(NEWLINE)
     if len(cells) <= columns:
-        return [Row.from_runs(columns, padded((cells, ends, styles), columns, colors))]
+        return [Row.from_runs(columns, padded((cells, ends, styles), columns, colors), goes_on)]
     rows, start = [], 0
     while start < len(cells):
         end = min(start + columns, len(cells))
@@ -23,13 +25,14 @@ def rows_of(line: bytes, columns: int, colors: Colors | None = None, offset: int
         first, last = bisect_right(ends, start), bisect_left(ends, end)
         edges = [*(edge - start for edge in ends[first:last]), end - start]
         runs = cells[start:end], edges, styles[first : last + 1]
-        rows.append(Row.from_runs(columns, padded(runs, columns, colors), end < len(cells)))
+        wrapped = goes_on or end < len(cells)
+        rows.append(Row.from_runs(columns, padded(runs, columns, colors), wrapped))
         start = end
     return rows
 
 
 def _runs(line: bytes, offset: int) -> Runs:
-    pieces, styles = styled_pieces(line)
+    pieces, styles = _linked_pieces(line) if b"\a" in line else styled_pieces(line)
     if offset:
         starts = accumulate(map(len, pieces), initial=0)
         pieces = [piece[max(0, offset - at) :] for piece, at in zip(pieces, starts, strict=False)]
@@ -38,6 +41,26 @@ def _runs(line: bytes, offset: int) -> Runs:
     text = "".join(pieces)
     if text.isascii():
         return text, list(accumulate(map(len, pieces))), styles
-    cells = list(map(split_cells, pieces))
+    cells = list(map(_cells, pieces))
     ends = accumulate(map(len, filter(None, cells)))
     return tuple(chain.from_iterable(cells)), list(ends), list(compress(styles, cells))
+
+
+def _linked_pieces(line: bytes) -> tuple[list[str], list[Style]]:
+    pieces: list[str] = []
+    styles: list[Style] = []
+    parts = [b"", *LINK.split(line)]
+    for address, text in zip(parts[::2], parts[1::2], strict=True):
+        more, unlinked = styled_pieces(text)
+        link = address.decode(errors="replace")
+        pieces += more
+        styles += (style.decorated(style.decoration._replace(link=link)) for style in unlinked)
+    return pieces, styles
+
+
+def _cells(text: str) -> list[str]:
+    """Each character is as wide as it was on the screen."""
+    measured = with_stand_ins(text.encode()).decode()
+    if measured == text:
+        return split_cells(text)
+    return [cell.translate(ORIGINALS) for cell in split_cells(measured)]

@@ -6,15 +6,19 @@ for longer only during a resize, which may move them back to the screen.
 """
 
 import contextlib
+import math
 import re
+from array import array
 from collections.abc import Iterator
 from itertools import groupby
 from typing import Any
 
+from curterm import Size
 from termhost.emulator import snapshots
 from termhost.emulator._native import check, ffi, grid_ref, lib, new, sized, write
 from termhost.emulator.formatter import format_between
-from termhost.emulator.history import NEWLINE, History
+from termhost.emulator.history import LINK, NEWLINE, History
+from termhost.emulator.links import read_links
 from termhost.errors import SnapshotError
 
 MAX_LINE_BYTES = 32 << 10
@@ -22,19 +26,23 @@ MAX_LINE_BYTES = 32 << 10
 MAX_INSPECTED_CELLS = 4096
 """How many cells of one step's rows are looked at singly, for what the formatter leaves out."""
 
+_LINKED_ROWS = 1000
+"""How far a scroll region, or a link that is left open, may be taken to scroll."""
+_CONTROLS = bytes(range(0x20))
 _RESET, _CANCEL = b"\x1b[0m", b"\x18"
 _STYLE = re.compile(rb"\x1b\[0m(?:\x1b\[[^m]++m)*+")
 _CHARACTER_START = re.compile(rb"[^\x80-\xbf]")
 # The formatter gives cells that were never written, as after a tab, the style before them. That
 # shows if the style has a background, an underline, reverse video or a strike.
 _MAYBE_GAP = re.compile(rb"\x1b\[(?:4|[79]m)(?:[^\x1b ]++|\x1b\[[^0])*+ ")
+_WIDTH = lib.GHOSTTY_CELL_DATA_WIDE
 _ROWS = lib.GHOSTTY_TERMINAL_DATA_SCROLLBACK_ROWS
 _LIMIT = lib.GHOSTTY_TERMINAL_OPT_SCROLLBACK_MAX_BYTES
 
 # Made once. Only the event loop's thread feeds an emulator.
 _count, _none = new("size_t"), new("size_t", 0)
 _point, _cell = new("PointS", {"tag": lib.GHOSTTY_POINT_TAG_SCREEN}), sized("GridRef")
-_word, _flag, _screen = new("uint64_t"), new("bool"), new("int")
+_word, _flag, _number = new("uint64_t"), new("bool"), new("int")
 
 
 def allow(terminal: Any, on: bool) -> None:
@@ -42,33 +50,48 @@ def allow(terminal: Any, on: bool) -> None:
     lib.ghostty_terminal_set(terminal, _LIMIT, ffi.NULL if on else _none)
 
 
-def drain(terminal: Any, columns: int, history: History) -> None:
-    """Move the active screen's scrollback to `history`. The alternate screen has none."""
-    lib.ghostty_terminal_get(terminal, _ROWS, _count)
-    if rows := _count[0]:
-        text = _text(terminal, rows, columns)
-        if (begun := len(history.unfinished)) + len(text) > MAX_LINE_BYTES:
-            text = NEWLINE.join(_broken(text, begun))
-        history.append(text)
-        _erase(terminal)
+class Drain:
+    """Empties one terminal's scrollback into a history. The alternate screen has none."""
+
+    __slots__ = ("_history", "_rows_since_link", "_terminal")
+
+    def __init__(self, terminal: Any, history: History, *, linked: bool) -> None:
+        """`linked` is whether the screen may have links already."""
+        self._terminal, self._history = terminal, history
+        self._rows_since_link = 0 if linked else math.inf
+
+    def expect_links(self) -> None:
+        """Every row has to be asked whether it has any, until the screen has surely moved on."""
+        self._rows_since_link = 0
+
+    def after_step(self, size: Size) -> None:
+        lib.ghostty_terminal_get(self._terminal, _ROWS, _count)
+        if rows := _count[0]:
+            linked = self._rows_since_link < size.lines + _LINKED_ROWS
+            self._rows_since_link += rows
+            text = _text(self._terminal, rows, size.columns, linked)
+            if (begun := len(self._history.unfinished)) + len(text) > MAX_LINE_BYTES:
+                text = NEWLINE.join(_broken(text, begun))
+            self._history.append(text)
+            _erase(self._terminal)
 
 
-def drain_main_screen(terminal: Any, columns: int, history: History) -> None:
+def drain_main_screen(terminal: Any, size: Size, history: History) -> None:
     """Whichever is active. It is a copy that is switched, since switching moves the cursors."""
     if not on_alternate(terminal):
-        drain(terminal, columns, history)
+        Drain(terminal, history, linked=True).after_step(size)
         return
     with contextlib.suppress(SnapshotError):
         twin = snapshots.decode(snapshots.encode(terminal))
         write(twin, _CANCEL + b"\x1b[?47l")
-        drain(twin, columns, history)
+        Drain(twin, history, linked=True).after_step(size)
         ffi.release(twin)
     _erase(terminal)
 
 
 def on_alternate(terminal: Any) -> bool:
-    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_ACTIVE_SCREEN, _screen)
-    return bool(_screen[0])
+    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_ACTIVE_SCREEN, _number)
+    return bool(_number[0])
 
 
 def _erase(terminal: Any) -> None:
@@ -79,16 +102,21 @@ def _erase(terminal: Any) -> None:
     lib.ghostty_terminal_set(terminal, lib.GHOSTTY_TERMINAL_OPT_COLOR_CURSOR, ffi.NULL)
 
 
-def _text(terminal: Any, rows: int, columns: int) -> bytes:
-    text = _format(terminal, (0, 0), (rows - 1, columns - 1), unwrap=True)
+def _text(terminal: Any, rows: int, columns: int, linked: bool) -> bytes:
+    if linked:
+        return b"".join(_row_by_row(terminal, rows, columns))
+    _find(terminal, rows - 1)
+    wraps, last = _has(lib.GHOSTTY_ROW_DATA_WRAP), columns - 1
+    # From the gap where a wide character did not fit, the formatter would go on to that character.
+    if wraps and _about_cell(last, _WIDTH, _number) == lib.GHOSTTY_CELL_WIDE_SPACER_HEAD:
+        last -= 1
+    text = _format(terminal, (0, 0), (rows - 1, last), unwrap=True)
     if b"\x1b" in text and _MAYBE_GAP.search(text):
         return b"".join(_row_by_row(terminal, rows, columns))
-    if _wraps(terminal, rows - 1):
+    if wraps:
         return text
     # The formatter leaves out the last rows if they have no text.
-    lib.ghostty_grid_ref_cell(_cell, _word)
-    lib.ghostty_cell_get(_word[0], lib.GHOSTTY_CELL_DATA_HAS_TEXT, _flag)
-    if _flag[0]:
+    if _about_cell(0, lib.GHOSTTY_CELL_DATA_HAS_TEXT, _flag):
         return text + NEWLINE
     with_text = _format(terminal, (0, 0), (rows - 1, columns - 1)).count(b"\n") + 1
     return text + NEWLINE * (1 + rows - with_text)
@@ -98,8 +126,9 @@ def _row_by_row(terminal: Any, rows: int, columns: int) -> Iterator[bytes]:
     texts = _format(terminal, (0, 0), (rows - 1, columns - 1)).split(NEWLINE)
     room = MAX_INSPECTED_CELLS
     for y, text in enumerate(texts):
-        wraps = _wraps(terminal, y)
-        if room > 0 and _MAYBE_GAP.search(text):
+        _find(terminal, y)
+        wraps = _has(lib.GHOSTTY_ROW_DATA_WRAP)
+        if room > 0 and (_has(lib.GHOSTTY_ROW_DATA_HYPERLINK) or _MAYBE_GAP.search(text)):
             room -= columns
             yield from _stretch_by_stretch(terminal, y, columns)
         else:
@@ -110,17 +139,20 @@ def _row_by_row(terminal: Any, rows: int, columns: int) -> Iterator[bytes]:
 
 
 def _stretch_by_stretch(terminal: Any, y: int, columns: int) -> Iterator[bytes]:
-    """A row's text, with plain blanks between the stretches that have been written."""
-    _find(terminal, y)
-    written = []
+    """The text of the row at `_cell`, with its links, and plain blanks where none was written."""
+    words = array("Q")
     for _cell.x in range(columns):
         lib.ghostty_grid_ref_cell(_cell, _word)
-        written.append(_word[0] != 0)
+        words.append(_word[0])
+    addresses = [b"" if word else None for word in words]
+    for start, end, link in read_links(terminal, y, words.tobytes(), lib.GHOSTTY_POINT_TAG_SCREEN):
+        addresses[start:end] = [link.encode().translate(None, _CONTROLS)] * (end - start)
     x = 0
-    for is_written, cells in groupby(written):
+    for address, cells in groupby(addresses):
         width = len(list(cells))
-        if is_written:
-            yield _format(terminal, (y, x), (y, x + width - 1)) or b" " * width
+        if address is not None:
+            text = _format(terminal, (y, x), (y, x + width - 1)) or b" " * width
+            yield b"\x1b]8;;%s\a%s\x1b]8;;\a" % (address, text) if address else text
         elif x + width < columns:
             yield b" " * width
         x += width
@@ -138,17 +170,27 @@ def _find(terminal: Any, y: int) -> None:
     check(grid_ref(terminal, _point[0], _cell), "grid_ref")
 
 
-def _wraps(terminal: Any, y: int) -> bool:
-    _find(terminal, y)
+def _has(flag: int) -> bool:
+    """Whether the row at `_cell` does."""
     lib.ghostty_grid_ref_row(_cell, _word)
-    lib.ghostty_row_get(_word[0], lib.GHOSTTY_ROW_DATA_WRAP, _flag)
+    lib.ghostty_row_get(_word[0], flag, _flag)
     return bool(_flag[0])
+
+
+def _about_cell(x: int, key: int, answer: Any) -> int:
+    """Of the row at `_cell`."""
+    _cell.x = x
+    lib.ghostty_grid_ref_cell(_cell, _word)
+    lib.ghostty_cell_get(_word[0], key, answer)
+    return int(answer[0])
 
 
 def _broken(text: bytes, begun: int) -> Iterator[bytes]:
     """The lines of `text`, with none too long. `begun` bytes come before the first."""
     for line in text.split(NEWLINE):
         start, style = 0, b""
+        if len(line) > MAX_LINE_BYTES:
+            line = LINK.sub(b"", line)
         if begun and begun + len(line) > MAX_LINE_BYTES:
             yield b""
         while len(line) - start > MAX_LINE_BYTES:

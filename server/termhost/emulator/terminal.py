@@ -150,5 +150,5 @@ class Emulator:
         self.size = size
         self._guard.resized(size)
         if history.limit:
-            scrollback.drain_main_screen(self._terminal, size.columns, history)
+            scrollback.drain_main_screen(self._terminal, size, history)
             history.reflowed(old_end)

@@ -4,8 +4,7 @@ The methods only queue output on the terminal, so they never block; whoever owns
 flushes it, or takes the queue and sends it in its own way.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+from collections.abc import Iterable
 from math import inf
 from time import monotonic
 
@@ -20,6 +19,7 @@ from curterm.screen.paint.rendition import ALTCHARSET, rendition_for
 from curterm.screen.paint.style_mapper import style_mapper_for
 from curterm.screen.paint.teletype import Teletype
 from curterm.screen.paint.updater import SharedUpdates, Updater
+from curterm.screen.scrolled import ScrolledRows
 from curterm.screen.views import View, Views
 from curterm.screen.window import KeyMode, Window
 from curterm.terminfo.entry import Entry
@@ -63,7 +63,7 @@ class Screen:
         self._pen = PLAIN
         """What `change_pen` last set outside full-screen mode."""
         self._views = Views(controls, self.addressable, self._new_view, self._send, self._title)
-        self._scrolled: Iterator[Row] | None = None
+        self._scrolled = ScrolledRows(self._views)
         terminal.screen = self
 
     @property
@@ -93,17 +93,19 @@ class Screen:
         """
         if budget is None:
             self._frame.begin()
-        finished = self._update(budget, monotonic() + seconds, shared, room)
+        finished = self._update(budget, seconds, shared, room)
         if finished and (closing := self._frame.end()):
             self._send(closing)
         return finished
 
     def _update(
-        self, budget: int | None, deadline: float, shared: SharedUpdates | None, room: int | None
+        self, budget: int | None, seconds: float, shared: SharedUpdates | None, room: int | None
     ) -> bool:
-        views = self._views
-        if self._scrolled and not self._scroll(self._scrolled, deadline, shared, room):
-            return False
+        deadline, views = monotonic() + seconds, self._views
+        if self._scrolled.waiting:
+            below = self.virtual if self.on_main else Window([], (self.terminal.lines - 1, 0))
+            if not self._scrolled.paint(below, self.terminal.size, seconds, shared, room):
+                return False
         view = views.main_screen(self.virtual) if self.on_main else views.full_screen()
         if isinstance(view, MainScreenUpdater) and not views.holds_main:
             view.set_modes(self.virtual)
@@ -120,7 +122,7 @@ class Screen:
 
     def scroll_off(self, rows: Iterable[Row]) -> None:
         """Have updates begin by moving `rows` into the terminal's scrollback, as time allows."""
-        self._scrolled = iter(rows)
+        self._scrolled.wait_for(rows)
 
     def erase_scrollback(self) -> None:
         self._send(self._controls.optional("E3"))
@@ -191,7 +193,8 @@ class Screen:
             self._pen = PLAIN
             if keep:
                 self.print(transcript(self.virtual) if wipes else "")
-        self.on_main, self._scrolled = False, None
+        self.on_main = False
+        self._scrolled.drop()
 
     def print(self, text: str) -> None:
         """Write text outside full-screen mode. Of its controls, only \\n \\r \\t and \\b act."""
@@ -267,25 +270,6 @@ class Screen:
         if self.addressable:
             return Updater(self._rendition, self._charset, *size)
         return Teletype(self._controls, self._plain_charset, *size)
-
-    def _scroll(
-        self, rows: Iterator[Row], deadline: float, shared: SharedUpdates | None, room: int | None
-    ) -> bool:
-        """False if time ran out. No row goes on the last line, which may lack its corner."""
-        most = max(1, self.terminal.lines - 1)
-        if room is not None:
-            most, deadline = min(most, 2 + room // self.terminal.columns), -inf
-        while batch := list(islice(rows, most)):
-            view = self._views.main_screen(self.virtual, always=True)
-            is_last = len(batch) < most
-            view.scroll_off(batch, self.virtual.rows if is_last and self.on_main else [], shared)
-            self._views.flush(view)
-            if is_last:
-                break
-            if monotonic() > deadline:
-                return False
-        self._scrolled = None
-        return True
 
     def _send(self, output: bytes) -> None:
         output = self._frame.opened(output)

@@ -13,12 +13,16 @@ from tests.support.waiting import until
 
 # A shell with no prompt and no echo, so that the screen has only what commands print.
 QUIET = {"command": ["sh", "-c", 'stty -echo; echo start; while read -r x; do eval "$x"; done']}
-APPS = "plain flood regions resize again watched pager paced ended".split()  # noqa: SIM905
+APPS = "plain flood regions resize wrapped again watched pager paced ended".split()  # noqa: SIM905
 MENU = "\x1c"
 
 
 def numbers(first, last):
     return [str(number) for number in range(first, last + 1)]
+
+
+def await_size(lines, columns):
+    return f'until [ "$(stty size)" = "{lines} {columns}" ]; do sleep 0.01; done'
 
 
 @pytest.fixture(scope="module")
@@ -102,15 +106,27 @@ def test_resizes_lose_nothing_and_repeat_nothing(host, tmux):
 
     def resize(rows, columns):
         pane.resize(rows, columns)
-        wait = f'until [ "$(stty size)" = "{rows} {columns}" ]; do sleep 0.01; done'
         lines.append(f"now {rows}x{columns}")
-        pane.type(f"{wait}; echo {lines[-1]}\r").expect_lines(lines)
+        pane.type(f"{await_size(rows, columns)}; echo {lines[-1]}\r").expect_lines(lines)
 
     resize(30, 80)
     lines += numbers(1, 60)
     pane.type("seq 60\r").expect_lines(lines)
     for size in (40, 80), (10, 60), (100, 100), (24, 80):
         resize(*size)
+
+
+def test_wrapped_lines_stay_one_line_in_the_scrollback_and_through_resizes(host, tmux):
+    lines = ["start", *(f"{number:0{30 + number * 37 % 200}}" for number in range(60))]
+    show = 'for n in $(seq {} {}); do printf "%0$((30 + n * 37 % 200))d\\n" $n; {} done'
+    pane = call(tmux, host, "wrapped", user="bob").expect("start")
+    pane.type(f"{show.format(0, 29, 'sleep 0.002;')}; {show.format(30, 59, '')}\r")
+    pane.expect_lines(lines, joined=True)
+    pane = call(tmux, host, "wrapped", user="bob").expect_lines(lines, joined=True)
+    for columns in 40, 80:
+        pane.resize(24, columns)
+        lines.append(f"now {columns}")
+        pane.type(f"{await_size(24, columns)}; echo {lines[-1]}\r").expect_lines(lines, joined=True)
 
 
 def test_coming_back_from_the_lobby_brings_only_what_is_new(host, tmux):

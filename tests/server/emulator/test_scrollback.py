@@ -4,7 +4,7 @@ import random
 from collections import Counter
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from curterm import PLAIN, Attr, Style, legible_cells
@@ -46,6 +46,7 @@ def inked(rows):
 
 @settings(max_examples=40)
 @given(outputs, st.integers(1, 50))
+@example("x" * 19 + "日本" + "y" * 90, 1)
 def test_history_and_screen_are_what_a_tall_terminal_shows(output, step):
     screen, tall, data = emulator(), VTerm(90, 20), output.encode()
     tall.feed(data)
@@ -98,6 +99,26 @@ def test_a_tab_does_not_take_the_style_before_it(style):
     screen.feed(b"\r\n" * 5)
     assert all_rows(screen)[0] == shown
     assert shown.style_at(1) != PLAIN == shown.style_at(4)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a \x1b]8;;http://h/1\aone\x1b[1m日\x1b]8;;http://h/2\atwo\x1b]8;;\a\x1b[m\tb",
+        "\x1b]8;;http://h/\a" + "long" * 8 + "\x1b]8;;\a",
+        "\x1b[4:3;58;5;9mcurly\x1b[m",
+        "🇳🇴 ☰ 👩\u200d💻 1\ufe0f\u20e3 x",
+    ],
+)
+def test_a_row_keeps_its_links_underlines_widths_and_wrapping(text):
+    screen = emulator()
+    screen.feed(text.encode())
+    shown = screen.window().rows[:2]
+    screen.feed(b"\r\n" * 5)
+    for size in (3, 7), (2, 30), (4, 20):
+        screen.resize(*size)
+    rows = all_rows(screen)[:2]
+    assert [(row, row.wrapped) for row in rows] == [(row, row.wrapped) for row in shown]
 
 
 @pytest.mark.parametrize("erase", [[b"\x1b[3J"], [b"\x1b[", b"3", b"J"], [b"\x1b[?03J"]])

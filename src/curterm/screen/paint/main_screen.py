@@ -5,8 +5,6 @@ than a line feed: xterm when the first is deleted, tmux when any region scrolls,
 whole screen is erased. So none of those controls is used here.
 """
 
-from math import inf
-
 from curterm.screen.cells import PLAIN, Row, Style, blank_row
 from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.controls import Controls
@@ -27,12 +25,13 @@ def has_scrollback(controls: Controls) -> bool:
 
 
 class _Eraser(Eraser):
+    """Leaves the first line to be edited, which also keeps it joined to a line that it goes on."""
+
     def erase_from(self, y: int, look: Style, shown: list[Line]) -> None:
         if len(shown) > 1:
             super().erase_from(max(y, 1), look, shown)
         if y == 0:
-            self._state.erase(0, 0, look, self._controls.optional("el"))
-            shown[0] = blank_line(self._state.columns, look)
+            self._state.move(0, 0)
 
 
 class _Scroller(Scroller):
@@ -71,15 +70,20 @@ class MainScreenUpdater(Updater):
         self.output += self._line_feed * (self.state.lines - 1 - line)
         self.state.place(UNKNOWN, UNKNOWN)
 
-    def scroll_off(self, rows: list[Row], below: list[Row], shared: SharedUpdates | None) -> None:
-        """Paint `rows` at the top of the screen, above `below`, and scroll them away."""
+    def scroll_off(
+        self, rows: list[Row], below: list[Row], deadline: float, shared: SharedUpdates | None
+    ) -> bool:
+        """Paint `rows` at the top of the screen, above `below`, and scroll them away if in time."""
         state, count = self.state, len(rows)
         blanks = [blank_row(state.columns)] * (state.lines - count - len(below))
         window = Window((rows + below + blanks)[: state.lines], (state.lines - 1, 0), self._modes)
         if shared is None:
-            self.update(window, None, inf)
+            finished = self.update(window, None, deadline)
         else:
-            self.update_shared(window, inf, shared)
+            finished = self.update_shared(window, deadline, shared)
+        if not finished:
+            return False
         state.erase(state.lines - 1, 0, PLAIN, self._line_feed * count)
         self._wanted.scroll(count)
         self._shown = self._shown[count:] + [blank_line(state.columns)] * count
+        return True
