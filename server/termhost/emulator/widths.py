@@ -91,7 +91,7 @@ def with_originals(text: bytes) -> bytes:
 
 def cut_character(output: bytes) -> bytes:
     """The end of `output`, if that is only the start of a character."""
-    found = _CUT.search(output, max(0, len(output) - 3))
+    found = output[-1:] > b"\x7f" and _CUT.search(output, max(0, len(output) - 3))
     return found[0] if found else b""
 
 

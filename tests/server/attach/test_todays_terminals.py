@@ -3,6 +3,7 @@
 import base64
 import contextlib
 import re
+import sys
 from random import Random
 
 import pytest
@@ -96,6 +97,16 @@ def test_vim_chooses_colours_for_a_dark_terminal_and_bash_edits_after_a_flag(ser
     shell.type("echo 🇳🇴☰ xy")
     shell.expect("xy").type("\x01\x05\x7f!")
     shell.find(r"(?m)☰ x!$")
+
+
+def test_long_lines_are_whole_in_the_scrollback(serve, tmux):
+    lines = [f"{n}{URL}{'漢-' * (n % 7 * 9)}"[: 30 + n * 37 % 200] for n in range(90)]
+    program = (
+        f"import time\nfor n, line in enumerate({lines}): print(line); time.sleep(n % 3 / 200)"
+    )
+    host = serve(apps={"app": {"command": [sys.executable, "-ISc", program]}})
+    tmux.open(host.ssh_command(options=["RequestTTY=yes"])).expect("gone")
+    assert tmux.run("capture-pane", "-pJ", "-S", "-").split() == [*lines, "gone"]
 
 
 WORDS = ("a", "quick", "x" * 30, " ", "   ", "漢字", "\x1b[31m", "\x1b[m", "\r\n")

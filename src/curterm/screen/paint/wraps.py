@@ -34,10 +34,17 @@ class Wraps:
     def prepare(
         self, before: list[Line], shown: list[Line], wanted: list[Line], stale: list[int]
     ) -> None:
-        """Part what is no longer one line. `before` is `shown` ahead of scrolling and erasing."""
+        """Part what is no longer one line. `before` is `shown` ahead of scrolling and erasing.
+
+        `shown` and `stale` are changed to match.
+        """
         doubtful = self.unjoined
+        if shown[0].row.wrapped and not wanted[0].row.wrapped and len(shown) > 1:
+            self._part_first(shown)
+            if 1 not in stale:
+                stale.insert(stale.index(0) + 1, 1)
         for y in stale:
-            if shown[y].row.wrapped and not wanted[y].row.wrapped:
+            if y and shown[y].row.wrapped and not wanted[y].row.wrapped:
                 self._state.erase(y, 0, PLAIN, self._el)
                 shown[y] = blank_line(self._state.columns)
             old, new = shown[y], wanted[y]
@@ -51,6 +58,13 @@ class Wraps:
             neighbours = set(pairwise(before))
             doubtful.update(y for y in lines if (shown[y - 1], shown[y]) not in neighbours)
         self.unjoined = {y for y in doubtful if y in lines and _can_run_on(wanted[y - 1])}
+
+    def _part_first(self, shown: list[Line]) -> None:
+        """In tmux, erasing a whole row parts it from the one above, here in the scrollback."""
+        start = shown[0].glyph_end(0)
+        self._state.erase(0, start, PLAIN, self._el)
+        self._state.erase(1, 0, PLAIN, self._el)
+        shown[:2] = shown[0].erased(start), blank_line(self._state.columns)
 
     def join(self, y: int, above: Line, old: Line, new: Line) -> None:
         """Make line `y` show `new` in place of `old`, by running on from `above`."""
