@@ -7,6 +7,7 @@ count that cannot match.
 
 import asyncio
 import io
+import re
 import secrets
 import sys
 from collections.abc import Mapping
@@ -22,7 +23,8 @@ from termhost.util.pump import FdPump
 from termhost.util.ssh_flow import PumpedSession
 from termhost.util.ssh_library import asyncssh
 
-GIVE_UP_KEYS = b"\x03\x1c"
+GIVE_UP_KEYS = re.compile(rb"[\x03\x1c]|\x1b\[(?:27;5;(?:99|92)~|(?:99|92);(?:5|69|133|197)u)")
+"""Ctrl-C and Ctrl-\\, also as they come while an app has modified keys turned on."""
 
 
 class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
@@ -107,7 +109,7 @@ class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
         """Between connections the screen is out of date, so keys are dropped and not saved up."""
         if self._channel and not self._channel.is_closing():
             self._channel.write(data)
-        elif any(key in data for key in GIVE_UP_KEYS):
+        elif GIVE_UP_KEYS.search(data):
             self.gave_up.set()
 
     def _pause_receiving(self, paused: bool) -> None:

@@ -1,5 +1,8 @@
 """What is added to an entry, what a terminal is asked, and what comes of its answers."""
 
+import os
+import signal
+
 import pytest
 
 from curterm import load_entry, tparm
@@ -97,3 +100,21 @@ def test_answers_and_modes_from_call_to_call(serve):
     legacy = host.raw(host.ports[2], term="vt100").expect("typed:")
     assert not legacy.screen.faults
     assert b"\x1b=" in host.raw(host.ports[3]).expect("typed:").received
+
+
+def test_a_late_answer_counts_in_whichever_worker_has_the_call(serve):
+    listener = {"protocol": "raw", "user": "ada", "term": "xterm-256color"}
+    host = serve(workers=2, apps={"keys": key_logger("\x1b[>1u")}, listen=[listener])
+    times_asked = []
+    for worker in host.worker_pids():
+        os.kill(worker, signal.SIGSTOP)  # So that the other takes the call.
+        try:
+            caller = host.keep(Silent(host.ports[0]))
+            caller.until(lambda caller=caller: caller.received)
+        finally:
+            os.kill(worker, signal.SIGCONT)
+        times_asked.append(caller.expect("typed:").received.count(b"\x1b[6n"))
+        caller.type("\x1b[?0u\x1b[?1;2c\x1b[1;1R" * times_asked[-1] + "\x1b[1;7R.")
+        caller.expect("typed:" + "^[[13;7~." * len(times_asked))
+        caller.until(lambda caller=caller: KITTY_KEYS in caller.received)
+    assert times_asked == [1, 2], "the second call was handed over, and asked again"

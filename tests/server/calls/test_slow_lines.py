@@ -5,6 +5,7 @@ import re
 import time
 import tomllib
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -72,16 +73,13 @@ class Line:
         self.now = self.free_at = self.held = self.asked = 0
         self.answers = []
         monkeypatch.setattr(in_flight, "monotonic", lambda: self.now)
-        monkeypatch.setattr(in_flight, "Timer", lambda callback: self)
+        monkeypatch.setattr(in_flight, "Timer", self.timer)
         self.state = in_flight.InFlight(lambda: None)
 
-    running = False
-
-    def start(self, seconds):
-        """As a timer, which never fires since no answer is lost."""
-
-    def cancel(self):
-        """Likewise."""
+    def timer(self, callback):
+        """One that fires only when the test says."""
+        self.time_out = callback
+        return Mock(running=False)
 
     def flood(self, seconds, rate, round_trip):
         if not self.asked:
@@ -121,6 +119,17 @@ def test_a_fast_line_is_soon_left_alone(monkeypatch, round_trip):
     line = Line(monkeypatch)
     line.flood(10, 10_000_000, round_trip)
     assert line.asked <= 4 and line.held <= 2 * round_trip + 0.01
+
+
+def test_a_terminal_that_stops_answering_is_soon_not_waited_for(monkeypatch):
+    line = Line(monkeypatch)
+    line.flood(5, 960, 0.01)
+    for _ in range(2):
+        line.state.sent(2000)
+        line.ask(0)
+        assert line.state.full
+        line.time_out()
+    assert not (line.state.sent(2000) or line.state.full or line.state.rate)
 
 
 def test_the_recipes_work_on_a_terminal_with_a_small_buffer(serve, tmp_path):
