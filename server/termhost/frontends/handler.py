@@ -98,7 +98,8 @@ async def _go(caller: Caller, command: str) -> Outcome:
         outcome = await caller.enter(app)
         if outcome.ending is Ending.HUNG_UP:
             raise HungUp
-        if outcome.ending is Ending.DETACHED and not caller.is_anonymous:
+        goes_on = not caller.is_anonymous and apps[app].detached_seconds != 0
+        if outcome.ending is Ending.DETACHED and goes_on:
             return Outcome(Ending.DETACHED, f"Detached. {app} goes on; call again to resume it.")
         if outcome.ending is not Ending.LOBBY:
             return outcome

@@ -11,6 +11,8 @@ from termhost.util.background import Timer
 IDLE, DETACHED = "it was idle for too long", "it was detached for too long"
 WARNING_SECONDS = 60
 """How long before its end an idle session's player is told, if the limit is twice as long."""
+REMINDER_SECONDS = 5
+"""The warning is renewed this often, so it goes soon after a key."""
 
 
 class Expiry:
@@ -46,7 +48,9 @@ class Expiry:
             if left > warning:
                 left -= warning
             else:
-                session.player.tell(f"This session is idle, and ends in {left:.0f} s.", left)
+                notice = f"This session is idle, and ends in {left:.0f} s."
+                left = min(left, REMINDER_SECONDS)
+                session.player.tell(notice, left)
         self._timers[session.id].start(left)
 
     def _deadlines(self, session: Session) -> Iterator[tuple[float, float, str]]:
