@@ -28,7 +28,7 @@ MAX_SCREEN_SIDE = 1000
 USER_PLACEHOLDER, NODE_PLACEHOLDER = "{user}", "{node}"
 DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
 
-_COMMAND_KEYS = "command args before after cwd env encodings run_as rlimits sandbox"
+_COMMAND_KEYS = "command args before after cwd env encodings ttyrec_dir run_as rlimits sandbox"
 _CHARSETS = {"utf_8": "utf-8", "cp437": "cp437", "latin_1": "latin-1", "ascii": "ascii"}
 
 

@@ -55,6 +55,8 @@ class Parity:
 
     def _judge(self, line: bytes) -> None:
         fitting = [table for table in _WITH_PARITY.values() if line.translate(table) == line]
+        if fitting == [_SEVEN_BITS] and not self._table:
+            self.settle()  # There is no parity, so a later eighth bit is part of a password.
         if self._table in fitting or not fitting:
             return
         self._table = None if line.isascii() else fitting[0]

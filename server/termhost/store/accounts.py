@@ -221,7 +221,7 @@ def _weed(sql: Sql, batch: Batch) -> int:
 
 def _insert_entry(sql: Sql, entry: Entry) -> None:
     sql.change("INSERT INTO accounts VALUES (?, ?, NOW)", entry.name, entry.password_hash)
-    profile = entry.name, entry.spelling, entry.email, entry.fixed_password
+    profile = entry.name, entry.spelling, entry.email, int(entry.fixed_password)
     sql.change("INSERT INTO profiles VALUES (?, ?, ?, ?)", *profile)
     if entry.locked:
         sql.change("INSERT INTO locks VALUES (?)", entry.name)

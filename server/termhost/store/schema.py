@@ -73,6 +73,6 @@ MIGRATIONS: list[list[str]] = [
             account TEXT PRIMARY KEY REFERENCES accounts (name) ON DELETE CASCADE,
             spelling TEXT NOT NULL,
             email TEXT NOT NULL,
-            fixed_password BOOLEAN NOT NULL)""",
+            fixed_password INTEGER NOT NULL)""",
     ],
 ]

@@ -5,9 +5,13 @@ import asyncio
 import pytest
 
 from termhost.config import Limits
+from termhost.store.accounts import Accounts
 from termhost.store.database import Database
 from termhost.store.directory import Directory, Record
-from termhost.store.engines import PostgreSQL
+from termhost.store.engines import PostgreSQL, SQLite
+from termhost.store.foreign_accounts import read_dgamelaunch
+from termhost.store.transfer import transfer
+from tests.support import dgamelaunch
 from tests.support.apps import script
 from tests.support.clusters import form_cluster
 from tests.support.postgres import Postgres
@@ -61,3 +65,22 @@ def test_two_nodes_act_as_one(make_host, postgres):
     assert "Callers told: 3." in b.run("wall", "good", "night").stdout
     for caller in (lobby, player, watcher):
         caller.expect("From the operator: good night")
+
+
+def test_imported_accounts_move_on_to_postgresql_whole(tmp_path, postgres):
+    source = dgamelaunch.database(tmp_path / "dgl.db", ("Ada", "a@b.c", "a" * 13, 6))
+
+    async def move():
+        one, other = (
+            Database(SQLite(tmp_path / "db")),
+            Database(PostgreSQL(postgres.new_database())),
+        )
+        await Accounts(one).take_in(read_dgamelaunch(source), skip_refused=False, dry_run=False)
+        await transfer(one, other)
+        found = [await Accounts(each).all() for each in (one, other)]
+        await asyncio.gather(one.close(), other.close())
+        return found
+
+    before, [after] = asyncio.run(move())
+    assert before == [after]
+    assert (after.identity, after.locked, after.fixed_password) == ("Ada", True, True)

@@ -1,7 +1,6 @@
 """A dgamelaunch server's player comes back to their game, on config/nethack.toml."""
 
 import os
-import re
 import shutil
 import tomllib
 
@@ -84,6 +83,10 @@ def test_an_old_player_restores_a_save_gets_mail_and_is_followed_by_ttyplay(make
     watcher.expect("Your mail is delivered.")
     mail = host.folder / "players" / "4Leaf" / "mail"
     assert mail.read_text() == "bob:Elbereth\n"
-    # NetHack looks every 50 turns, for a later second than it saw before.
-    os.utime(mail, (mail.stat().st_mtime + 2,) * 2)
-    pressing(player, "  9s", lambda: re.search(rb"mail for you|Hark!", ttyrec.read_bytes()))
+
+    def is_announced():
+        # NetHack looks every 50 turns for a later second, and its daemon may find no way to come.
+        os.utime(mail, (mail.stat().st_mtime + 1,) * 2)
+        return b"I have some mail for you" in ttyrec.read_bytes()
+
+    pressing(player, "  25s", is_announced)
