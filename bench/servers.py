@@ -47,6 +47,8 @@ class Termhost:
             listen=listen,
             limits={"sessions_per_user": 2000, "connections": 4000},
         )
+        # The tests' way, a fork that has done the imports, would flatter start-up and memory.
+        self.host.wrapper = ["env"]
 
     def __enter__(self):
         self.host.add_user("ada").start()
