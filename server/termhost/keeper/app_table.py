@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from termhost.keeper.process_tree import Family, Process, find_members
-from termhost.keeper.suspended import CHECK_SECONDS, SuspendGuard
+from termhost.keeper.suspended import SuspendGuard
 
 SWEEP_SECONDS = 0.1
 KILL_SECONDS = 5
@@ -52,7 +52,7 @@ class AppTable:
         self._selector = selector
         self._on_exit = on_exit
         self._suspend_guard = SuspendGuard()
-        self._next_sweep = self._next_check = 0.0
+        self._next_sweep = self.next_check = 0.0
 
     def add(self, session: str, app: Held) -> None:
         self.held[session] = app
@@ -72,9 +72,8 @@ class AppTable:
             )
 
     def continue_suspended(self) -> None:
-        if (now := time.monotonic()) >= self._next_check:
-            self._next_check = now + CHECK_SECONDS
-            self._suspend_guard.check()
+        if (now := time.monotonic()) >= self.next_check:
+            self.next_check = now + self._suspend_guard.check()
 
     def sweep(self) -> None:
         """Hang up on the apps that are ending, kill the overdue, and forget those that are gone."""

@@ -16,7 +16,6 @@ from termhost.keeper import processes, protocol
 from termhost.keeper.app_table import SWEEP_SECONDS, AppTable, Held
 from termhost.keeper.process_tree import mark_of
 from termhost.keeper.protocol import Message
-from termhost.keeper.suspended import CHECK_SECONDS
 
 FIRST_CALL_SECONDS = 10
 STALLED_SERVER_SECONDS = 1
@@ -63,7 +62,7 @@ class Keeper:
     def _longest_sleep(self) -> float | None:
         if self._apps.ending or time.monotonic() < self._wait_until:
             return SWEEP_SECONDS
-        return CHECK_SECONDS if self._apps.held else None
+        return max(0, self._apps.next_check - time.monotonic()) if self._apps.held else None
 
     def _shut_down(self, signals: int) -> None:
         self._selector.unregister(signals)

@@ -17,6 +17,8 @@ from termhost.keeper.process_tree import children_of, read_stat
 from termhost.keeper.processes import session_leader
 
 CHECK_SECONDS = 0.25
+CALM_SECONDS = 1
+"""Between checks that find nothing and finish: each costs as much as a keystroke."""
 TURN_SECONDS = 0.003
 MAX_PROCESSES = 64
 """Of one app, nearest to its first process first."""
@@ -46,8 +48,8 @@ class SuspendGuard:
         with contextlib.suppress(OSError):
             self._traffic.unregister(pty)
 
-    def check(self) -> None:
-        """Call it every CHECK_SECONDS."""
+    def check(self) -> float:
+        """Returns the seconds until it should be called again."""
         used = [pty for pty, _ in self._traffic.poll(0)]
         # An app stops just after its last output, so each use earns two looks.
         self._due |= dict.fromkeys([*self._used_before, *used, *self._next_in_turn()])
@@ -65,6 +67,7 @@ class SuspendGuard:
                 self._stopped_groups[pty] = stopped
             if time.monotonic() > deadline:
                 break
+        return CHECK_SECONDS if self._due or self._stopped_groups else CALM_SECONDS
 
     def _next_in_turn(self) -> list[int]:
         found = list(itertools.islice(self._ptys, 1))
