@@ -1,14 +1,19 @@
 """What a server needs of asyncssh's private names."""
 
 import asyncio
+import hashlib
+import hmac
+import struct
 from collections.abc import Collection, Container, Sequence
 from ipaddress import IPv4Network, IPv6Network
 from typing import Any, NamedTuple
 
 import asyncssh
 from asyncssh.packet import Boolean, PacketDecodeError, SSHPacket, String
+from cryptography.hazmat.primitives.hashes import SHA256
+from cryptography.hazmat.primitives.hmac import HMAC
 
-_MSG_IGNORE = 2
+_MSG_IGNORE, _MSG_CHANNEL_DATA = 2, 94
 _COOKIE_BYTES = 16
 
 
@@ -40,6 +45,29 @@ class _Unlogged:
         pass
 
     log_received_packet = log_sent_packet
+
+
+class _KeyedMac:
+    """HMAC-SHA-256 with its key taken in once. asyncssh does that anew for each packet."""
+
+    __slots__ = ("_keyed",)
+
+    def __init__(self, key: bytes) -> None:
+        self._keyed = HMAC(key, SHA256())
+
+    def sign(self, sequence: int, packet: bytes) -> bytes:
+        mac = self._keyed.copy()
+        mac.update(sequence.to_bytes(4) + packet)
+        return mac.finalize()
+
+    def verify(self, sequence: int, packet: bytes, signature: bytes) -> bool:
+        return hmac.compare_digest(self.sign(sequence, packet), signature)
+
+
+def _keep_mac_key(encryption: Any) -> None:
+    mac: Any = getattr(encryption, "_mac", None)
+    if getattr(mac, "_hash_alg", None) is hashlib.sha256 and mac._hash_size == SHA256.digest_size:
+        encryption._mac = _KeyedMac(mac._key)
 
 
 class Certificate(NamedTuple):
@@ -152,6 +180,11 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
     async def reload_config(self) -> None:
         """asyncssh would build its options again, in a thread, for each name that is tried."""
 
+    def send_newkeys(self, k: bytes, h: bytes) -> None:
+        super().send_newkeys(k, h)
+        _keep_mac_key(self._send_encryption)
+        _keep_mac_key(self._next_recv_encryption)
+
     def send_packet(self, pkttype: int, *args: bytes, handler: Any = None) -> None:
         # asyncssh sends an empty packet before each real one. Only CBC ciphers gain from that.
         if pkttype != _MSG_IGNORE or self._offers_cbc:
@@ -223,6 +256,17 @@ class ServerChannel(_Unlogged, asyncssh.SSHServerChannel[bytes]):
             max_pktsize=max_packet,
         )
         self._variables = variables
+
+    def write(self, data: bytes, datatype: int | None = None) -> None:
+        """What fits in one packet and need not wait is spared asyncssh's buffer and its log."""
+        fits = 0 < len(data) <= min(self._send_window, self._send_pktsize)
+        if fits and datatype is None and self._send_state == "open" and not self._send_buf:
+            assert self._conn
+            self._send_window -= len(data)
+            header = struct.pack("!II", self._send_chan, len(data))
+            self._conn.send_packet(_MSG_CHANNEL_DATA, header, data, handler=self)
+        else:
+            super().write(data, datatype)
 
     def _process_env_request(self, packet: Any) -> bool:
         super()._process_env_request(packet)
