@@ -65,7 +65,7 @@ _cursor = sized("RenderStateCursor")
 _iterator = create("RenderStateRowIterator", "render_state_row_iterator")
 _iterator_out = new("RenderStateRowIterator", _iterator)
 _line, _words = new("uint16_t"), new("CellsView")
-_header = new("uint64_t")
+_header, _flag = new("uint64_t"), new("bool")
 _row_keys = array(
     "RenderStateRowData",
     [lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, lib.GHOSTTY_RENDER_STATE_ROW_DATA_RAW],
@@ -105,6 +105,11 @@ def read_modes(terminal: Any) -> frozenset[Mode]:
         on = (Mode(query.mode) for query in _mode_queries if query.value)
         _modes_by_answer[answer] = frozenset(on)
     return _modes_by_answer[answer]
+
+
+def cursor_is_visible(terminal: Any) -> bool:
+    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_CURSOR_VISIBLE, _flag)
+    return bool(_flag[0])
 
 
 class Frames:

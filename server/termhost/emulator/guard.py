@@ -44,7 +44,7 @@ _HEAD_BYTES = 32
 _ESC, _CSI, _OSC = b"\x1b", b"\x1b[", b"\x1b]"
 _END_LINK, _PLAIN_PEN = b"\x1b]8;;\x07", b"\x1b[m"
 _UNCOMMON = re.compile(
-    rb"\x1b(?!\[[0-9;:]*+[m@-HKPXdfr]|\[\?(?:25|12|2026)[hl]|[()][0B]|[78=>DEM])"
+    rb"\x1b(?!\[[0-9;:]*+[m@-HKPXdfr]|\[(?:\?25|\?12|\?2026|3?4)[hl]|[()][0B]|[78=>DEM])"
 )
 _PEN = re.compile(rb"\x1b\[[0-9;:]*m")
 _MOVE = re.compile(rb"[\n\v\f]|\x1b(?!\[[0-9;:]*m)")
@@ -228,7 +228,7 @@ class Guard:
             self._head = b""
             self._begin_repeat(repeat[1])
             return at + 1
-        if not self._head:
+        if not self._head and _UNCOMMON.match(head):
             self._follow_modes(head)
         return at
 

@@ -12,7 +12,14 @@ from termhost.emulator._native import check, create, ffi, get, lib, new, resize,
 from termhost.emulator.aborts import blaming, label, scratch
 from termhost.emulator.effects import CALLBACKS, Effects, gathered
 from termhost.emulator.extensions import Extensions
-from termhost.emulator.frames import DEFAULT_CURSOR, XTERM_PALETTE, Frames, Mode, read_modes
+from termhost.emulator.frames import (
+    DEFAULT_CURSOR,
+    XTERM_PALETTE,
+    Frames,
+    Mode,
+    cursor_is_visible,
+    read_modes,
+)
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import History
 from termhost.emulator.refill import refilled
@@ -54,6 +61,7 @@ class Emulator:
         self._frames: Frames | None = None
         self._window: Window | None = None
         self._modes: frozenset[Mode] | None = None
+        self._showed_cursor = False
         self._use(_terminal or create("Terminal", "terminal", columns, lines), blank=not _terminal)
 
     @classmethod
@@ -91,6 +99,7 @@ class Emulator:
             self._frames = self._frames or Frames(self._terminal, *self.size)
             self._window = blaming(self._label, self._frames.next, self.modes)
             self._window.title = self._extensions.title(self._terminal)
+            self._showed_cursor = self._window.modes.cursor_visible
             self._window.keys = keyboard.callers_mode(self.modes, self._guard.key_protocol)
         return self._window
 
@@ -114,6 +123,11 @@ class Emulator:
     def mid_frame(self) -> bool:
         """Whether the app has said that what it has drawn so far is not to be shown yet."""
         return Mode.SYNCHRONIZED in self.modes
+
+    @property
+    def hid_cursor(self) -> bool:
+        """Since the last `window`. Many apps hide it for as long as they are drawing."""
+        return self._showed_cursor and not cursor_is_visible(self._terminal)
 
     def encode(self, event: Event) -> bytes:
         """What an xterm in the app's present modes would send for `event`."""

@@ -21,6 +21,8 @@ RESIZE_SECONDS = 0.03
 REPAINT_SECONDS = 0.2
 MAX_FRAME_SECONDS = 0.1
 """How long an app may keep a half-drawn screen from being shown."""
+DRAWING_SECONDS = 0.01
+"""How long an app that has just hidden its cursor is taken to be still drawing."""
 
 
 class Command(Program):
@@ -48,7 +50,7 @@ class Command(Program):
         self._idle = Timer(self._rest_if_idle)
         self._resize_pause = Timer(self._apply_size)
         self._repaint = Timer(self._restore_size)
-        self._frame_deadline = Timer(self._show)
+        self._frame_deadline, self._drawing = Timer(self._show), Timer(self._show)
 
     @property
     def storage(self) -> Checkpointer:
@@ -133,7 +135,7 @@ class Command(Program):
             self._pty.close()
         self._app = self._pty = self.pid = None
         self._replies.close()
-        for timer in (self._resize_pause, self._repaint, self._frame_deadline):
+        for timer in (self._resize_pause, self._repaint, self._frame_deadline, self._drawing):
             timer.cancel()
 
     def end(self) -> None:
@@ -158,14 +160,21 @@ class Command(Program):
         self.changed_at = monotonic()
         self._idle.start(IDLE_SECONDS)
         if self._outputs.player or self._outputs.watchers:
-            if self._emulator.mid_frame:
-                self._frame_deadline.start(MAX_FRAME_SECONDS)
-            else:
-                self._frame_deadline.cancel()
-                self._show()
+            self._show_unless_half_drawn()
         self._checkpointer.interpreted(seconds, settled=self._settled)
         if self._pty:
             self._pty.wait_for_disk(self._checkpointer.overfull)
+
+    def _show_unless_half_drawn(self) -> None:
+        if self._emulator.mid_frame:
+            self._drawing.cancel()
+            self._frame_deadline.start(MAX_FRAME_SECONDS)
+        elif self._emulator.hid_cursor and not self._frame_deadline.running:
+            self._drawing.start(DRAWING_SECONDS)
+        else:
+            self._drawing.cancel()
+            self._frame_deadline.cancel()
+            self._show()
 
     def _show(self) -> None:
         if self._outputs.player:

@@ -227,7 +227,7 @@ class Screen:
             return False
         if not (0 <= old[0] < lines and 0 <= old[1] < columns):
             old = UNKNOWN, UNKNOWN
-        route = motion_for(self._controls, lines).routes[*old, *new]
+        route = motion_for(self._controls, lines).route(*old, *new)
         if route is None:
             return False
         pen, changes = self._current_pen(), self._rendition.changes

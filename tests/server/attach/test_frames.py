@@ -6,15 +6,19 @@ import socket
 
 import pytest
 
-from curterm import Size, Window
+from curterm import Size, Text, Window
+from termhost.apps.launch import Origin
 from termhost.attach.audience import Audience
 from termhost.calls import scheduler as scheduling
 from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.scheduler import WHEN_BUSY, WHEN_IDLE, FrameScheduler, Load
 from termhost.calls.terminal import CallerTerminal
+from termhost.sessions import command
 from tests.library.painting import window_of
-from tests.server.sessions.test_early_exits import eventually
+from tests.server.sessions.test_early_exits import Player, eventually
 from tests.support.vterm import VTerm
+from tests.support.waiting import PATIENCE
+from tests.support.workers import worker
 
 SIZE = Size(6, 20)
 
@@ -106,3 +110,30 @@ def test_watchers_of_one_size_get_the_very_same_rows():
         assert seen[0].rows[1] is before.rows[1]
 
     asyncio.run(main())
+
+
+def test_a_screen_is_not_shown_while_the_app_hides_its_cursor_to_draw(make_host, monkeypatch):
+    script = r"stty -echo; printf up; for s in '\033[?25lhalf' ' whole\033[?25h' '\033[?25l.'; do"
+    app = {"command": ["sh", "-c", f'{script} read _; printf "$s"; done; exec cat']}
+    host, shown = make_host(apps={"app": app}), []
+
+    async def story():
+        async with worker(host) as (sessions, _):
+            record = await sessions.start("ada", "app", SIZE, False, Origin())
+            session, player = sessions.by_id[record.id], Player()
+            player.refresh = lambda: shown.append(session.window().text.strip())
+            session.attach(player, "")
+            await eventually(lambda: "up" in session.window().text)
+            with monkeypatch.context() as patch:
+                patch.setattr(command, "DRAWING_SECONDS", PATIENCE)
+                session.program.type([Text("\r")])
+                await eventually(lambda: session.program.emulator.hid_cursor)
+            session.program.type([Text("\r")])
+            await eventually(lambda: "uphalf whole" in shown)
+            assert "uphalf" not in shown
+            # A cursor that stays hidden does not keep the screen back for good.
+            session.program.type([Text("\r")])
+            await eventually(lambda: "uphalf whole." in shown)
+            session.detach(player)
+
+    asyncio.run(story())

@@ -5,15 +5,17 @@ vertical leg, then a horizontal one; `cup` competes with them all. No route leav
 a `cud1` that would scroll and a `cub1` that would wrap (`bw`) never get the chance.
 """
 
+from collections.abc import Callable
 from functools import lru_cache
 from math import inf
 
-from curterm.screen.memo import Memo
+from curterm.screen.memo import MEMO_LIMIT, Memo
 from curterm.screen.paint.controls import Controls, chain, shortest
 
 UNKNOWN = -1
 _PLACES = 16384
 """How many places of a screen the way to is remembered for."""
+_STANDARD_CUP = b"\x1b[%d;%dH"
 
 
 class Motion:
@@ -35,32 +37,45 @@ class Motion:
         self._in_column = Memo(self._plan_in_column)
         self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
         self._sideways = Memo(self._plan_sideways)
-        self._prefers_cup = controls.is_ecma48 and not controls.bytes_are_dear
+        self._prefers_cup = not controls.bytes_are_dear and all(
+            controls.get("cup", y, x) == _STANDARD_CUP % (y + 1, x + 1)
+            for y, x in ((0, 0), (120, 340))
+        )
         self.carriage_return = controls.get("cr")
         if self.carriage_return == controls.get("nel"):
             self.carriage_return = None  # It may or may not go down a line.
-        self.routes = Memo(self._plan)
-        """Keyed by (old line, old column, line, column); None where there is no way."""
+        # Few routes are taken twice, so remembering them pays only where there is a search.
+        self.route: Callable[[int, int, int, int], bytes | None] = (
+            self._plan if self._prefers_cup else lru_cache(MEMO_LIMIT)(self._plan)
+        )
+        """From an old line and column to a new; None where there is no way."""
 
     @property
     def is_absolute(self) -> bool:
         """Whether every place can be reached without knowing where the cursor is."""
-        return self.routes[UNKNOWN, UNKNOWN, 1, 1] is not None
+        return self.route(UNKNOWN, UNKNOWN, 1, 1) is not None
 
     @property
     def reaches_everywhere(self) -> bool:
         """Relative motion will do, if `clear` gives a start and the margin never loses it."""
         controls = self._controls
         keeps_track = "clear" in controls and "xenl" not in controls.flags
-        both_ways = None not in (self.routes[0, 0, 1, 1], self.routes[1, 1, 0, 0])
+        both_ways = None not in (self.route(0, 0, 1, 1), self.route(1, 1, 0, 0))
         return self.is_absolute or (keeps_track and both_ways)
 
-    def _plan(self, key: tuple[int, int, int, int]) -> bytes | None:
-        old_line, old_column, line, column = key
-        # Between far places, a search would save a byte or so at best.
-        if self._prefers_cup and abs(line - old_line) > 1 and column not in (0, old_column):
-            return self._controls.get("cup", line, column)
-        best, to_beat = self._absolute[line, column]
+    def _plan(self, old_line: int, old_column: int, line: int, column: int) -> bytes | None:
+        best: bytes | None
+        to_beat: float
+        if self._prefers_cup and column:
+            best = _STANDARD_CUP % (line + 1, column + 1)
+            # Between far places, a search would save a byte or so at best.
+            if column != old_column and not -1 <= line - old_line <= 1:
+                return best
+            if line == old_line and old_column != UNKNOWN and column > old_column:
+                return shortest((best, self._horizontal(old_column, column)))
+            to_beat = len(best)
+        else:
+            best, to_beat = self._absolute[line, column]
         down = self._vertical[old_line, line]
         if down is None or len(down) >= to_beat:
             return best

@@ -44,8 +44,8 @@ class OutputState:
         self.moves_in_any_look = "msgr" in flags and "xhp" not in flags
         motion = motion_for(controls, lines)
         self.can_find_cursor = motion.is_absolute
-        self._routes = motion.routes
-        self.changes = rendition.changes
+        self._route = motion.route
+        self.changes, self.recolorings = rendition.changes, rendition.recolorings
         self._has_bce = "bce" in flags
         newline = motion.carriage_return and controls.optional("cr", "cud1")
         self._past_margin = newline if "xenl" in flags and newline == b"\r\n" else None
@@ -97,7 +97,7 @@ class OutputState:
         self.output += control
 
     def route(self, line: int, column: int) -> bytes:
-        route = self._routes[self.line, self.column, line, column] or b""
+        route = self._route(self.line, self.column, line, column) or b""
         # Both kinds of xenl terminal start the next line on a return and a line feed.
         if UNKNOWN < self.next_line <= line and self._past_margin:
             onward = self._past_margin + self.between(self.next_line, 0, line, column)
@@ -108,7 +108,7 @@ class OutputState:
         return route
 
     def between(self, old_line: int, old_column: int, line: int, column: int) -> bytes:
-        return self._routes[old_line, old_column, line, column] or b""
+        return self._route(old_line, old_column, line, column) or b""
 
     def move(self, line: int, column: int) -> None:
         if column != self.column or line != self.line:

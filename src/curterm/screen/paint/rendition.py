@@ -6,10 +6,11 @@ ends every attribute, and an `sgr0` may or may not end colour and the alternate 
 """
 
 import re
+from collections.abc import Hashable
 from functools import lru_cache
 
 from curterm.screen.cells import DEFAULT_COLOR, UNDECORATED, Attr, Style
-from curterm.screen.memo import Memo
+from curterm.screen.memo import STYLES, Memo
 from curterm.screen.paint import sgr
 from curterm.screen.paint.colors import Palette
 from curterm.screen.paint.controls import Controls, shortest
@@ -82,6 +83,11 @@ class Rendition:
         self._colors = Memo(self._plan_color)
         self.changes = Memo(self._change)
         """Keyed by (old style or None if unknown, new style), both within the terminal's means."""
+        self.recolorings = Memo(self._recoloring, STYLES)
+        """For a style, all of it but the foreground, and the change from any other that has that.
+
+        Pairs of colours are too many to remember. The change is empty where `changes` must be used.
+        """
 
     def same_in_sgr(self, one: int, other: int) -> bool:
         return bool(one & self._in_sgr) and self._sgr(one) == self._sgr(other)
@@ -134,6 +140,12 @@ class Rendition:
         start = Style(*old) if old and not needs_reset(before, new.decoration) else None
         pen_change = self.changes[start, Style(*new)]
         return self.decorations.change(before, new.decoration, pen_change)
+
+    def _recoloring(self, style: Style) -> tuple[Hashable, bytes]:
+        attrs, fg, bg = style
+        if fg == DEFAULT_COLOR or type(style) is not Style or self._has_memory:
+            return None, b""
+        return (attrs, bg), self._colors[fg, False]
 
     def _plan_color(self, key: tuple[int, bool]) -> bytes:
         return self.palette.select(key[0], background=key[1])

@@ -77,15 +77,16 @@ class RunWriter:
         state, ends, looks = self._state, line.ends, line.looks
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
-        output, changes, pen = state.output, state.changes, state.look
+        output, recolorings, pen, pen_rest = state.output, state.recolorings, state.look, None
         run, data = bisect_right(ends, start), None if self._is_native else line.ascii
         while start < end:
             stop, look = ends[run], looks[run]
             if stop > end:
                 stop = end
-            if look is not pen:
-                output += changes[pen, look]
-                pen = look
+            if look != pen:
+                rest, recolor = recolorings[look]
+                output += recolor if recolor and rest == pen_rest else state.changes[pen, look]
+                pen, pen_rest = look, rest
             output += data[start:stop] if data else self.encoded(line, start, stop)
             start = stop
             run += 1
