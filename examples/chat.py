@@ -26,13 +26,13 @@ async def room(session: termhost.AppSession) -> None:
     try:
         if not session.state:  # Or else the server has restarted, and nobody has come.
             session.state.update(heard=[], typing="")
-            say(f"* {session.user} has joined")
+            await say(f"* {session.user} has joined")
         async for event in session:
             for key in typed(event):
                 if key in LEAVE:
-                    say(f"* {session.user} has left")
+                    await say(f"* {session.user} has left")
                     return
-                press(session, key)
+                await press(session, key)
             draw(session)
     finally:
         members.remove(session)
@@ -49,23 +49,25 @@ def typed(event: termhost.AppEvent) -> str:
     return ""
 
 
-def press(session: termhost.AppSession, key: str) -> None:
+async def press(session: termhost.AppSession, key: str) -> None:
     line = session.state["typing"]
     if key == "\r" and line:
         session.state["typing"] = ""
-        say(f"<{session.user}> {line}")
+        await say(f"<{session.user}> {line}")
     elif key in RUB_OUT:
         session.state["typing"] = line[:-1]
     elif key.isprintable() and len(line) < LONGEST_LINE:
         session.state["typing"] = line + key
 
 
-def say(line: str) -> None:
+async def say(line: str) -> None:
     for member in members:
         heard = member.state["heard"]
         heard.append(line)
         del heard[:-KEPT_LINES]
+    for member in list(members):
         draw(member)
+        await asyncio.sleep(0)  # In a large room, other people's keys get their turn.
 
 
 def draw(session: termhost.AppSession) -> None:

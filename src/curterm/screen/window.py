@@ -1,5 +1,6 @@
 """A window: rows of cells, a cursor, and the terminal modes that go with the picture."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from enum import IntEnum, IntFlag
 from typing import NamedTuple
@@ -15,6 +16,8 @@ from curterm.screen.cells import (
     blank_row,
     blanks,
     concatenated,
+    cut,
+    joined,
 )
 from curterm.terminfo.tty import Size
 
@@ -48,8 +51,6 @@ PLAIN_KEYS = KeyMode(0)
 
 def split_cells(text: str) -> list[str]:
     """Lay `text` out in columns. A control character becomes U+FFFD, so text stays text."""
-    if text.isascii() and text.isprintable():
-        return list(text)
     cells: list[str] = []
     for character in text:
         width = wcwidth(character)
@@ -68,16 +69,16 @@ def wrap(text: str, columns: int) -> list[str]:
         raise ValueError(f"text cannot be wrapped to {columns} columns")
     lines = []
     for paragraph in text.replace("\r\n", "\n").expandtabs().split("\n"):
-        cells, start = split_cells(paragraph), 0
+        cells, start = _laid_out(paragraph), 0
         while len(cells) - start > columns:
             edge = start + columns
             end = next((at for at in range(edge, start, -1) if cells[at] == BLANK), edge)
             if cells[end] == WIDE_TAIL:
                 end += -1 if end - 1 > start else 1
-            lines.append("".join(cells[start:end]).rstrip(BLANK))
+            lines.append(joined(cells[start:end]).rstrip(BLANK))
             start = next((at for at in range(end, len(cells)) if cells[at] != BLANK), len(cells))
         if start < len(cells) or not cells:
-            lines.append("".join(cells[start:]))
+            lines.append(joined(cells[start:]))
     return lines
 
 
@@ -212,22 +213,34 @@ class Window:
         start, end = max(column, 0), min(column + written.columns, self.columns)
         if 0 <= line < self.lines and start < end:
             row, inside = self.rows[line], written.fitted(end - start, start - column)
-            if inside.columns < row.columns:
-                before, after = row.fitted(start), row.fitted(row.columns - end, end)
-                runs = concatenated(before.runs, inside.runs, after.runs)
-                inside = Row.from_runs(row.columns, runs, row.wrapped)
-            self.rows[line] = inside
+            self.rows[line] = _spliced(row, start, inside) if end - start < row.columns else inside
+
+
+def _spliced(row: Row, start: int, inside: Row) -> Row:
+    end = start + inside.columns
+    cells, ends, styles = runs = row.runs
+    new_cells, _, new_styles = inside.runs
+    if not isinstance(cells, str):  # An edge may cut a wide character in two.
+        before, after = row.fitted(start), row.fitted(row.columns - end, end)
+        runs = concatenated(before.runs, inside.runs, after.runs)
+    elif isinstance(new_cells, str) and len(styles) == 1 and styles == new_styles:
+        runs = cells[:start] + new_cells + cells[end:], ends, styles
+    else:
+        runs = concatenated(cut(runs, 0, start), inside.runs, cut(runs, end, row.columns))
+    return Row.from_runs(row.columns, runs, row.wrapped)
 
 
 def _row_of(text: str, style: Style | int) -> Row:
-    cells = split_cells(text)
-    if not cells:
-        return blank_row(0)
-    joined = "".join(cells)
-    plain = len(joined) == len(cells) and all(cells)
-    return Row.from_runs(
-        len(cells), (joined if plain else tuple(cells), [len(cells)], [_as_style(style)])
-    )
+    cells = _laid_out(text)
+    runs = cells, [len(cells)], [_as_style(style)]
+    return Row.from_runs(len(cells), runs) if cells else blank_row(0)
+
+
+def _laid_out(text: str) -> Sequence[str]:
+    """The cells of `text`: itself, if each character takes one column."""
+    if text.isprintable() and (text.isascii() or all(wcwidth(each) == 1 for each in set(text))):
+        return text
+    return tuple(split_cells(text))
 
 
 def _as_style(style: Style | int) -> Style:
