@@ -16,7 +16,10 @@ import pytest
 
 import termhost
 from termhost import Password, PublicKey, TermhostError
+from termhost.cli.running import ask_server
+from termhost.config_file import load_config
 from termhost.emulator import Emulator
+from termhost.ipc.messages import Reload
 from termhost.sessions.python import watchdog
 from tests.server.python.test_sessions import probe, raw
 from tests.support.embedded import embedded
@@ -112,6 +115,17 @@ def test_two_servers_run_at_once_and_one_may_have_commands(make_host, logged):
     with embedded(first.config_file):
         first.raw().expect("42").type("echo $kept$kept\r")
         first.callers[-1].expect("4242")
+
+
+def test_the_commands_reload_and_stop_it(make_host, logged):
+    host = make_host(apps={"probe": {"python": "given:to_serve"}}, listen=[raw("ada")])
+    with embedded(host.config_file, apps={"probe": probe}) as server:
+        caller = host.raw().expect("ada typed")
+        host.configure(apps={"probe": {"python": "given:to_serve", "users": ["bob"]}})
+        ask_server(load_config(host.config_file), Reload())
+        caller.expect("You may no longer use probe.")
+        assert "Sessions ended: 1." in host.run("stop").stdout
+        server.ask(server.running.serve_forever())
 
 
 def test_the_host_decides_who_gets_in_and_can_take_it_back(make_host, logged):
