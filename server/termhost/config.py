@@ -26,6 +26,7 @@ from termhost.errors import TermhostError
 MIN_BAUD, MAX_BAUD = 50, 4_000_000
 MAX_SCREEN_SIDE = 1000
 USER_PLACEHOLDER, NODE_PLACEHOLDER = "{user}", "{node}"
+DROP_FILES = ("door32.sys", "door.sys", "dorinfo1.def")
 DEFAULT_ADDRESSES = {"ssh": "127.0.0.1:2222", "telnet": "127.0.0.1:2323"}
 
 _COMMAND_KEYS = "command args before after cwd env encodings ttyrec_dir run_as rlimits sandbox"
@@ -82,6 +83,12 @@ def _key(key: str) -> str:
     if not re.fullmatch("[A-PR-Za-pr-z0-9]", key):
         raise ValueError("must be one letter or digit, other than q")
     return key.lower()
+
+
+def _drop_file(path: str) -> str:
+    if path.rpartition("/")[2].lower() not in DROP_FILES:
+        raise ValueError(f"must be one of {', '.join(DROP_FILES)}, with or without a folder")
+    return path
 
 
 def _user(name: str) -> str:
@@ -212,6 +219,9 @@ class App(Section):
     env: dict[Annotated[str, Field(pattern=r"^[^=\x00]+$")], Argument] = {}
     encoding: CharsetName = "utf-8"
     encodings: list[CharsetName] = []
+    emulation: Literal["ansi-bbs"] | None = None
+    drop_file: Annotated[Argument, AfterValidator(_drop_file)] | None = None
+    transfers: bool = False
     size: ScreenSize | None = None
     max_sessions: Count | None = None
     idle_seconds: Seconds | None = None
@@ -249,7 +259,15 @@ class App(Section):
             return None
         return next(path for path in self.cwd.parents if USER_PLACEHOLDER not in str(path))
 
+    @model_validator(mode="after")
+    def _emulation_is_cp437(self) -> Self:
+        if self.emulation and (self.encodings or self.encoding not in ("utf-8", "cp437")):
+            raise ValueError("emulation is always in cp437, so leave out encoding and encodings")
+        return self
+
     def encoding_for(self, chosen: str | None) -> str:
+        if self.emulation:
+            return "cp437"
         return chosen if chosen and chosen in self.encodings else self.encoding
 
     def admits(self, user: str) -> bool:
@@ -295,6 +313,7 @@ class Config(Section):
     database: Annotated[str, Field(pattern=r"^postgres(ql)?://")] | None = None
     keeper_socket: FilePath | None = None
     banner: Annotated[str, Field(max_length=2000)] = ""
+    banner_file: FilePath | None = None
     auth: Auth = Field(default_factory=Auth)
     limits: Limits = Field(default_factory=Limits)
     listen: Annotated[list[Listener], Field(min_length=1, default_factory=_default_listeners)]

@@ -11,10 +11,11 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from termhost.config import Config, Section
-from termhost.errors import TermhostError
+from termhost.errors import TermhostError, reason
 from termhost.util.files import read_text
 
 MAX_ERRORS_SHOWN = 3
+MAX_BANNER_BYTES = 64 << 10
 
 # What pasting from a web page or a word processor leaves in a file.
 _CULPRITS = {
@@ -58,6 +59,15 @@ def validate_config(
     if clash := next(_menu_clashes(config), None):
         raise TermhostError(f"{source}: {clash}")
     return config
+
+
+def read_banner(path: Path) -> bytes:
+    try:
+        if path.is_file() and path.stat().st_size <= MAX_BANNER_BYTES:
+            return path.read_bytes()
+    except OSError as error:
+        raise TermhostError(f"cannot read {path}: {reason(error)}") from None
+    raise TermhostError(f"{path} must be a file of up to {MAX_BANNER_BYTES} bytes")
 
 
 def _menu_clashes(config: Config) -> Iterator[str]:

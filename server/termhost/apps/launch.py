@@ -11,7 +11,7 @@ from typing import Protocol
 
 from curterm import Size
 from termhost import names
-from termhost.apps import sandbox
+from termhost.apps import door, sandbox
 from termhost.apps.files import AppFiles
 from termhost.config import NODE_PLACEHOLDER, USER_PLACEHOLDER, App, Settings
 from termhost.errors import TermhostError
@@ -76,12 +76,16 @@ def plan_launch(settings: Settings, run: Run, size: Size, origin: Origin) -> Lau
     """What goes in of the caller's has been checked, and none of it goes into `command`."""
     if (app := settings.config.apps.get(run.app)) is None:
         raise TermhostError("it is no longer offered")
-    argv = [find_program(app), *app.command[1:], *(filled(word, run) for word in app.args)]
+    drop_file = door.drop_path(app, run.app)
+    args = (filled(door.with_drop_file(word, drop_file), run) for word in app.args)
+    argv = [find_program(app), *app.command[1:], *args]
     programs = argv[:1]
     if app.before:
         before = _hook(app, app.before, run)
         programs.append(before[0])
         argv = [*_in_turn(len(before)), *before, *argv]
+    visit = door.Visit(run.owner, names.spelling_of(run.owner), run.node_number, size.lines)
+    argv = [*door.prelude(app, filled(drop_file, run), visit), *argv]
     return _plan(settings, run, size, origin, argv, programs)
 
 
@@ -131,6 +135,7 @@ def _plan(
         "USER": login,
         "LOGNAME": login,
         **(_owners_environment() if settings.is_for_owner_only else {}),
+        **{key: filled(value, run) for key, value in door.environment(app, run.app).items()},
         **({"MAIL": str(mail), "SIMPLEMAIL": "1"} if mail else {}),
         **{key: filled(value, run) for key, value in app.env.items()},
         "TERMHOST_USER": names.spelling_of(run.owner),

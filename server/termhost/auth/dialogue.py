@@ -2,6 +2,7 @@
 
 from termhost import log, names
 from termhost.auth.authenticator import Authenticator
+from termhost.auth.banner import load_banner, print_banner
 from termhost.auth.credentials import Claim, Credentials
 from termhost.auth.login import Login, Method
 from termhost.calls.identify import identify_terminal
@@ -49,8 +50,7 @@ class LoginDialogue:
 
     async def _prompt(self) -> Login:
         config = self._auth.settings.config
-        if config.banner:
-            self._terminal.print(config.banner.rstrip() + "\n\n")
+        print_banner(self._terminal, await load_banner(config))
         if config.auth.guests:
             self._terminal.print(
                 f"Log in as {names.GUEST}, or type your resume code to carry on.\n"

@@ -126,4 +126,6 @@ def with_features(entry: Entry, features: Feature) -> Entry:
         strings["smkx"] = strings["smkx"].replace(strings["Enkp"], b"")
     if _BBS_TYPE.fullmatch(entry.name):
         strings.pop("rep", None)
+    if _BBS_TYPE.fullmatch(entry.name) or entry.name in ("ansi-bbs", "syncterm"):
+        entry = replace(entry, flags=entry.flags | {"Pcfont"})
     return entry if strings == entry.strings else replace(entry, strings=MappingProxyType(strings))

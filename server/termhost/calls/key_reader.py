@@ -1,7 +1,8 @@
 """From a caller's bytes to events, by the entry and by what is known of the line."""
 
+import contextlib
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 from curterm import Entry, Event, Key, KeyDecoder, Reply, escape_timeout
 from termhost.calls.call import TerminalInfo
@@ -31,6 +32,7 @@ class KeyReader:
     ) -> None:
         self._reading, self._output, self._questions = reading, output, questions
         self._deliver = deliver
+        self._bypass: Callable[[bytes], None] | None = None
         self._escape = Timer(self._give_up_on_escape)
 
     def set_up(self, info: TerminalInfo, entry: Entry, charset: str) -> None:
@@ -44,9 +46,20 @@ class KeyReader:
         if not (self._obeys_xoff or self._obeys_xoff_if_slow) and self._output.stopped:
             self._output.set_stopped(False)
 
+    @contextlib.contextmanager
+    def bypassed(self, on_bytes: Callable[[bytes], None]) -> Iterator[None]:
+        self._bypass = on_bytes
+        try:
+            yield
+        finally:
+            self._bypass = None
+
     def feed(self, data: bytes) -> None:
         if self._obeys_xoff or self._obeys_xoff_if_slow:
             data = self._without_flow_control(data)
+        if self._bypass:
+            self._bypass(data)
+            return
         self._escape.cancel()
         # A cursor report ends with R, and may be the last one that is awaited.
         while self._questions.reports_due and 0 < (end := data.find(b"R") + 1) < len(data):

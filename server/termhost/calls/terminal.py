@@ -102,6 +102,14 @@ class CallerTerminal:
             self._on_keys = self._queue_keys
 
     @contextlib.contextmanager
+    def bytes_to(self, on_bytes: Callable[[bytes], None]) -> Iterator[None]:
+        """Meanwhile input is not decoded, and no answer is waited for."""
+        self.questions.forget()
+        self.output.set_full(False)
+        with self._keys.bypassed(on_bytes):
+            yield
+
+    @contextlib.contextmanager
     def when_idle(self, on_idle: Callable[[], None]) -> Iterator[None]:
         """Have `on_idle` called, in place of `wake`, whenever waiting output has all gone."""
         self._on_idle = on_idle

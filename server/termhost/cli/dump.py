@@ -93,7 +93,7 @@ def _stored_screen(folder: Folder) -> Window:
             return read_dump(folder.dump)[0]
         except (CurtermError, OSError) as error:
             raise TermhostError(f"{folder.dump}: {reason(error)}") from None
-    encoding = about.encoding
+    encoding = about.output_encoding
 
     def rebuild() -> bytes:
         return encode_dump(recover(folder, encoding, print_limit=0).processor.emulator.window())

@@ -18,7 +18,7 @@ from termhost.auth.key_files import read_authorities
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import App, Endpoint, Listener, Settings
-from termhost.config_file import suggestion
+from termhost.config_file import read_banner, suggestion
 from termhost.errors import TermhostError, reason
 from termhost.frontends.sockets import tls_context
 from termhost.store.engines import check_sqlite_version, parse_url
@@ -61,6 +61,9 @@ def examine(settings: Settings) -> Findings:
             found.errors.append(f"auth.{key} cannot go with authenticate, which decides on names")
     with _noting(found.errors.append, "auth.user_ca"):
         read_authorities(config.auth.user_ca)
+    if config.banner_file:
+        with _noting(found.errors.append, "banner_file"):
+            read_banner(config.banner_file)
     with _noting(found.errors.append, "database"):
         if config.database:
             parse_url(config.database)

@@ -10,6 +10,7 @@ from termhost.frontends.handler import Arrival, answer
 from termhost.frontends.kept_screen import KeptScreen
 from termhost.frontends.parity import Parity
 from termhost.util.descriptor import Pause
+from termhost.util.zmodem import TransferWatch
 
 ENTER_SECONDS = 0.5
 """A line feed that comes later than this after a CR is a key of its own."""
@@ -20,6 +21,8 @@ class RawFrontend:
     def __init__(self, context: ConnectionContext) -> None:
         self._context, self._connection = context, context.connection
         self._kept: KeptScreen | None = None
+        apps = context.services.settings.config.apps.values()
+        self._transfers = TransferWatch() if any(app.transfers for app in apps) else None
         self._carriage_returned_at: float | None = None
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
@@ -40,6 +43,9 @@ class RawFrontend:
     def data_received(self, data: bytes) -> None:
         """Pass on typing, with CR LF, CR NUL and a bare CR each as one Enter."""
         data = self._parity.incoming(data)
+        if self._transfers and self._transfers.is_transfer(data):
+            self._bridge.feed(data)
+            return
         ends_in_return = data.endswith(b"\r")
         if (then := self._carriage_returned_at) is not None:
             late = monotonic() - then > ENTER_SECONDS
@@ -75,6 +81,8 @@ class RawFrontend:
         self._connection.logged_in()
 
     def _transmit(self, data: bytes) -> None:
+        if self._transfers:
+            self._transfers.sent(data)
         self._send(self._parity.outgoing(data))
 
     def _send(self, data: bytes) -> None:

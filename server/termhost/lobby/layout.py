@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
 
-from curterm import PLAIN, Attr, Modes, Size, Style, Window
+from curterm import PLAIN, Attr, Modes, Row, Size, Style, Window
 from termhost.calls.prompts import HIGHLIGHT
 from termhost.lobby.text import COLUMN_GAP, ELLIPSIS, Field, align, cut, pack, width_of, wrap
 
@@ -48,7 +48,7 @@ class Content(NamedTuple):
     items: Sequence[Item]
     selected: int
     commands: Mapping[str, str]
-    banner: str = ""
+    banner: str | Window = ""
     note: str = ""
     status: str = ""
     empty: str = ""
@@ -119,7 +119,8 @@ class TeletypeLayout(Layout):
 
     def _header(self) -> list[Line]:
         content = self._content
-        banner = content.banner.expandtabs().splitlines()[: max(0, self._size.lines // 2 - 4)]
+        text = content.banner if isinstance(content.banner, str) else content.banner.text
+        banner = text.expandtabs().splitlines()[: max(0, self._size.lines // 2 - 4)]
         return _lines([*banner, *([""] if banner else []), content.title, ""])
 
     def _footer(self, paged: bool) -> list[Line]:
@@ -135,7 +136,8 @@ class ScreenLayout(Layout):
     def __init__(self, content: Content, size: Size, can_highlight: bool = True) -> None:
         self._can_highlight = can_highlight
         self._width = max(1, size.columns - 2 * _MARGIN)
-        self._whole_banner = _fit_banner(content.banner, size.columns - _MARGIN)
+        text = content.banner if isinstance(content.banner, str) else ""
+        self._whole_banner = _fit_banner(text, size.columns - _MARGIN)
         super().__init__(content, size)
 
     def draw(self) -> Window:
@@ -202,6 +204,8 @@ class ScreenLayout(Layout):
         """It has what the items leave, and a third of the room however many they are."""
         between, banner = self._between(paged), self._whole_banner
         room = max(between - max(1, len(self._content.items)), between // 3) - 1
+        if room > 0 and isinstance(art := self._content.banner, Window):
+            return [*map(_fields, art.rows[:room]), _BLANK]
         if room < 1 or not banner:
             return []
         if len(banner) > room:
@@ -231,6 +235,12 @@ def _fit_banner(banner: str, width: int) -> list[str]:
         fits = width_of(line) <= width or _DRAWING.search(line)
         lines += [line.rstrip()] if fits else wrap(line, width - _MARGIN)
     return lines
+
+
+def _fields(row: Row) -> Line:
+    cells, ends, styles = row.runs
+    runs = zip([0, *ends], ends, styles, strict=False)
+    return [Field("".join(cells[start:end]), style) for start, end, style in runs]
 
 
 def _keys(hints: list[str], width: int) -> Line:

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable, Mapping, Sequence
 from time import monotonic
 from typing import NamedTuple
 
+from curterm import Window
 from termhost.calls.keystrokes import END_OF_INPUT, ENTER, INTERRUPT
 from termhost.calls.pastes import Pace, drop_burst
 from termhost.calls.prompts import next_key
@@ -42,7 +43,7 @@ class Menu:
         title: str,
         items: Sequence[Item | tuple[str, ...] | str],
         commands: Mapping[str, str] | None = None,
-        banner: str = "",
+        banner: str | Window = "",
         note: str = "",
         *,
         empty: str = "",

@@ -3,6 +3,7 @@
 from collections.abc import Awaitable, Callable
 
 from termhost import names
+from termhost.auth.banner import load_banner
 from termhost.calls.call import HungUp
 from termhost.calls.prompts import Declined, ask
 from termhost.errors import TermhostError
@@ -63,7 +64,7 @@ async def _apps_menu(
         branch.path.removesuffix("/") or f"Welcome, {caller.spelling}",
         branch.listing(await caller.sessions()).items,
         commands | {QUIT: "back" if branch.path else "quit"},
-        "" if branch.path else caller.services.settings.config.banner,
+        "" if branch.path else await load_banner(caller.services.settings.config),
         note,
         empty="There is no app here for you.",
         start_at=start_at,

@@ -13,6 +13,7 @@ from termhost.sessions.replies import Replies
 from termhost.sessions.storage.checkpointer import Checkpointer
 from termhost.sessions.storage.folder import Folder
 from termhost.sessions.storage.recovery import Recovered
+from termhost.sessions.transfer_filter import TransferFilter
 from termhost.util.background import Timer
 
 IDLE_SECONDS = 2
@@ -46,6 +47,8 @@ class Command(Program):
         self._may_copy, self._replies = may_copy, Replies(outputs, may_copy, self._reply)
         self._app: HeldApp | None = None
         self._pty: Pty | None = None
+        self._folder = folder
+        self._filter: TransferFilter | None = None
         self._wanted_size = self._emulator.size
         self._idle = Timer(self._rest_if_idle)
         self._resize_pause = Timer(self._apply_size)
@@ -56,15 +59,19 @@ class Command(Program):
     def storage(self) -> Checkpointer:
         return self._checkpointer
 
-    def connect(self, app: HeldApp, recovered: Recovered) -> None:
+    def connect(self, app: HeldApp, recovered: Recovered, transfers: bool) -> None:
         self._app, self.pid = app, app.pid
         self._pty = Pty(
             app.pty,
-            read=self._checkpointer.read,
+            read=self._read_around_transfers if transfers else self._checkpointer.read,
             interpret=self._interpret,
             on_turn_end=self._end_turn,
             on_input_drained=self._resume_input,
         )
+        if transfers:
+            self._filter = TransferFilter(
+                self._pty, self._folder.path, self._outputs, self._settings
+            )
         if recovered.exact:
             self._restore_size()
         else:
@@ -86,9 +93,7 @@ class Command(Program):
 
     def type(self, events: Iterable[Event]) -> None:
         """In one write: curses tells a click from a press by whether the release came with it."""
-        data = b"".join(map(self._emulator.encode, events))
-        if self._processor.encoding != "utf-8":
-            data = data.decode(errors="replace").encode(self._processor.encoding, "replace")
+        data = self._processor.encode(events)
         if data and self._pty:
             self.typed_at = monotonic()
             self._pty.write(data)
@@ -131,6 +136,8 @@ class Command(Program):
             self._pty.stop_reading()
 
     def close(self) -> None:
+        if self._filter:
+            self._filter.close()
         if self._pty:
             self._pty.close()
         self._app = self._pty = self.pid = None
@@ -148,6 +155,14 @@ class Command(Program):
     def _settled(self) -> bool:
         """Whether all that was read has been interpreted."""
         return self._pty is None or self._pty.settled
+
+    def _read_around_transfers(self, fd: int) -> bytes:
+        assert self._filter
+        if self._filter.transfer:
+            self.typed_at = monotonic()
+        if output := self._filter.read(fd):
+            self._checkpointer.add(output)
+        return output
 
     def _interpret(self, output: bytes, deadline: float) -> bool:
         print_limit = self._settings.config.limits.print_bytes

@@ -8,6 +8,7 @@ from functools import partial
 from curterm import Size
 from termhost import log
 from termhost.apps.cleanup import Cleanup
+from termhost.apps.door import fixed_size
 from termhost.apps.importing import find_function
 from termhost.apps.launch import Origin, plan_after, plan_launch
 from termhost.apps.supervisor import AppSupervisor
@@ -78,7 +79,9 @@ class Launcher:
             ends_with_call=ends_with_call,
             recorded=config.record,
             node_number=terms.node_number,
-            fixed_size=config.size and Size(*config.size[::-1]),
+            fixed_size=fixed_size(config, size),
+            emulation=config.emulation,
+            transfers=config.transfers,
         )
         try:
             start = self._start_python if about.python else self._start_command
@@ -111,7 +114,7 @@ class Launcher:
         session, command = self._with_command(about, recovered)
         if app:
             self._cleanup.recovered(about.id, app)
-            command.connect(app, recovered)
+            command.connect(app, recovered, about.transfers)
         return session
 
     async def _start_command(self, about: Description, size: Size, origin: Origin) -> Session:
@@ -119,7 +122,7 @@ class Launcher:
         about = await prepare_files(self._settings, about)
         history = History(self._settings.config.limits.scrollback_lines)
         emulator = Emulator(*size, self.folder(about.id).path, history)
-        blank = Recovered(OutputProcessor(emulator, about.encoding))
+        blank = Recovered(OutputProcessor(emulator, about.output_encoding))
         session, command = self._with_command(about, blank)
         try:
             launch = plan_launch(self._settings, about, size, origin)
@@ -135,7 +138,7 @@ class Launcher:
             command.end()
             raise
         self._cleanup.started(about, app, after)
-        command.connect(app, blank)
+        command.connect(app, blank, about.transfers)
         return session
 
     def _release(self, session_id: str) -> None:

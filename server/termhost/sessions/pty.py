@@ -84,6 +84,17 @@ class Pty:
     def wait_for_disk(self, wait: bool) -> None:
         self._reading.set(Pause.DISK, wait)
 
+    def wait_for_caller(self, wait: bool) -> None:
+        self._reading.set(Pause.OUTPUT_FULL, wait)
+
+    def read_soon(self) -> None:
+        self._next_turn.start(0)
+
+    def discard_input(self) -> None:
+        self._descriptor.backlog.clear()
+        with contextlib.suppress(OSError, termios.error), self._apps_side() as tty:
+            termios.tcflush(tty, termios.TCIFLUSH)
+
     def stop_reading(self) -> None:
         self._reading.set(Pause.STOPPING, True)
 

@@ -5,6 +5,7 @@ from typing import Protocol
 
 from curterm import Terminal
 from termhost.sessions.outcome import Ending, Outcome
+from termhost.sessions.transfer import Transfer
 
 
 class Viewer(Protocol):
@@ -34,6 +35,9 @@ class Typist(Viewer, Protocol):
     def flash(self) -> None: ...
     def copy(self, text: str, primary: bool) -> None: ...
     def resume_input(self) -> None: ...
+
+    def carry(self, transfer: Transfer) -> None:
+        """`transfer` has begun, has output, or has ended."""
 
 
 class Watchers(set[Viewer]):

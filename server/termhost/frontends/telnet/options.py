@@ -105,8 +105,9 @@ class TelnetOptions(TelnetWriter):
 
     def typing_in(self, data: bytes, *, only_commands: bool = False) -> bytes:
         """Act on the commands in `data`, and return the keys that it stands for."""
-        if not (IAC in data or self.iac_received or self.cmd_received in _MID_COMMAND):
-            return b"" if only_commands else data
+        has_command = IAC in data.replace(IAC + IAC, b"")
+        if not (has_command or self.iac_received or self.cmd_received in _MID_COMMAND):
+            return b"" if only_commands else data.replace(IAC + IAC, IAC)
         for value in data:
             try:
                 if self.feed_byte(bytes((value,))) and not only_commands:

@@ -65,6 +65,13 @@ class Checkpointer:
                 self._fail(error)
         return os.read(pty, READ_BYTES)
 
+    def add(self, output: bytes) -> None:
+        if self._journaling:
+            try:
+                self._journal.add(output, self._processor.emulator.size)
+            except JournalError as error:
+                self._fail(error)
+
     def interpreted(self, seconds: float, *, settled: bool = True) -> None:
         """Note that output took `seconds` to interpret. Unless `settled`, more is pending."""
         self._unsaved = True
@@ -142,6 +149,7 @@ class Checkpointer:
             replace(self._processor.bookmark),
             self._journal.next_number,
             emulator.history.since(emulator.history.start),
+            self._processor.ansi and replace(self._processor.ansi),
         )
 
     def _save(self, checkpoint: Checkpoint, capture_seconds: float) -> float:

@@ -6,6 +6,7 @@
     journal.N       output since then
     aborted.TIME    an empty file for each time that its output made the emulator abort
     blocked         an empty file, while its Python app is keeping the event loop to itself
+    transfer        an empty file, while a ZMODEM transfer runs
     delivered.dump  what the last caller's terminal was sent, if it can prove that it got it
 
 Everything here blocks, and so runs on the disk thread or on files that it has just read.
@@ -33,7 +34,7 @@ from curterm import (
 )
 from termhost import names
 from termhost.config import CharsetName
-from termhost.emulator import Excerpt
+from termhost.emulator import AnsiBbs, Excerpt
 from termhost.errors import SnapshotError
 from termhost.keeper.protocol import SESSION_ID
 from termhost.recordings.recorder import Bookmark
@@ -58,6 +59,8 @@ class Description(BaseModel):
     encoding: CharsetName = "utf-8"
     python: bool = False
     """Whether the app is a coroutine, and not a command."""
+    emulation: Literal["ansi-bbs"] | None = None
+    transfers: bool = False
     ends_with_call: bool = False
     recorded: bool = False
     ttyrec: str = ""
@@ -72,6 +75,10 @@ class Description(BaseModel):
     token: str = ""
     exited: bool = False
     status: int | None = None
+
+    @property
+    def output_encoding(self) -> str:
+        return self.emulation or self.encoding
 
     @property
     def detached(self) -> Moment | None:
@@ -95,6 +102,7 @@ class SnapshotHeader(BaseModel):
     spool: Spool
     bookmark: Bookmark
     history: Excerpt = Excerpt()
+    ansi: AnsiBbs | None = None
 
 
 @dataclass(frozen=True)
@@ -112,6 +120,7 @@ class Checkpoint:
     journal: int
     """The number of the first journal segment that comes after it."""
     history: Excerpt
+    ansi: AnsiBbs | None = None
 
 
 class Folder:
@@ -153,6 +162,7 @@ class Folder:
             spool=checkpoint.spool,
             bookmark=checkpoint.bookmark,
             history=checkpoint.history.packed(),
+            ansi=checkpoint.ansi,
         )
         # The snapshot first: a dump without one means that the snapshot was lost.
         self.write_snapshot(header, checkpoint.snapshot)

@@ -98,6 +98,16 @@ class Journal:
                 raise
         return mapping[start : self._end]
 
+    def add(self, output: bytes, size: Size) -> None:
+        """For up to `READ_BYTES` that have been read elsewhere."""
+        mapping = self.begin(size) if self._map is None or self.is_full else self._map
+        try:
+            _fault_in(mapping, self._end)
+        except OSError:
+            raise JournalError("its journal was cut while in use") from None
+        mapping[self._end : self._end + len(output)] = output
+        self._end += len(output)
+
     def begin(self, size: Size) -> mmap.mmap:
         """Start a new segment, for a screen of `size`."""
         self.seal()

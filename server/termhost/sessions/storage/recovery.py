@@ -82,7 +82,7 @@ async def _last_checkpoint(
         return Recovered(OutputProcessor(blank, encoding))
     header, emulator = _from_snapshot(folder, history_limit)
     if header and emulator:
-        processor = OutputProcessor(emulator, encoding, header.spool, header.bookmark)
+        processor = OutputProcessor(emulator, encoding, header.spool, header.bookmark, header.ansi)
         intact = await _check_dump(folder, header)
         return Recovered(processor, checkpointed=header.journal, intact=intact)
     history = History(history_limit, header.history if header else None)
@@ -96,7 +96,7 @@ async def _last_checkpoint(
     else:
         emulator, first = Emulator(*DEFAULT_SIZE, folder.path, history), oldest
     processor = (
-        OutputProcessor(emulator, encoding, header.spool)
+        OutputProcessor(emulator, encoding, header.spool, ansi=header.ansi)
         if header
         else OutputProcessor(emulator, encoding)
     )

@@ -94,5 +94,5 @@ async def rebuild(
             folder.describe(description.model_dump_json())
     limits = settings.config.limits
     return description, await recover_in_turns(
-        folder, description.encoding, limits.print_bytes, limits.scrollback_lines
+        folder, description.output_encoding, limits.print_bytes, limits.scrollback_lines
     )

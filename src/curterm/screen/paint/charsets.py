@@ -25,6 +25,10 @@ _DELETE, _CSI = 0x7F, 0x9B
 _C1_CONTROLS = range(0x80, 0xA0)
 # CP437 has letters among the C1 codes, but terminals that show them still obey CSI.
 _BARRED_BYTES = {"cp437": (_CSI, 0xFF), "latin-1": (*_C1_CONTROLS, 0xAD)}
+# An entry with the flag Pcfont shows these codes of CP437 as they are. Left out are the controls
+# that it obeys, XOFF, and CAN, with which a screen could start a ZMODEM download.
+_PC_CODES = (*range(1, 7), *range(0x0E, 0x13), *range(0x14, 0x18), 0x19, *range(0x1C, 0x20))
+_PC_FONT = dict(zip("☺☻♥♦♣♠♫☼►◄↕¶§▬↨↓∟↔▲▼⌂¢", map(chr, (*_PC_CODES, _DELETE, _CSI)), strict=True))
 
 
 class Glyph(NamedTuple):
@@ -52,6 +56,8 @@ class Charset:
         self._lacks_tilde = "hz" in controls.flags
         self.keeps_ascii = not (self._lacks_tilde or native)
         self._drawing = _line_drawing(controls) if line_drawing and name != "cp437" else {}
+        if name == "cp437" and "Pcfont" in controls.flags:
+            self._drawing = {character: Glyph(code) for character, code in _PC_FONT.items()}
         self.glyphs = Memo(self._glyph)
         """Keyed by a cell and its width."""
         self.simple = Memo(self._simple)
@@ -64,7 +70,7 @@ class Charset:
         if len(text) != 1 or alternate or not cell:
             return SPECIAL
         if not self.is_unicode:
-            return text
+            return text if text > WIDE else SPECIAL
         if text != cell:
             return SPECIAL
         return text if not reach else WIDE if not disputed_reach(cell, 2) else SPECIAL
