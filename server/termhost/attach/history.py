@@ -18,6 +18,8 @@ FLOOD_LINES, FLOOD_SECONDS = 1000, 0.2
 """Output is a flood if it brings so many lines in so long. Its last so many are always sent."""
 LULL_LINES, LULL_SECONDS = 250, 0.05
 """It is over once it has brought fewer than so many in so long."""
+PAUSE_SECONDS = 0.002
+"""A flood cannot be read, so it gets a frame only at each of those checks, or when it pauses."""
 
 
 class HistoryFeed:
@@ -45,6 +47,8 @@ class HistoryFeed:
         self._last_frame: tuple[Window, bool] | None = None
         """With whether it goes on the main screen."""
         self._flood = Timer(self._check_flood)
+        self._pause = Timer(self._check_pause)
+        self._paused_at, self._frame_is_due = place, False
         self._count_from_now()
         self._history.add_reader(self)
 
@@ -53,6 +57,13 @@ class HistoryFeed:
         """A slow line is spared the lines, and the bytes that the main screen costs."""
         is_able = self._terminal.screen.has_scrollback and not self._terminal.is_slow
         return is_able and bool(self._history.limit)
+
+    def defers_frame(self) -> bool:
+        """Whether the frame for new output is to wait. If so, it will be requested."""
+        if self._frame_is_due or not self._flood.running:
+            return False
+        self._pause.start(PAUSE_SECONDS)
+        return True
 
     def prepare_frame(self) -> None:
         """Call this with each new window of the app's."""
@@ -81,6 +92,7 @@ class HistoryFeed:
             else:
                 self._last_frame = window(), self._terminal.screen.on_main
         self._flood.cancel()
+        self._pause.cancel()
         self._history.remove_reader(self)
 
     async def paint_last_frame(self) -> None:
@@ -127,8 +139,20 @@ class HistoryFeed:
     def _check_flood(self) -> None:
         if self._new_lines >= LULL_LINES:
             self._wait_for_lull()
+        self._request_frame_now()
+
+    def _check_pause(self) -> None:
+        if self._paused_at == self._history.end:
+            self._request_frame_now()
         else:
-            self._request_frame()
+            self._paused_at = self._history.end
+            self._pause.start(PAUSE_SECONDS)
+
+    def _request_frame_now(self) -> None:
+        self._pause.cancel()
+        self._frame_is_due = True
+        self._request_frame()
+        self._frame_is_due = False
 
     def _send(self) -> None:
         history, line = self._history, self.place.line

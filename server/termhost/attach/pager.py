@@ -179,4 +179,4 @@ class Pager:
             cells, styles = window.rows[y].cells, list(window.rows[y].styles)
             for x in columns:
                 styles[x] = HIGHLIGHT
-            window.rows[y] = Row(cells, tuple(styles))
+            window.rows[y] = Row(cells, tuple(styles), window.rows[y].wrapped)

@@ -109,7 +109,7 @@ class Player(Typist):
 
     def refresh(self) -> None:
         is_resizing = self._resize_wait.running and self._program.size != self._terminal.size
-        if self._painting and not is_resizing:
+        if self._painting and not (is_resizing or (self._feed and self._feed.defers_frame())):
             self._printer.attend()
             self._scheduler.request()
 

@@ -20,7 +20,7 @@ from curterm.screen.window import Window
 
 def has_scrollback(controls: Controls) -> bool:
     """Whether it may be an emulator. No entry says, but all of those follow ECMA-48."""
-    feeds = (controls.get("ind") or b"").startswith(b"\n")
+    feeds = (controls.get("ind") or b"").startswith((b"\n", b"\x1bD"))
     return controls.is_ecma48 and feeds and "el" in controls and "ed" in controls
 
 
