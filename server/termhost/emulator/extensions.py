@@ -23,7 +23,7 @@ _REVERSE_VIDEO = 5
 _title, _color = new("String"), new("ColorRgb")
 
 
-def _title_of(terminal: Any) -> bytes:
+def title_of(terminal: Any) -> bytes:
     lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_TITLE, _title)
     return ffi.buffer(_title.ptr, _title.len)[:] if _title.len else b""
 
@@ -31,20 +31,16 @@ def _title_of(terminal: Any) -> bytes:
 class Extensions:
     """Acts on them for one terminal."""
 
-    __slots__ = ("_saved_titles", "_title")
+    __slots__ = ("_saved_titles", "followed")
 
     def __init__(self) -> None:
         self._saved_titles: tuple[bytes, ...] = ()
-        self._title: str | None = None
-
-    def title(self, terminal: Any) -> str:
-        if self._title is None:
-            self._title = _title_of(terminal).decode(errors="replace")
-        return self._title
+        self.followed = 0
+        """How many sequences it has been given, known or not."""
 
     def follow(self, terminal: Any, sequence: bytes) -> None:
         """Called when the terminal has had all of `sequence`, and nothing after it."""
-        self._title = None
+        self.followed += 1
         found = _KNOWN.match(sequence)
         if found is None:
             return
@@ -54,7 +50,7 @@ class Extensions:
                 columns = get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t")
                 gathered.reply(b"\x1b[8;%d;%dt" % (lines, columns))
             case "save":
-                self._saved_titles = (*self._saved_titles, _title_of(terminal))[-MAX_SAVED_TITLES:]
+                self._saved_titles = (*self._saved_titles, title_of(terminal))[-MAX_SAVED_TITLES:]
             case "restore" if self._saved_titles:
                 _set_title(terminal, self._saved_titles[-1])
                 self._saved_titles = self._saved_titles[:-1]

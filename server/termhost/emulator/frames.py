@@ -15,6 +15,7 @@ from termhost.emulator._native import (
     new,
     sized,
 )
+from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
 from termhost.emulator.links import Link, read_links, with_links
 from termhost.emulator.rows import WORD_BYTES, Colors, decode
@@ -66,6 +67,9 @@ _iterator = create("RenderStateRowIterator", "render_state_row_iterator")
 _iterator_out = new("RenderStateRowIterator", _iterator)
 _line, _words = new("uint16_t"), new("CellsView")
 _header, _flag = new("uint64_t"), new("bool")
+# These are quicker to read than the pointers.
+_line_view = memoryview(ffi.buffer(_line)).cast("H")
+_header_view = memoryview(ffi.buffer(_header)).cast("Q")
 _row_keys = array(
     "RenderStateRowData",
     [lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, lib.GHOSTTY_RENDER_STATE_ROW_DATA_RAW],
@@ -123,18 +127,22 @@ class Frames:
         self._sources: list[_Source] = [(b"", bytes(WORD_BYTES * columns), 0, ())] * lines
         self._colors = _DEFAULT_COLORS
         self.redefined: Colors | None = None
+        self._title, self._uncommon = "", -1
 
     def close(self) -> None:
         ffi.release(self._state)
 
-    def next(self, modes: frozenset[Mode]) -> Window:
-        """The screen now. A row that has not changed, or only moved, is the same object."""
+    def next(self, modes: frozenset[Mode], uncommon: int) -> Window:
+        """The screen now. A row that has not changed, or only moved, is the same object.
+
+        `uncommon` counts the uncommon sequences so far. No others change the title or the colours.
+        """
         state = self._state
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
-        if (colors := self._read_colors()) != self._colors:
-            self._colors, self._sources = colors, [(b"", b"", 0, ())] * len(self._rows)
-            self.redefined = _redefined(*colors)
-            lib.ghostty_render_state_set(state, lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY, _ALL_DIRTY)
+        if uncommon != self._uncommon:
+            self._uncommon = uncommon
+            self._title = title_of(self._terminal).decode(errors="replace")
+            self._follow_colors()
         if dirty := self._dirty_rows():
             self._read_rows(dirty)
         lib.ghostty_render_state_clean(state)
@@ -142,7 +150,15 @@ class Frames:
         shape = _CURSOR_SHAPES.get(_cursor.visual_style, 0)
         shape += bool(shape and not _cursor.blinking)
         cursor = _cursor.viewport_y, _cursor.viewport_x
-        return Window(self._rows.copy(), cursor, _window_modes(modes, _cursor.visible, shape))
+        shown = _window_modes(modes, _cursor.visible, shape)
+        return Window(self._rows.copy(), cursor, shown, title=self._title)
+
+    def _follow_colors(self) -> None:
+        if (colors := self._read_colors()) != self._colors:
+            self._colors, self._sources = colors, [(b"", b"", 0, ())] * len(self._rows)
+            self.redefined = _redefined(*colors)
+            option = lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY
+            lib.ghostty_render_state_set(self._state, option, _ALL_DIRTY)
 
     def _dirty_rows(self) -> list[tuple[int, Any, int]]:
         """The number of each row that may have changed, a pointer to its words, and its header."""
@@ -154,7 +170,7 @@ class Frames:
         dirty = []
         while advance(_iterator, _line):
             get(_iterator, 2, _row_keys, _row_outs, null)
-            dirty.append((_line[0], _words.ptr, _header[0]))
+            dirty.append((_line_view[0], _words.ptr, _header_view[0]))
         return dirty
 
     def _read_rows(self, dirty: list[tuple[int, Any, int]]) -> None:

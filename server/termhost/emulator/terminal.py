@@ -97,8 +97,8 @@ class Emulator:
         """The screen now. It is shared: copy it before drawing on it."""
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
-            self._window = blaming(self._label, self._frames.next, self.modes)
-            self._window.title = self._extensions.title(self._terminal)
+            uncommon = self._extensions.followed
+            self._window = blaming(self._label, self._frames.next, self.modes, uncommon)
             self._showed_cursor = self._window.modes.cursor_visible
             self._window.keys = keyboard.callers_mode(self.modes, self._guard.key_protocol)
         return self._window

@@ -102,6 +102,16 @@ def test_titles_are_saved_and_restored(piece):
     assert emulator.window().title == "shell ☰"
 
 
+@whole_or_cut
+@pytest.mark.parametrize("end", ["\a", "\x1b\\", "\x1b[m"])
+def test_a_title_or_a_colour_is_noticed_however_its_sequence_ends(end, piece):
+    emulator, _ = fed(f"\x1b[31mx\x1b]2;title{end}\x1b]4;1;#010203{end}", piece)
+    window = emulator.window()
+    assert (window.title, window.rows[0].styles[0].fg) == ("title", rgb(1, 2, 3))
+    emulator.feed(b"\x1bc")
+    assert emulator.window().title == ""
+
+
 @pytest.mark.parametrize("shape", range(7))
 def test_each_cursor_shape_is_told_apart(shape):
     assert fed(f"\x1b[4 q\x1b[{shape} q")[0].window().modes.cursor_shape == shape
