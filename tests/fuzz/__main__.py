@@ -4,7 +4,7 @@ import time
 
 from tests.fuzz.runner import TARGETS, run
 
-CPU_SECONDS = {"hostile": 4, "large": 8, "ordinary": 2}
+CPU_SECONDS = {"hostile": 4, "large": 8, "ordinary": 2, "doors": 2}
 """Of each round. The other targets get half a second."""
 
 

@@ -128,6 +128,33 @@ class Hostile(Ordinary):
         return variety * (1 + cells // 300)
 
 
+class Door(Hostile):
+    """Adds what only ANSI-BBS has."""
+
+    def kinds(self):
+        return [*super().kinds(), *(self.art, self.tune, self.sauce, self.own_sequence) * 3]
+
+    def art(self):
+        rng = self.rng
+        return bytes(rng.choices(b"\xb0\xdb\xc4\x01\x0e\x7f\xff \t\f", k=rng.randint(1, 200)))
+
+    def tune(self):
+        rng = self.rng
+        notes = b"T120 L8 C#"[: rng.randrange(11)] * rng.choice([1, 102, 103])
+        return b"\x1b[" + rng.choice([b"M", b"N", b"|"]) + notes + rng.choice([b"\x0e", b""])
+
+    def sauce(self):
+        rng = self.rng
+        comments = rng.choice([b"", b"COMNT" + b"c" * rng.choice([63, 64, 128])])
+        fields = bytes(rng.choices(b" \0\0\1P\r\n\xff", k=rng.choice([121, 121, 100, 5])))
+        return b"\x1a" + comments + b"SAUCE00" + fields
+
+    def own_sequence(self):
+        rng = self.rng
+        color = b"%d;%d;%d;%dt" % (rng.randrange(2), self.number(), self.number(), self.number())
+        return b"\x1b[" + rng.choice([color, b"255n", b"=7l", b"?7h", b"?33h", b"s", b"u", b"2J"])
+
+
 def cut(rng, data):
     """`data` as reads might divide it."""
     longest, at = rng.choice([1, 7, 100, 4096]) if len(data) < 5000 else 4096, 0

@@ -1,10 +1,13 @@
 """Targets for the parsers of what callers, proxies and files send. Each mutates valid input."""
 
+import bz2
 import contextlib
 import functools
+import gzip
 import io
 import ipaddress
 import json
+import lzma
 import math
 import struct
 from unittest.mock import Mock
@@ -49,6 +52,11 @@ PROXY_HEADERS = (
 )
 JSON_VALUES = (0, -1, 2, 3, 1.5, 1e300, 10**400, math.nan, math.inf, True, None, [], {}, "", "o")
 JSON_VALUES += ("r", "80x24", "0x0", "9" * 5000 + "x1", "\ud800", [[]], "1x99999")
+PACKERS = (
+    functools.partial(gzip.compress, mtime=0),
+    functools.partial(bz2.compress, compresslevel=1),
+    functools.partial(lzma.compress, preset=0),
+)
 
 _entry = functools.cache(load_entry)
 
@@ -138,7 +146,11 @@ def proxy(rng):
 
 def recordings(rng):
     """A file is refused, or gives frames in order and of a size allowed, which can be exported."""
-    data = mutate(rng, rng.choice([_asciicast, _ttyrec])(rng))
+    data = mutate(rng, rng.choice([_asciicast, _asciicast_v1, _ttyrec])(rng))
+    if rng.random() < 0.4:
+        pack, at = rng.choice(PACKERS), rng.choice([0, rng.randint(0, len(data))])
+        streams = map(pack, filter(None, [data[:at], data[at:]]))
+        data = mutate(rng, rng.choice([b"", b"\0" * 4]).join(streams))
     try:
         recording = read_recording(io.BufferedReader(io.BytesIO(data)))
     except TermhostError:
@@ -155,10 +167,19 @@ def recordings(rng):
     write_ttyrec(recording, io.BytesIO())
 
 
-def _asciicast(rng):
-    def maybe(value):
-        return rng.choice(JSON_VALUES) if rng.random() < 0.1 else value
+def _maybe(rng, value):
+    return rng.choice(JSON_VALUES) if rng.random() < 0.1 else value
 
+
+def _asciicast_v1(rng):
+    maybe = functools.partial(_maybe, rng)
+    frames = [maybe([maybe(0.5), maybe("text é")]) for _ in range(5)]
+    whole = {"version": 1, "width": maybe(80), "height": maybe(24), "stdout": maybe(frames)}
+    return json.dumps(whole, indent=rng.choice([None, 2])).encode()
+
+
+def _asciicast(rng):
+    maybe = functools.partial(_maybe, rng)
     header = {"version": maybe(rng.choice([2, 3])), "width": maybe(80), "height": maybe(24)}
     header |= {"term": maybe({"cols": maybe(80), "rows": maybe(24)}), "timestamp": maybe(1e9)}
     events = [("o", "text é"), ("r", "100x30"), ("i", "key")]

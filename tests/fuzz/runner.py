@@ -19,6 +19,7 @@ TARGETS = {
     "hostile": screens.hostile,
     "large": screens.large,
     "ordinary": screens.ordinary,
+    "doors": screens.doors,
     "keys": parsers.keys,
     "telnet": parsers.telnet,
     "proxy": parsers.proxy,

@@ -3,8 +3,9 @@
 import time
 
 from termhost.config import MAX_SCREEN_SIDE
-from termhost.emulator import Emulator, History, _native, redraw, rows_of, usage
-from tests.fuzz.output import Hostile, Ordinary, cut
+from termhost.emulator import AnsiBbs, Emulator, History, _native, draw_art, redraw, rows_of, usage
+from termhost.emulator.ansi_art import MAX_ART_SIZE
+from tests.fuzz.output import Door, Hostile, Ordinary, cut
 
 LARGE_SIZES = (200, 500), (130, 400), (MAX_SCREEN_SIDE, 60), (60, MAX_SCREEN_SIDE)
 LARGEST = MAX_SCREEN_SIDE, MAX_SCREEN_SIDE
@@ -30,6 +31,20 @@ def ordinary(rng):
     assert (guarded.window(), guarded.modes) == (bare.window(), bare.modes)
     assert replies == wanted_replies
     assert usage.count(guarded.snapshot()) == usage.count(bare.snapshot())
+
+
+def doors(rng):
+    """The translation is the same wherever reads divide it, and keeps track of the cursor."""
+    size = rng.choice([(25, 80), (3, 10), (8, 2)])
+    output = Door(rng, size).some(rng.randint(1, 60))
+    whole, divided, ansi = Emulator(*size), Emulator(*size), AnsiBbs()
+    whole.feed(AnsiBbs().translate(output, whole.size)[0])
+    for read in cut(rng, output):
+        _feed(divided, ansi.translate(read, divided.size)[0])
+    assert divided.window() == whole.window()
+    assert divided.window().cursor[1] == ansi.column
+    if rng.random() < 0.2:
+        assert draw_art(output).columns <= MAX_ART_SIZE.columns
 
 
 def hostile(rng):

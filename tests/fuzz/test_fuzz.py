@@ -4,7 +4,7 @@ import pytest
 
 from tests.fuzz.runner import TARGETS, run
 
-CASES = {"hostile": 40, "large": 3, "ordinary": 40}
+CASES = {"hostile": 40, "large": 3, "ordinary": 40, "doors": 30}
 
 
 @pytest.mark.parametrize("target", TARGETS)
