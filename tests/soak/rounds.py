@@ -9,6 +9,7 @@ import contextlib
 import json
 import os
 import random
+import shutil
 import signal
 import termios
 import threading
@@ -176,6 +177,10 @@ class Soak:
             assert expected or event.get("session", "") == self._culprit, event
         assert "Traceback" not in host.log
         assert len(host.events("emulator-aborted")) == (how == "abort")
+        if how == "abort":
+            # As an operator would, so that the culprit may go on.
+            until(lambda: list(host.state.glob("aborts/app.*")), "the abort to be counted")
+            shutil.rmtree(host.state / "aborts")
         if host.events("session-end"):
             self._culprit = None
         os.truncate(host.log_file, 0)
@@ -197,7 +202,8 @@ class Soak:
         self._write(QUERIES)
         wanted = self._reference.replies()
         until(lambda: replies.stat().st_size >= known + len(wanted), "the modes to be reported")
-        assert replies.read_bytes()[known:] == wanted
+        given = replies.read_bytes()[known:]
+        assert given == wanted, f"{given} instead of {wanted}"
 
 
 def _difference(shown, wanted):

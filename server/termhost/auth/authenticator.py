@@ -7,7 +7,7 @@ from termhost import log, names
 from termhost.auth.counts import SharedCounts
 from termhost.auth.host_logins import HostLogins, Password, PublicKey
 from termhost.auth.key_files import read_authorities
-from termhost.auth.limiter import AddressLimiter, is_within
+from termhost.auth.limiter import AddressLimiter
 from termhost.auth.login import Login, Method
 from termhost.config import Listener, Settings
 from termhost.errors import TermhostError
@@ -15,6 +15,7 @@ from termhost.store.accounts import Account, Accounts
 from termhost.store.database import Database
 from termhost.store.directory import Directory
 from termhost.store.guests import ResumeCodes, looks_like_code
+from termhost.util.addresses import is_within
 
 FAILURE_MEMORY_SECONDS = 600
 NEW_USER_MEMORY_SECONDS = 3600

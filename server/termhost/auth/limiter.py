@@ -1,14 +1,10 @@
 """Counting what each address does, for the limits that are per address."""
 
 import math
-from collections.abc import Iterable
-from ipaddress import IPv4Network, IPv6Network, ip_address, ip_network
 
 from termhost.auth.counts import SharedCounts
 from termhost.config import Settings
-
-IPV6_PREFIX = 64
-"""One subscriber has a whole network of this size."""
+from termhost.util.addresses import counted_as, is_within
 
 
 class AddressLimiter:
@@ -36,15 +32,4 @@ class AddressLimiter:
         self._counts.change(self._count_of(address), self._seconds, -1)
 
     def _count_of(self, address: str) -> str:
-        return f"{self._name} {_key(address)}"
-
-
-def is_within(address: str, networks: Iterable[IPv4Network | IPv6Network]) -> bool:
-    ip = ip_address(address)
-    return any(ip in network for network in networks)
-
-
-def _key(address: str) -> str:
-    if ":" in address:
-        return str(ip_network((address.partition("%")[0], IPV6_PREFIX), strict=False))
-    return address
+        return f"{self._name} {counted_as(address)}"

@@ -21,6 +21,7 @@ from termhost.router import SessionRouter
 from termhost.services import Services
 from termhost.sessions.manager import Sessions
 from termhost.sessions.session import Session
+from termhost.sessions.storage.abort_counts import AbortCounts
 from termhost.sessions.storage.blame import assign_blame
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory
@@ -53,7 +54,9 @@ class Worker:
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         """As the whole of a process, whose collector and fatal signals are therefore its own."""
         collect_only_on_growth()
-        assign_blame(self._state.run / f"worker-{self._index}.emulator")
+        assign_blame(
+            self._state.run / f"worker-{self._index}.emulator", AbortCounts(self._settings)
+        )
         await self.start(sockets)
         await self.stopping.wait()
         with no_collecting():

@@ -11,7 +11,7 @@ from typing import Any
 
 from termhost import log
 from termhost.auth.counts import SharedCounts
-from termhost.auth.limiter import AddressLimiter, is_within
+from termhost.auth.limiter import AddressLimiter
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Listener
 from termhost.errors import reason
@@ -28,6 +28,7 @@ from termhost.frontends.ssh.node import NodeFrontend
 from termhost.frontends.ssh.transport import SshConnection, server_options
 from termhost.frontends.telnet.frontend import TelnetFrontend
 from termhost.services import Services
+from termhost.util.addresses import is_within
 from termhost.util.background import spawn
 from termhost.util.descriptor import accept
 

@@ -19,6 +19,7 @@ from termhost.errors import TermhostError, reason
 from termhost.lobby.caller import Caller
 from termhost.lobby.menus import Menu, span
 from termhost.recordings.formats import Recording, read_recording, read_ttyrec
+from termhost.sessions.storage.abort_counts import RECORDINGS, AbortCounts
 
 
 class Choice(NamedTuple):
@@ -46,6 +47,10 @@ async def replay(caller: Caller) -> str:
     index = await caller.choose(Menu("Your recordings", items))
     if not isinstance(index, int):
         return ""
+    if refusal := await asyncio.to_thread(
+        AbortCounts(caller.services.settings).refusal, RECORDINGS
+    ):
+        return f"That cannot be played now: {refusal}."
     chosen = own[index]
     with caller.access.using(chosen.app, "replay"):
         try:

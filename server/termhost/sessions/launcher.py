@@ -25,6 +25,8 @@ from termhost.sessions.python.program import PythonProgram
 from termhost.sessions.python.runner import Runner
 from termhost.sessions.python.storage import Saved
 from termhost.sessions.session import Session
+from termhost.sessions.storage.abort_counts import AbortCounts
+from termhost.sessions.storage.blame import keeps_aborting
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery import Recovered
 from termhost.sessions.storage.recovery_queue import read_description, rebuild
@@ -45,6 +47,7 @@ class Launcher:
         self._supervisor = AppSupervisor(settings)
         self._cleanup = Cleanup(settings, self._supervisor)
         self._runner = Runner()
+        self._aborts = AbortCounts(settings)
 
     @property
     def has_keeper(self) -> bool:
@@ -63,6 +66,9 @@ class Launcher:
     def folder(self, session_id: str) -> Folder:
         return Folder(self._state.sessions / session_id)
 
+    def keeps_aborting(self, about: Description) -> bool:
+        return keeps_aborting(self.folder(about.id), about, self._aborts)
+
     async def start(
         self, record: Record, terms: Terms, size: Size, ends_with_call: bool, origin: Origin
     ) -> Session:
@@ -74,6 +80,7 @@ class Launcher:
             owner=record.owner,
             app=record.app,
             started=record.started,
+            address=origin.address,
             encoding=config.encoding_for(terms.encoding),
             python=config.python is not None,
             ends_with_call=ends_with_call,
@@ -118,6 +125,8 @@ class Launcher:
         return session
 
     async def _start_command(self, about: Description, size: Size, origin: Origin) -> Session:
+        if refusal := await on_disk(self._aborts.refusal, *self._aborts.behind(about)):
+            raise TermhostError(refusal)
         await self._cleanup.wait_for_earlier(about)
         about = await prepare_files(self._settings, about)
         history = History(self._settings.config.limits.scrollback_lines)

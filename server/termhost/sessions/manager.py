@@ -16,7 +16,6 @@ from termhost.sessions.expiry import Expiry
 from termhost.sessions.launcher import Launcher
 from termhost.sessions.outcome import Ending, Outcome
 from termhost.sessions.session import Session
-from termhost.sessions.storage.blame import keeps_aborting
 from termhost.sessions.storage.recovery_queue import RecoveryQueue, stored_ids
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.directory import Directory, Record, new_session_id, worker_of
@@ -190,7 +189,7 @@ class Sessions:
         self._add(session)
         if session.description.ends_with_call:
             self.end(session, "its call ended")
-        elif keeps_aborting(self._launcher.folder(session_id)):
+        elif self._launcher.keeps_aborting(session.description):
             self.end(session, "its output keeps making the emulator abort")
         elif session.pid:
             session.when_exited(self._exited)

@@ -111,6 +111,10 @@ class StateDir:
         return self.path / "draining"
 
     @property
+    def aborts(self) -> Path:
+        return self.path / "aborts"
+
+    @property
     def sessions(self) -> Path:
         return self.path / "sessions"
 

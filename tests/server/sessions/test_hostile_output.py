@@ -1,5 +1,6 @@
 """No output, live or stored, takes more from another user than a connection."""
 
+import ctypes
 import json
 import os
 import signal
@@ -77,7 +78,8 @@ class Neighbours:
             os.kill(worker, signal.SIGSTOP)
             until(lambda: "\nState:\tT" in Path(f"/proc/{worker}/status").read_text())
             if inside := record.read_bytes().startswith(os.fsencode(self.stored)):
-                os.kill(worker, number)
+                # If another thread took the signal, this one could leave the emulator first.
+                assert ctypes.CDLL(None).tgkill(worker, worker, number) == 0
             os.kill(worker, signal.SIGCONT)
             return inside
 
@@ -141,6 +143,10 @@ def test_a_session_that_aborts_the_emulator_loses_more_each_time_and_others_noth
     assert ended["cause"] == "its output keeps making the emulator abort"
     two.call_bob()
     assert len(host.events("worker-died")) == 3
+
+    refused = host.ssh("ada", "files", size=(24, 200))
+    refused.expect("your sessions have crashed the terminal emulator 3 times", "in 60 min")
+    host.ssh("bob", "files").expect("ready")
 
 
 def test_stored_output_that_aborts_the_emulator_stops_no_command_and_no_start(serve, tmp_path):

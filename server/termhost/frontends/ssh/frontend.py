@@ -4,7 +4,6 @@ from collections.abc import Awaitable
 
 from termhost import log
 from termhost.auth.credentials import Claim, Credentials
-from termhost.auth.limiter import is_within
 from termhost.auth.login import Login
 from termhost.errors import TermhostError
 from termhost.frontends.context import ConnectionContext
@@ -13,6 +12,7 @@ from termhost.frontends.ssh.channel import SshChannel
 from termhost.frontends.ssh.guards import GuardedChannel
 from termhost.store.database import DatabaseUnavailable
 from termhost.store.public_keys import options_of, stored_form
+from termhost.util.addresses import is_within
 from termhost.util.ssh_library import Certificate, KeyOffer, LoginServer, asyncssh
 
 MAX_CHANNELS = 4

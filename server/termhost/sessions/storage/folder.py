@@ -56,6 +56,8 @@ class Description(BaseModel):
     owner: str
     app: str
     started: float
+    address: str = ""
+    """Of the call that started it."""
     encoding: CharsetName = "utf-8"
     python: bool = False
     """Whether the app is a coroutine, and not a command."""
