@@ -20,8 +20,8 @@ from curterm.screen.paint.output_state import OutputState
 
 _MAX_HUNKS = 12
 """Bounds the work on a screen whose lines have been shuffled."""
-_STATUS_LINES = 2
-"""Short of a full search, a scroll runs to the edge only over so many lines."""
+_STATUS_LINES, _STATUS_CHARACTERS = 2, 12
+"""Short of a full search, a scroll runs to the edge if that leaves no more than this to redraw."""
 _FARTHEST = 4
 """And a hunk moves at most so many times its own height."""
 _RECENT_PLANS = 8
@@ -82,6 +82,10 @@ def _grow(shown: list[str], wanted: list[str], y: int, offset: int, floor: int) 
     return Hunk(first, last, offset)
 
 
+def _is_slight(lines: list[Line]) -> bool:
+    return len(lines) <= _STATUS_LINES and sum(line.tail for line in lines) <= _STATUS_CHARACTERS
+
+
 class Scroller:
     """Scrolls regions of the terminal where that is cheaper than repainting them."""
 
@@ -103,9 +107,10 @@ class Scroller:
     def _move(self, hunk: Hunk, shown: list[Line], wanted: list[Line], search: bool) -> None:
         offset, last_line = hunk.offset, self._state.lines - 1
         first, last = hunk.first + min(0, offset), hunk.last + max(0, offset)
-        reach = last_line if search else _STATUS_LINES
-        tops = {first, 0 if first <= reach else first}
-        bottoms = {last, last_line if last_line - last <= reach else last}
+        tops, bottoms = {first, 0}, {last, last_line}
+        if not search:
+            tops = {0 if _is_slight(wanted[:first]) else first}
+            bottoms = {last_line if _is_slight(wanted[last + 1 :]) else last}
         costs: Memo[tuple[Line, Line], int] = Memo(lambda pair: estimate(*pair))
 
         def repainting(lines: list[Line], top: int) -> Iterator[int]:
