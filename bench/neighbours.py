@@ -7,7 +7,7 @@ import time
 from bench.clients import Client, drained
 from bench.processes import pss_bytes
 from bench.report import figure, row, spread
-from bench.servers import IDLE_APP, READY, Termhost, attach_many, scratch, server_pids
+from bench.servers import IDLE_APP, READY, UNFORKED, Termhost, attach_many, scratch, server_pids
 from tests.support import siege
 from tests.support.hosts import Host
 
@@ -72,6 +72,7 @@ def _echo_beside(flood, count, size, scaled):
 
 def besieged(scaled):
     with scratch() as folder, contextlib.closing(Host(folder, apps=siege.APPS)) as host:
+        host.wrapper = UNFORKED
         command = host.ssh_command("ada", "echo", options=["RequestTTY=yes"])
         with siege.Siege(host.add_user(*siege.USERS).start()) as scene, Client(command) as typist:
             typist.await_text(b"listening")

@@ -17,6 +17,8 @@ from tests.support.waiting import is_running, until
 READY = b"READY"
 IDLE_APP = ["sh", "-c", "echo READY; exec cat"]
 PEER_UID = 60123
+UNFORKED = ["env"]
+"""A host's wrapper. A fork that has done the imports, as in the tests, flatters the figures."""
 
 
 @contextlib.contextmanager
@@ -47,8 +49,7 @@ class Termhost:
             listen=listen,
             limits={"sessions_per_user": 2000, "connections": 4000},
         )
-        # The tests' way, a fork that has done the imports, would flatter start-up and memory.
-        self.host.wrapper = ["env"]
+        self.host.wrapper = UNFORKED
 
     def __enter__(self):
         self.host.add_user("ada").start()

@@ -23,7 +23,7 @@ REPAINT_SECONDS = 0.2
 MAX_FRAME_SECONDS = 0.1
 """How long an app may keep a half-drawn screen from being shown."""
 DRAWING_SECONDS = 0.01
-"""How long an app that has just hidden its cursor is taken to be still drawing."""
+"""How long a frame waits for an app that has just hidden its cursor, or whose output is unread."""
 
 
 class Command(Program):
@@ -181,10 +181,11 @@ class Command(Program):
             self._pty.wait_for_disk(self._checkpointer.overfull)
 
     def _show_unless_half_drawn(self) -> None:
+        is_drawing = self._emulator.hid_cursor and not self._frame_deadline.running
         if self._emulator.mid_frame:
             self._drawing.cancel()
             self._frame_deadline.start(MAX_FRAME_SECONDS)
-        elif self._emulator.hid_cursor and not self._frame_deadline.running:
+        elif is_drawing or (self._pty and self._pty.has_more):
             self._drawing.start(DRAWING_SECONDS)
         else:
             self._drawing.cancel()

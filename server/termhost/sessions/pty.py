@@ -52,10 +52,16 @@ class Pty:
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
         self._reads_left = MAX_READS_AFTER_EXIT
+        self._ran_out_of_time = False
 
     @property
     def unread_input(self) -> int:
         return len(self._descriptor.backlog)
+
+    @property
+    def has_more(self) -> bool:
+        """Whether another turn is due, for output that this one had no time for."""
+        return self._ran_out_of_time and (not self.settled or self._descriptor.has_unread)
 
     def write(self, data: bytes) -> None:
         self._descriptor.write(data)
@@ -129,7 +135,8 @@ class Pty:
                 self.settled = self._interpret(output, started + TURN_SECONDS)
                 seconds = monotonic() - started
                 # Half the turn is kept for the last read, so that a flood seldom has to rest.
-                if not (more and seconds < TURN_SECONDS / 2 and (output := self._read())):
+                self._ran_out_of_time = seconds >= TURN_SECONDS / 2
+                if self._ran_out_of_time or not (more and (output := self._read())):
                     break
             if resumed or not self.settled:
                 self._reading.set(Pause.BUSY, not self.settled)

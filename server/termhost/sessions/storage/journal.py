@@ -149,8 +149,9 @@ def _fault_in(mapping: mmap.mmap, start: int) -> None:
     """SIGKILL can abort a page fault, and one inside `read` would drop the bytes being copied."""
     page = start - start % mmap.PAGESIZE
     # Pages come cheaper by the run, which only the large segments of a flood have.
-    run = len(mapping) // 8
-    end = start + READ_BYTES + -(start + READ_BYTES) % run
+    run, end = len(mapping) // 8, start + READ_BYTES
+    if end % run < READ_BYTES:
+        end += -end % run
     try:
         mapping.madvise(_MADV_POPULATE_WRITE, page, end - page)
     except OSError as error:
