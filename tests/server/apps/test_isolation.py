@@ -1,6 +1,7 @@
 """What an app can reach: its limits, its user and its sandbox."""
 
 import contextlib
+import re
 import shutil
 import socket
 
@@ -18,7 +19,7 @@ trap 'echo interrupted' INT; trap 'stty size' WINCH; trap 'echo saved > hung-up;
 echo armed; while :; do sleep .05; done
 """
 HOSTILE = r"""
-printf '\033]52;c;payload\a\033]0;payload\a\033]8;;payload\a\033P0;1|17/payload\033\\'
+printf '\033]52;c;payload\a\033]0;a\001\302\233title\a\033]8;;http://a.test/\001b\a\033P0;1|17/payload\033\\'
 printf '\033_payload\033\\\033[21t\033[8;99;99t\033[?3h\005\033[?1000hharmless'; read line
 """
 
@@ -57,11 +58,14 @@ def test_an_app_is_told_of_the_call_that_started_it(host):
     caller.expect("_TERM=vt100", "_SIZE=100x30", "_ADDRESS=127.0.0.1", "_PROTOCOL=telnet")
 
 
-def test_an_apps_output_reaches_the_caller_only_as_cells_and_known_modes(host):
+def test_an_apps_output_reaches_the_caller_only_as_cells_known_modes_and_clean_text(host):
     caller = host.ssh("ada", "hostile").expect("harmless")
     caller.until(lambda: caller.screen.mouse)
     for sequence in (b"payload", b"[21t", b"[8;99;99t", b"[?3h", b"\x05"):
         assert sequence not in caller.received
+    caller.until(lambda: b"title" in caller.received)
+    strings = re.findall(rb"\x1b\](?:[02]|8;);([^\a\x1b]+)", caller.received)
+    assert set(strings) == {b"atitle", b"http://a.test/b"}
 
 
 def test_the_first_user_does_not_see_those_who_come_later(host):

@@ -70,6 +70,7 @@ def check(file, text):
         ("workers = 1\nbanner = “hi”", "(at line 2, column 10); that line has curly quotes"),
         ("```toml\nworkers = 1\n```", "that line has a Markdown fence"),
         ('banner = "open', "not valid TOML"),
+        ('state_dir = ""', "state_dir: is empty"),
     ],
 )
 def test_a_mistake_gets_one_line_with_the_file_the_key_and_the_fix(file, text, complaint):
