@@ -37,7 +37,7 @@ def server_pids(host):
 class Termhost:
     """A session's name is a number. Each is an app, so that one account can have them all."""
 
-    def __init__(self, folder, command, sessions, protocol="ssh", app=()):
+    def __init__(self, folder, command, sessions, protocol="ssh", app=(), limits=()):
         names = [f"s{number}" for number in range(sessions)]
         listen = [{"protocol": "ssh"}]
         if protocol == "telnet":
@@ -47,7 +47,7 @@ class Termhost:
             folder,
             apps={name: {"command": command, **dict(app)} for name in names},
             listen=listen,
-            limits={"sessions_per_user": 2000, "connections": 4000},
+            limits={"sessions_per_user": 2000, "connections": 4000, **dict(limits)},
         )
         self.host.wrapper = UNFORKED
 
@@ -143,14 +143,14 @@ COLUMNS = (*OVER_SSH, "termhost, telnet")
 
 
 @contextlib.contextmanager
-def side_by_side(command, sessions, columns=COLUMNS):
+def side_by_side(command, sessions, columns=COLUMNS, limits=()):
     """A server for each of `columns`, which are the first of `COLUMNS`."""
     with scratch() as folder, contextlib.ExitStack() as stack:
         servers = [
             Sshd(folder / "tmux", command, "tmux"),
             Sshd(folder / "screen", command, "screen"),
-            Termhost(folder / "ssh", command, sessions),
-            Termhost(folder / "telnet", command, sessions, protocol="telnet"),
+            Termhost(folder / "ssh", command, sessions, limits=limits),
+            Termhost(folder / "telnet", command, sessions, protocol="telnet", limits=limits),
         ]
         yield [stack.enter_context(server) for server in servers[: len(columns)]]
 

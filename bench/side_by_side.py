@@ -60,9 +60,13 @@ def flooding(scaled):
     with scratch() as folder:
         (folder / "log").write_text(_log())
         app = ["sh", "-c", f"echo READY; read _; exec cat {folder}/log -"]
-        with side_by_side(app, ROUNDS) as servers:
-            times = medians(servers, milliseconds_to_end, scaled(ROUNDS))
-        report.compare("`cat` of a 10 MB log", "ms", times, "0.8×")
+        for name, limits, target in (
+            ("`cat` of a 10 MB log", {}, "0.8×"),
+            ("The same, with termhost's history off", {"scrollback_lines": 0}, "0.65×"),
+        ):
+            with side_by_side(app, ROUNDS, limits=limits) as servers:
+                times = medians(servers, milliseconds_to_end, scaled(ROUNDS))
+            report.compare(name, "ms", times, target)
 
 
 def memory(scaled):
