@@ -10,7 +10,7 @@ from statistics import median
 from bench.clients import PATIENCE
 from bench.processes import cpu_seconds, pss_bytes
 from bench.report import figure, row
-from bench.servers import scratch
+from bench.servers import UNFORKED, scratch
 from examples import chat
 from tests.support.hosts import Host
 from tests.support.vterm import VTerm
@@ -46,6 +46,7 @@ def python_sessions(scaled):
     limits = dict.fromkeys(("sessions", "connections"), count + WARM_UP)
     with scratch() as folder, contextlib.ExitStack() as stack:
         host = Host(folder, apps=apps, listen=[line | {"app": app} for app in apps], limits=limits)
+        host.wrapper = UNFORKED
         for package in ("bench", "examples", "tests"):  # Modules are found beside the file.
             (folder / package).symlink_to(Path(__file__).parents[1] / package)
         stack.enter_context(contextlib.closing(host)).start()

@@ -4,14 +4,17 @@ import contextlib
 import re
 from collections.abc import Callable, Iterator
 
-from curterm import Entry, Event, Key, KeyDecoder, Reply, escape_timeout
+from curterm import Entry, Event, Key, KeyDecoder, Reply, Screen, escape_timeout
 from termhost.calls.call import TerminalInfo
 from termhost.calls.families import features_of
+from termhost.calls.local_echo import LocalEcho
 from termhost.calls.output_queue import BITS_PER_BYTE, OutputQueue
 from termhost.calls.questions import Questions
+from termhost.calls.uppercase import LowerCase
 from termhost.util.background import Timer
-from termhost.util.descriptor import Pauses
+from termhost.util.descriptor import Descriptor, FairShare
 
+READ_BYTES = 1024
 XON, XOFF = b"\x11", b"\x13"
 _FLOW_CONTROL = re.compile(b"[%s%s]" % (XON, XOFF))
 ANSWER_GAP_SECONDS = 0.25
@@ -25,17 +28,24 @@ class KeyReader:
 
     def __init__(
         self,
-        reading: Pauses,
+        link: Descriptor,
         output: OutputQueue,
         questions: Questions,
+        echo: LocalEcho | None,
         deliver: Callable[[list[Event]], None],
     ) -> None:
-        self._reading, self._output, self._questions = reading, output, questions
-        self._deliver = deliver
+        self._link, self._reading, self._share = link, link.reading, FairShare(link.reading)
+        self._output, self._questions = output, questions
+        self._echo = echo
+        self._deliver = self._usual = deliver
+        self._lower_case: LowerCase | None = None
         self._bypass: Callable[[bytes], None] | None = None
         self._escape = Timer(self._give_up_on_escape)
 
-    def set_up(self, info: TerminalInfo, entry: Entry, charset: str) -> None:
+    def set_up(self, info: TerminalInfo, screen: Screen) -> None:
+        self._screen, entry, charset = screen, screen.terminal.entry, screen.charset
+        if info.uppercase and not self._lower_case:
+            self._lower_case = LowerCase()
         keys = _chosen_keys(info, entry)
         self._decoder = KeyDecoder(entry, charset, keys=keys, is_awaited=self._questions.is_awaited)
         self._baud = info.baud or info.speed
@@ -47,6 +57,14 @@ class KeyReader:
             self._output.set_stopped(False)
 
     @contextlib.contextmanager
+    def redirected(self, deliver: Callable[[list[Event]], None]) -> Iterator[None]:
+        self._deliver = deliver
+        try:
+            yield
+        finally:
+            self._deliver = self._usual
+
+    @contextlib.contextmanager
     def bypassed(self, on_bytes: Callable[[bytes], None]) -> Iterator[None]:
         self._bypass = on_bytes
         try:
@@ -54,7 +72,30 @@ class KeyReader:
         finally:
             self._bypass = None
 
+    @property
+    def has_unread(self) -> bool:
+        """Whether input may be waiting on the link, which an offer would overtake."""
+        return self._reading.paused or self._link.has_unread
+
+    def offer(self, data: bytes) -> bool:
+        """Take `data` as if it had been read from the link. False if it has to go that way."""
+        if self._reading.paused or len(data) > READ_BYTES:
+            return False
+        self.feed(data)
+        return True
+
     def feed(self, data: bytes) -> None:
+        with self._share:
+            self._decode(data)
+
+    def flush(self) -> None:
+        """Settle what is held, since no more is coming."""
+        self._pass_on(self._decoder.flush())
+
+    def close(self) -> None:
+        self._escape.cancel()
+
+    def _decode(self, data: bytes) -> None:
         if self._obeys_xoff or self._obeys_xoff_if_slow:
             data = self._without_flow_control(data)
         if self._bypass:
@@ -70,13 +111,6 @@ class KeyReader:
             self._wait_for_escape()
         self._pass_on(events)
 
-    def flush(self) -> None:
-        """Settle what is held, since no more is coming."""
-        self._pass_on(self._decoder.flush())
-
-    def close(self) -> None:
-        self._escape.cancel()
-
     def _without_flow_control(self, data: bytes) -> bytes:
         obeys = self._obeys_xoff or self._questions.in_flight.is_slow or self._output.stopped
         if obeys and (signals := _FLOW_CONTROL.findall(data)):
@@ -88,8 +122,13 @@ class KeyReader:
         if Reply in map(type, events):
             take = self._questions.take
             events = [each for each in events if not (isinstance(each, Reply) and take(each.data))]
-        if events:
-            self._deliver(events)
+        if not events:
+            return
+        if self._echo:
+            self._echo.typed(events, self._screen)
+        if self._lower_case:
+            events = list(map(self._lower_case.convert, events))
+        self._deliver(events)
 
     def _wait_for_escape(self) -> None:
         line = self._questions.in_flight

@@ -26,16 +26,14 @@ from curterm import (
 from termhost.calls.call import Call, HungUp, TerminalInfo, unprovable_count
 from termhost.calls.families import features_of
 from termhost.calls.initialize import initialize
-from termhost.calls.key_reader import KeyReader
+from termhost.calls.key_reader import READ_BYTES, KeyReader
 from termhost.calls.local_echo import LocalEcho
 from termhost.calls.output_queue import BITS_PER_BYTE, OutputQueue
 from termhost.calls.questions import Questions
 from termhost.calls.setup import entry_for, new_screen, new_terminal
 from termhost.calls.terminal_types import UNKNOWN_TERM
-from termhost.calls.uppercase import LowerCase
-from termhost.util.descriptor import Descriptor, FairShare, Pause
+from termhost.util.descriptor import Descriptor, Pause
 
-READ_BYTES = 1024
 MAX_WAITING_EVENTS = 64
 DRAIN_SECONDS = 3
 _NEEDS_RESTART = attrgetter("term", "charset", "locale_charset", "colors", "speed", "baud")
@@ -53,17 +51,17 @@ class CallerTerminal:
         self.sent = call.info.received
         """How many bytes the terminal will have had, once all that is queued has arrived."""
         self.hung_up = False
-        self._on_keys: Callable[[list[Event]], None] = self._queue_keys
         self._on_idle: Callable[[], None] = self.wake
         self._descriptor = Descriptor(call.link.fileno(), self._read, self._drained)
         self.reading = self._descriptor.reading
-        self._share = FairShare(self.reading)
         self.output = OutputQueue(self._descriptor, self._idle)
         self._wakeup = asyncio.Event()
         self.questions = Questions(call, self._ask, self._answered)
-        self._keys = KeyReader(self.reading, self.output, self.questions, self._deliver)
         self._echo = LocalEcho(self.wake) if call.info.local_echo else None
-        self._lower_case = LowerCase() if call.info.uppercase else None
+        self.keys = KeyReader(
+            self._descriptor, self.output, self.questions, self._echo, self._queue_keys
+        )
+        self.keys_to = self.keys.redirected
         self._set_up(setupterm)
         call.add_listener(self.wake)
 
@@ -94,19 +92,11 @@ class CallerTerminal:
             set_curterm(previous)
 
     @contextlib.contextmanager
-    def keys_to(self, on_keys: Callable[[list[Event]], None]) -> Iterator[None]:
-        self._on_keys = on_keys
-        try:
-            yield
-        finally:
-            self._on_keys = self._queue_keys
-
-    @contextlib.contextmanager
     def bytes_to(self, on_bytes: Callable[[bytes], None]) -> Iterator[None]:
         """Meanwhile input is not decoded, and no answer is waited for."""
         self.questions.forget()
         self.output.set_full(False)
-        with self._keys.bypassed(on_bytes):
+        with self.keys.bypassed(on_bytes):
             yield
 
     @contextlib.contextmanager
@@ -117,18 +107,6 @@ class CallerTerminal:
             yield
         finally:
             self._on_idle = self.wake
-
-    @property
-    def has_unread(self) -> bool:
-        """Whether input may be waiting on the link, which an offer would overtake."""
-        return self.reading.paused or self._descriptor.has_unread
-
-    def offer_input(self, data: bytes) -> bool:
-        """Take `data` as if it had been read from the link. False if it has to go that way."""
-        if self.reading.paused or len(data) > READ_BYTES:
-            return False
-        self._receive(data)
-        return True
 
     def send(self, pieces: list[bytes | float]) -> None:
         """Where `cur_term` flushes to."""
@@ -233,7 +211,7 @@ class CallerTerminal:
         self.charset = self.screen.charset
         name, entry = info.term or UNKNOWN_TERM, self.cur_term.entry
         self.output.baud = info.baud
-        self._keys.set_up(info, entry, self.charset)
+        self.keys.set_up(info, self.screen)
         # A terminal with a token may be showing a screen, which output would put in doubt.
         if info.init and name != info.initialized_as and not (info.token and info.received):
             initialize(self.cur_term, is_modern=bool(features_of(name)))
@@ -260,29 +238,18 @@ class CallerTerminal:
     def _read(self) -> None:
         data = self._descriptor.read(READ_BYTES)
         if data:
-            self._receive(data)
+            self.keys.feed(data)
         elif data is not None:
-            self._keys.flush()
+            self.keys.flush()
             self._disconnect()
             self.wake()
 
     def _disconnect(self) -> None:
         self.hung_up = True
-        self._keys.close()
+        self.keys.close()
         self.questions.forget()
         self.output.close()
         self._descriptor.release()
-
-    def _receive(self, data: bytes) -> None:
-        with self._share:
-            self._keys.feed(data)
-
-    def _deliver(self, events: list[Event]) -> None:
-        if self._echo:
-            self._echo.typed(events, self.screen)
-        if self._lower_case:
-            events = list(map(self._lower_case.convert, events))
-        self._on_keys(events)
 
     def _queue_keys(self, events: list[Event]) -> None:
         if events:

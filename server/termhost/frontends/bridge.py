@@ -6,6 +6,7 @@ from collections.abc import Callable, Coroutine
 from typing import Generic, TypeVar
 
 from termhost.calls.call import Call, TerminalInfo
+from termhost.calls.key_reader import KeyReader
 from termhost.calls.terminal import CallerTerminal
 from termhost.frontends.connection import LINGER_SECONDS, Connection
 from termhost.util.background import Timer, spawn
@@ -38,7 +39,7 @@ class Bridge(Generic[T]):
             end.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, BUFFER_BYTES)
         self.pump = FdPump(self._near.fileno(), send, pause_input, self._output_ended)
         self.call = Call(far, info, on_output=self.pump.read_now)
-        self._terminal: CallerTerminal | None = None
+        self._keys: KeyReader | None = None
         self._connection, self._finish = connection, finish
         self._work: asyncio.Task[T] | None = None
         self._more_output = self._open = True
@@ -55,15 +56,16 @@ class Bridge(Generic[T]):
 
     def open_terminal(self) -> CallerTerminal:
         """Call this in the task, whose `cur_term` it sets."""
-        self._terminal = CallerTerminal(self.call)
-        return self._terminal
+        terminal = CallerTerminal(self.call)
+        self._keys = terminal.keys
+        return terminal
 
     def feed(self, typed: bytes) -> None:
-        """Keys go straight to the terminal when they can, a turn of the event loop sooner."""
-        terminal = self._terminal
-        if self._typed_ahead and terminal:
-            self._typed_ahead = self.pump.has_backlog or terminal.has_unread
-        if self._typed_ahead or not (terminal and terminal.offer_input(typed)):
+        """Keys go straight to their reader when they can, a turn of the event loop sooner."""
+        keys = self._keys
+        if self._typed_ahead and keys:
+            self._typed_ahead = self.pump.has_backlog or keys.has_unread
+        if self._typed_ahead or not (keys and keys.offer(typed)):
             self._typed_ahead = True
             self.pump.feed(typed)
 

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from termhost.calls.call import TerminalInfo
-from termhost.calls.terminal import READ_BYTES
+from termhost.calls.key_reader import READ_BYTES
 from termhost.frontends.bridge import BUFFER_BYTES, Bridge
 from termhost.util.descriptor import Pause
 from tests.support.waiting import PATIENCE
