@@ -5,12 +5,13 @@ import time
 from termhost.config import MAX_SCREEN_SIDE
 from termhost.emulator import AnsiBbs, Emulator, History, _native, draw_art, redraw, rows_of, usage
 from termhost.emulator.ansi_art import MAX_ART_SIZE
-from tests.fuzz.output import Door, Hostile, Ordinary, cut
+from tests.fuzz.output import HARMLESS_MODES, MODES, Door, Hostile, Ordinary, cut
 
 LARGE_SIZES = (200, 500), (130, 400), (MAX_SCREEN_SIDE, 60), (60, MAX_SCREEN_SIDE)
 LARGEST = MAX_SCREEN_SIDE, MAX_SCREEN_SIDE
 LONGEST_STEP_SECONDS = 0.5
 """Of CPU time. Far above the usual, so that it tells only of work that has no bound."""
+ALL_MODES = b"".join(b"\x1b[?%d$p" % mode for mode in (*MODES, *HARMLESS_MODES))
 SPARE_LINKS = 64
 """An open link is in the table before it has any text, and on each page that it reaches."""
 
@@ -18,7 +19,9 @@ SPARE_LINKS = 64
 def ordinary(rng):
     """The guard changes nothing, wherever reads, turns and restarts divide the output."""
     size = rng.choice([(24, 80), (3, 10), (8, 2), (200, 300)])
-    output = Ordinary(rng, size).some(rng.randint(1, 120))
+    output = b"\x1b[?%dh" % rng.choice(HARMLESS_MODES) + Ordinary(rng, size).some(
+        rng.randint(1, 120)
+    )
     guarded, bare = Emulator(*size), Emulator(*size)
     _native.write(bare._terminal, output)
     wanted_replies, replies = bare.feed(b"").replies, b""
@@ -30,6 +33,7 @@ def ordinary(rng):
             guarded = Emulator.from_snapshot(guarded.snapshot())
     assert (guarded.window(), guarded.modes) == (bare.window(), bare.modes)
     assert replies == wanted_replies
+    assert guarded.feed(ALL_MODES).replies == bare.feed(ALL_MODES).replies
     assert usage.count(guarded.snapshot()) == usage.count(bare.snapshot())
 
 
@@ -57,7 +61,8 @@ def large(rng):
 
 
 def _abuse(rng, any_size):
-    history = History(1000)
+    # The guard takes longer steps where there is no history.
+    history = History(0 if rng.random() < 0.25 else 1000)
     emulator = Emulator(*any_size(), history=history)
     app = Hostile(rng, emulator.size)
     for _ in range(rng.randint(1, 8)):

@@ -17,6 +17,7 @@ from termhost.emulator import Place
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
+from termhost.sessions.turns import Turns
 from termhost.util.background import spawn
 
 UNNOTICED_SECONDS = 0.1
@@ -83,11 +84,13 @@ async def _play(
     if outcome.ending is Ending.LOBBY and session.player is None:
         session.describe(token="")  # A client that reconnects has left this app behind.
     if outcome.ending is Ending.EXITED:
-        terminal.screen.virtual = session.window()
+        window = session.window()
+        await Turns().decode(window)
+        terminal.screen.virtual = window
         if terminal.screen.physical is None:
             terminal.screen.doupdate()
         terminal.screen.endwin(keep=True)
-        return replace(outcome, left_output=bool(session.window().text.strip()))
+        return replace(outcome, left_output=bool(window.text.strip()))
     return outcome
 
 

@@ -110,7 +110,9 @@ class Replay:
                     await self._show(chunk)
         finally:
             self._hint.cancel()
-        self._terminal.screen.virtual = self._picture()
+        picture = self._picture()
+        await self._turns.decode(picture)
+        self._terminal.screen.virtual = picture
         self._terminal.screen.endwin(keep=True)
         self._terminal.cur_term.flush()
         return "" if self._quit else self._damage

@@ -130,8 +130,7 @@ class Worker:
 
     async def _end_sessions(self) -> None:
         self._acceptor.stop_accepting()
-        for session in await self._sessions.all():
-            self._sessions.end(session, "the server was stopped")
+        await self._sessions.end_all("the server was stopped")
         if calls := self._calls():
             await asyncio.wait(calls, timeout=FAREWELL_SECONDS)
 

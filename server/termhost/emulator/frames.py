@@ -18,7 +18,7 @@ from termhost.emulator._native import (
 from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
 from termhost.emulator.links import Link, read_links, with_links
-from termhost.emulator.rows import WORD_BYTES, Colors, decode
+from termhost.emulator.rows import WORD_BYTES, Colors, Flag, decode
 
 _Source = tuple[bytes, bytes, int, tuple[Link, ...]]
 """What a row is made from: its formatted text, its words, whether it wraps, and its links."""
@@ -95,6 +95,7 @@ def _header_bit(key: int) -> int:
 
 
 _WRAPPED, _LINKED = map(_header_bit, (lib.GHOSTTY_ROW_DATA_WRAP, lib.GHOSTTY_ROW_DATA_HYPERLINK))
+_WIDE = Flag("wide", lib.GHOSTTY_CELL_WIDE_WIDE)
 
 
 def mark_all_changed(terminal: Any) -> None:
@@ -143,7 +144,11 @@ class Frames:
             self._uncommon = uncommon
             self._title = title_of(self._terminal).decode(errors="replace")
             self._follow_colors()
-        if dirty := self._dirty_rows():
+        if (dirty := self._dirty_rows()) and self._may_have_filled_a_gap(dirty):
+            mark_all_changed(self._terminal)
+            check(lib.ghostty_render_state_update(state, self._terminal), "render")
+            dirty = self._dirty_rows()
+        if dirty:
             self._read_rows(dirty)
         lib.ghostty_render_state_clean(state)
         lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR, _cursor)
@@ -172,6 +177,18 @@ class Frames:
             get(_iterator, 2, _row_keys, _row_outs, null)
             dirty.append((_line_view[0], _words.ptr, _header_view[0]))
         return dirty
+
+    def _may_have_filled_a_gap(self, dirty: list[tuple[int, Any, int]]) -> bool:
+        """When a wide character that wrapped is overwritten, the gap that it left on the row above
+        becomes a blank in its style. libghostty does not mark that row as dirty."""
+        sources, previous = self._sources, -1
+        for y, pointer, _ in dirty:
+            if y - 1 != previous and sources[y - 1][2]:
+                first = sources[y][1][:WORD_BYTES]
+                if any(_WIDE.of(first)) and first != ffi.buffer(pointer, WORD_BYTES)[:]:
+                    return True
+            previous = y
+        return False
 
     def _read_rows(self, dirty: list[tuple[int, Any, int]]) -> None:
         rows, sources, columns = self._rows, self._sources, self._columns

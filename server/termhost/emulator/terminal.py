@@ -8,7 +8,18 @@ from typing import Any
 
 from curterm import Event, Size, Window
 from termhost.emulator import keyboard, scrollback, snapshots
-from termhost.emulator._native import check, create, ffi, get, lib, new, resize, version
+from termhost.emulator._native import (
+    check,
+    create,
+    ffi,
+    get,
+    lib,
+    mode_is_on,
+    new,
+    resize,
+    set_mode,
+    version,
+)
 from termhost.emulator.aborts import blaming, label, scratch
 from termhost.emulator.effects import CALLBACKS, Effects, gathered
 from termhost.emulator.extensions import Extensions
@@ -30,6 +41,7 @@ SNAPSHOT_FORMAT = f"pyghostty {version}"
 MAX_UNFINISHED_BYTES = 1 << 16
 """The longest escape sequence that a snapshot can be taken in the middle of."""
 
+_BLINK_MODE = 12
 _TERM = ffi.from_buffer(b"xterm-256color")
 _OPTIONS = [
     (lib.GHOSTTY_TERMINAL_OPT_KITTY_IMAGE_STORAGE_LIMIT, new("uint64_t", 0)),
@@ -148,8 +160,10 @@ class Emulator:
 
     def _use(self, terminal: Any, *, blank: bool) -> None:
         self._terminal = terminal
+        blinks = mode_is_on(terminal, _BLINK_MODE)  # Setting the default cursor resets it.
         for option, value in _OPTIONS:
             check(lib.ghostty_terminal_set(terminal, option, value), "option")
+        set_mode(terminal, _BLINK_MODE, blinks)
         scrollback.allow(terminal, bool(self.history.limit))
         follow = partial(self._extensions.follow, terminal)
         with scratch:

@@ -72,7 +72,8 @@ _MARK_LEADS = bytes([0xCC, 0xCD, 0xD2, *range(0xD6, 0xE4), 0xEA, 0xED, 0xEF, 0xF
 """The first bytes, in UTF-8, of characters that can join the one before."""
 _OTHER_BYTES = bytes(set(range(256)) - set(_MARK_LEADS))
 _MAYBE_MARK = re.compile(b"[%s][\x80-\xbf]*" % _MARK_LEADS)
-_MAYBE_MARK_FIRST = re.compile(rb"(?:[\0-\x1a]|\x1b\[[0-9;:]*+[@-~])*+(%s)" % _MAYBE_MARK.pattern)
+_CONTROL = rb"[\0-\x1a\x1c-\x1f\x7f]|\x1b(?:\[[0-?]*+|[()])?[0-~]"
+_MAYBE_MARK_FIRST = re.compile(rb"(?:%s)*+(%s)" % (_CONTROL, _MAYBE_MARK.pattern))
 
 
 def with_stand_ins(text: bytes) -> bytes:

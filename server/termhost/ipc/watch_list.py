@@ -45,7 +45,7 @@ class WatchList:
             each = request.model_copy(update={"whole_node": False})
             found = await _merge(self._routes.ask_worker(n, each) for n in self._routes.workers)
         else:
-            found = _least_idle(self._among(await self._sessions.all(), request))
+            found = _least_idle(self._among(await self._sessions.ready(), request))
         return {"sessions": list(map(asdict, found))}
 
     def _among(self, sessions: list[Session], request: Watchable) -> Iterable[LiveSession]:

@@ -47,6 +47,7 @@ class Launcher:
         self._supervisor = AppSupervisor(settings)
         self._cleanup = Cleanup(settings, self._supervisor)
         self._runner = Runner()
+        self._replays = True
         self._aborts = AbortCounts(settings)
 
     @property
@@ -65,6 +66,10 @@ class Launcher:
 
     def folder(self, session_id: str) -> Folder:
         return Folder(self._state.sessions / session_id)
+
+    def stop_replaying(self) -> None:
+        """Recover sessions without the rest of their journals, since they are about to end."""
+        self._replays = False
 
     def keeps_aborting(self, about: Description) -> bool:
         return keeps_aborting(self.folder(about.id), about, self._aborts)
@@ -112,7 +117,7 @@ class Launcher:
         folder, app = self.folder(session_id), None
         try:
             app = await self._supervisor.take(session_id) if session_id in self.held else None
-            about, recovered = await rebuild(folder, app, self._settings)
+            about, recovered = await rebuild(folder, app, self._settings, lambda: self._replays)
         except Exception:
             self._supervisor.forget(session_id)
             if app:

@@ -95,6 +95,17 @@ class Sessions:
         await self._recovery_queue.fetch_all()
         return list(self.by_id.values())
 
+    async def ready(self) -> list[Session]:
+        """All but those that are slow to recover."""
+        await self._recovery_queue.fetch_all(patience=SLOW_RECOVERY_SECONDS)
+        return list(self.by_id.values())
+
+    async def end_all(self, cause: str) -> None:
+        await self.ready()
+        self._launcher.stop_replaying()
+        for session in await self.all():
+            self.end(session, cause)
+
     def dump_while_recovering(self, session_id: str) -> Path | None:
         """The session's last screen dump, for as long as `get` would have to wait."""
         waiting = session_id in self._recovery_queue.waiting

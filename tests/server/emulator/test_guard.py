@@ -151,3 +151,29 @@ def test_a_wide_character_cut_by_a_resize_costs_only_itself(before, after):
     story = rest_of_the_story(cut)
     assert story == rest_of_the_story(whole)
     assert "ain" in story[-1].text
+
+
+@pytest.mark.parametrize(
+    ("shown", "then"),
+    [
+        *(("漢", f"{control}\u0301") for control in ("", "\x1b(B\x1b[m", "\x1b7", "\x1b[?25l\x1c")),
+        ("123456789\x1b[41m漢", "\rx"),
+        ("123456789\x1b[41m漢", "\bx"),
+    ],
+)
+def test_a_change_that_libghostty_does_not_mark_is_shown(shown, then):
+    emulator = Emulator(3, 10)
+    emulator.feed(shown.encode())
+    before = emulator.window()
+    emulator.feed(then.encode())
+    after = emulator.window()
+    assert before.rows[0] != after.rows[0]
+    assert after == Emulator.from_snapshot(emulator.snapshot()).window()
+
+
+@pytest.mark.parametrize(("switch", "state"), [(b"h", b"1"), (b"l", b"2")])
+def test_a_restart_keeps_whether_the_cursor_blinks(switch, state):
+    emulator = Emulator(3, 10)
+    emulator.feed(b"\x1b[?12" + switch)
+    restored = Emulator.from_snapshot(emulator.snapshot())
+    assert restored.feed(b"\x1b[?12$p").replies == b"\x1b[?12;%s$y" % state

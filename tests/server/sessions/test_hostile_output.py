@@ -30,6 +30,7 @@ class Neighbours:
     def __init__(self, serve, folder, size=costly.LARGEST, **settings):
         self._folder, self._size = folder, size
         apps = {"files": script(SHOWS_FILES, cwd=folder, **settings), "keys": key_logger()}
+        apps["keys"]["watch"] = True
         self.host = serve(apps=apps)
         self.call_ada("ready")
         self.session = self.host.await_event("session-start", app="files")["session"]
@@ -117,7 +118,9 @@ def test_a_long_replay_holds_up_nobody_and_a_kill_blames_nobody(serve, tmp_path)
     two.call_ada(RECOVERING)
     two.bob_types()
     assert two.host.events("emulator-aborted") == []
-    two.host.stop()
+    two.host.ssh("bob", "watch").expect("keys")
+    two.host.run("stop")
+    two.host.await_event("session-end", session=two.session, cause="the server was stopped")
 
 
 def test_a_session_that_aborts_the_emulator_loses_more_each_time_and_others_nothing(

@@ -6,6 +6,7 @@ and failing that the screen is blank; in both cases the app has to be asked to r
 
 import asyncio
 import zlib
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -42,8 +43,13 @@ def recover(folder: Folder, encoding: str, print_limit: int, history_limit: int 
 
 
 async def recover_in_turns(
-    folder: Folder, encoding: str, print_limit: int, history_limit: int = 0
+    folder: Folder,
+    encoding: str,
+    print_limit: int,
+    history_limit: int = 0,
+    wanted: Callable[[], bool] = lambda: True,
 ) -> Recovered:
+    """The journal is replayed for as long as it is `wanted`."""
     turns = Turns()
     recovered = await _last_checkpoint(folder, encoding, history_limit, turns)
     processor, replayed = recovered.processor, []
@@ -57,6 +63,9 @@ async def recover_in_turns(
                 processor.emulator.resize(*size)
                 await turns.catch_up(processor.emulator)
             for start in range(0, len(output), READ_BYTES):
+                if not wanted():
+                    recovered.exact = False
+                    break
                 read = output[start : start + READ_BYTES]
                 replayed.append(processor.feed(read, print_limit, turns.deadline)[0])
                 await turns.catch_up(processor.emulator)

@@ -79,7 +79,7 @@ def read_description(folder: Folder) -> Description:
 
 
 async def rebuild(
-    folder: Folder, app: HeldApp | None, settings: Settings
+    folder: Folder, app: HeldApp | None, settings: Settings, wanted: Callable[[], bool]
 ) -> tuple[Description, Recovered]:
     try:
         description = read_description(folder)
@@ -94,5 +94,5 @@ async def rebuild(
             folder.describe(description.model_dump_json())
     limits = settings.config.limits
     return description, await recover_in_turns(
-        folder, description.output_encoding, limits.print_bytes, limits.scrollback_lines
+        folder, description.output_encoding, limits.print_bytes, limits.scrollback_lines, wanted
     )
