@@ -23,7 +23,7 @@ _WRITE = 'mkdir -p -- "${1%/*}" && rm -f -- "$1" && printf %s "$2" >"$1" && shif
 
 
 @dataclass(frozen=True)
-class Visit:
+class DropInfo:
     """What a drop file tells a door."""
 
     identity: str
@@ -61,35 +61,35 @@ def environment(app: App, name: str) -> dict[str, str]:
     return terminal | ({"TERMHOST_DROP_FILE": drop_path(app, name)} if app.drop_file else {})
 
 
-def prelude(app: App, path: str, visit: Visit) -> list[str]:
+def prelude(app: App, path: str, info: DropInfo) -> list[str]:
     """The words to put before the door's own. Every value is an argument, and none is parsed."""
     words = _SET_ERASE if app.emulation else []
     if path:
-        text = "".join(f"{line}\r\n" for line in _FORMATS[PurePath(path).name.lower()](visit))
+        text = "".join(f"{line}\r\n" for line in _FORMATS[PurePath(path).name.lower()](info))
         words = [*words, "/bin/sh", "-c", _WRITE, "drop_file", path, text]
     return words
 
 
-def _door32_sys(visit: Visit) -> list[object]:
+def _door32_sys(info: DropInfo) -> list[object]:
     stdio, handle, ansi = 0, 0, 1
-    user = [visit.user_number(31), visit.name, visit.name]
-    return [stdio, handle, BAUD, BOARD, *user, LEVEL, MINUTES_LEFT, ansi, visit.node]
+    user = [info.user_number(31), info.name, info.name]
+    return [stdio, handle, BAUD, BOARD, *user, LEVEL, MINUTES_LEFT, ansi, info.node]
 
 
-def _door_sys(visit: Visit) -> list[object]:
+def _door_sys(info: DropInfo) -> list[object]:
     today, now = time.strftime("%m/%d/%y"), time.strftime("%H:%M")
     phone, unlimited = "000-000-0000", 9999
     fields: dict[int, object] = {
         1: "COM1:",
         2: BAUD,
         3: 8,
-        4: visit.node,
+        4: info.node,
         5: BAUD,
         6: "Y",
         7: "N",
         8: "N",
         9: "N",  # The sysop's screen, printer and bells.
-        10: visit.name,
+        10: info.name,
         11: PLACE,
         12: phone,
         13: phone,
@@ -100,17 +100,17 @@ def _door_sys(visit: Visit) -> list[object]:
         18: 60 * MINUTES_LEFT,
         19: MINUTES_LEFT,
         20: "GR",
-        21: visit.lines,
+        21: info.lines,
         22: "N",
         25: "12/31/99",
-        26: visit.user_number(15),
+        26: info.user_number(15),
         27: "Z",
         31: unlimited,
         32: "01/01/70",
         33: "",
         34: "",
         35: SYSOP,
-        36: visit.name,
+        36: info.name,
         37: "00:00",
         38: "Y",
         39: "N",
@@ -125,9 +125,9 @@ def _door_sys(visit: Visit) -> list[object]:
     return [fields.get(line, 0) for line in range(1, 53)]
 
 
-def _dorinfo1_def(visit: Visit) -> list[object]:
+def _dorinfo1_def(info: DropInfo) -> list[object]:
     line, networked, ansi, fossil = ["COM1", f"{BAUD} BAUD,N,8,1"], 0, 1, -1
-    user = [visit.name, "", PLACE]
+    user = [info.name, "", PLACE]
     return [BOARD, SYSOP, "", *line, networked, *user, ansi, LEVEL, MINUTES_LEFT, fossil]
 
 

@@ -84,8 +84,8 @@ def plan_launch(settings: Settings, run: Run, size: Size, origin: Origin) -> Lau
         before = _hook(app, app.before, run)
         programs.append(before[0])
         argv = [*_in_turn(len(before)), *before, *argv]
-    visit = door.Visit(run.owner, names.spelling_of(run.owner), run.node_number, size.lines)
-    argv = [*door.prelude(app, filled(drop_file, run), visit), *argv]
+    info = door.DropInfo(run.owner, names.spelling_of(run.owner), run.node_number, size.lines)
+    argv = [*door.prelude(app, filled(drop_file, run), info), *argv]
     return _plan(settings, run, size, origin, argv, programs)
 
 

@@ -14,7 +14,7 @@ from termhost.attach.pager import browse
 from termhost.attach.paste import PasteGuard
 from termhost.attach.printing import Printer
 from termhost.attach.resume import Delivered
-from termhost.attach.transfer import Carrier
+from termhost.attach.transfer import TransferPump
 from termhost.attach.viewport import Viewport
 from termhost.calls.keystrokes import MENU_KEY, take_keystroke
 from termhost.calls.prompts import HIGHLIGHT, with_status
@@ -42,7 +42,7 @@ class Player(Typist):
         self._session, self._program, self._terminal = session, session.program, terminal
         self._has_lobby = request.has_lobby
         self._painting = self._browsing = False
-        self._carrier = Carrier(terminal)
+        self._transfers = TransferPump(terminal)
         self._feed: HistoryFeed | None = None
         self._delivered = Delivered(terminal, session, request.holder, self._is_painted)
         self._scheduler = FrameScheduler(terminal, self._compose, self._painted)
@@ -78,9 +78,9 @@ class Player(Typist):
             )
             if self._outcome is None:
                 self._begin(inherited)
-            while self._outcome is None or self._carrier.is_wanted:
-                is_lent = self._browsing or self._carrier.is_wanted
-                await (self._lend_terminal() if is_lent else terminal.wait())
+            while self._outcome is None or self._transfers.is_wanted:
+                is_paused = self._browsing or self._transfers.is_wanted
+                await (self._browse_or_transfer() if is_paused else terminal.wait())
                 self._follow_terminal()
         finally:
             self.dismiss(Outcome(Ending.HUNG_UP))
@@ -94,7 +94,7 @@ class Player(Typist):
         if self._outcome is not None:
             return
         self._outcome = outcome
-        self._carrier.cancel()
+        self._transfers.cancel()
         self._delivered.close()
         self._program.type(self._paste.cut())
         self._stop_painting()
@@ -126,8 +126,8 @@ class Player(Typist):
     def background(self) -> int | None:
         return background_of(self._terminal.call.info)
 
-    def carry(self, transfer: Transfer) -> None:
-        if self._carrier.follow(transfer):
+    def follow_transfer(self, transfer: Transfer) -> None:
+        if self._transfers.follow(transfer):
             self._stop_painting()
             self._printer.stop()
 
@@ -175,14 +175,13 @@ class Player(Typist):
         self._stop_painting()
         self._terminal.wake()
 
-    async def _lend_terminal(self) -> None:
-        """To the pager, and to any transfers."""
+    async def _browse_or_transfer(self) -> None:
         self._stop_painting()
         if self._browsing and (emulator := self._program.emulator):
             await browse(self._terminal, emulator, lambda: self._outcome is not None)
         self._browsing = False
-        while self._carrier.is_wanted:
-            await self._carrier.run()
+        while self._transfers.is_wanted:
+            await self._transfers.run()
         if self._outcome is None:
             self._session.resize(self._terminal.size)
             self._start_painting()

@@ -16,8 +16,8 @@ _TYPING_BYTES = 8
 """A read no longer than this is somebody waiting for the screen, and no part of a file."""
 
 
-class Carrier:
-    """Carries a player's transfers. Nothing else may use the terminal until `run` returns."""
+class TransferPump:
+    """Passes on a player's transfers. Nothing else may use the terminal until `run` returns."""
 
     def __init__(self, terminal: CallerTerminal) -> None:
         self._terminal = terminal
@@ -31,7 +31,7 @@ class Carrier:
         return self._next is not None
 
     def follow(self, transfer: Transfer) -> bool:
-        """Note a change in `transfer`. Returns whether it is one to be carried, and new."""
+        """Note a change in `transfer`. Returns whether it is one to be passed on, and new."""
         self._terminal.wake()
         if is_new := transfer.is_open and transfer not in (self._transfer, self._next):
             self._next = transfer

@@ -1,6 +1,7 @@
 """An .ANS file as a picture, as wide as its SAUCE record says and as high as what it draws."""
 
 import codecs
+import unicodedata
 from dataclasses import replace
 
 from curterm import Row, Size, Window
@@ -43,8 +44,10 @@ def _as_drawn(file: bytes) -> bytes:
     except UnicodeDecodeError:
         return file
     # But some of its lines are: a wall and a corner, C4 BF, would be a letter that it lacks.
-    return in_cp437(text, "replace") if is_utf16 or _is_cp437(text) else file
+    text = unicodedata.normalize("NFC", text)
+    is_unicode = is_utf16 or file.startswith(codecs.BOM_UTF8) or _has_cp437(text)
+    return in_cp437(text, "replace") if is_unicode else file
 
 
-def _is_cp437(text: str) -> bool:
-    return len(in_cp437(text, "ignore")) == len(text)
+def _has_cp437(text: str) -> bool:
+    return any(in_cp437(character, "ignore") for character in set(text) if not character.isascii())

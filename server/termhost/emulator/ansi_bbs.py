@@ -20,13 +20,13 @@ _LOW_CODES = {ord(_GLYPHS[n]): n for n in (*range(1, 7), *range(0x0E, 0x1A), *ra
 _NOTES = rb"[A-GL-PSTa-gl-pst0-9.+#<>; -]{0,%d}+" % MAX_TUNE_BYTES
 # A PTY may have turned any LF in a SAUCE record into CR LF. The record ends in zeros, which a
 # journal does not keep, so an ESC ends it too.
-_BYTE, _COMMENTS = rb"(?:\r\n|.)", rb"(?:COMNT(?:[^\x1b]{64}){0,255}?)?"
+_BYTE, _COMMENTS = rb"(?:\r\n|.)", rb"(?:COMNT(?:[^\x1a\x1b]{64}){0,255}?)?"
 _TOKEN = re.compile(
     rb"(?s)(?P<text>[^\0\x07-\x0d\x1a\x1b]+)"
     rb"|\x1b\[[MN|]%(notes)s\x0e"
     rb"|\x1a%(comments)sSAUCE00%(byte)s{92}+(?:[^\x1b]{29}|[^\x1b]{0,28}(?=\x1b))"
     rb"|(?P<unfinished>\x1b(?:\[(?:[MN|]%(notes)s|[0-?]{0,64}[ -/]{0,2})|[ -/])?\Z"
-    rb"|\x1a(?:%(comments)sSAUCE00%(byte)s{0,120}+|COMNT[^\x1b]{0,16327}+|[ACEMNOSTU0]{0,6})\Z)"
+    rb"|\x1a(?:%(comments)sSAUCE00%(byte)s{0,120}+|COMNT[^\x1a\x1b]{0,16327}+|[ACEMNOSTU0]{0,6})\Z)"
     rb"|\x1b\[(?P<private>[<-?]?)(?P<numbers>[0-?]{0,63})(?P<final>[ -/]{0,2}[@-~])"
     rb"|(?P<control>\x1b[ -/]?[0-~]|.)" % {b"notes": _NOTES, b"byte": _BYTE, b"comments": _COMMENTS}
 )

@@ -64,7 +64,9 @@ class Transfer:
 
     def from_app(self, output: bytes) -> bytes:
         """Returns what follows the transfer, which is for the screen."""
-        self._active_at = monotonic()
+        # An app that has gone back to its menus is as good as silent.
+        if zmodem.CAN in output or self.phase is Phase.CANCELLED:
+            self._active_at = monotonic()
         if self.phase is Phase.CLOSING:
             return self._close(output)
         joined = self._apps_tail + output
@@ -98,7 +100,7 @@ class Transfer:
     def from_caller(self, data: bytes) -> None:
         if not self.is_open:
             return
-        self._active_at = monotonic()
+        self._active_at = max(self._active_at, monotonic())
         joined = self._callers_tail + data
         self._callers_tail = joined[-_TAIL_BYTES:]
         if zmodem.ABORTED in joined:
@@ -119,8 +121,8 @@ class Transfer:
 
     def allow_for_line(self, seconds: float) -> None:
         """What was taken will be this long on a slow line, which is not silence."""
-        self._patience = MAX_SILENCE_SECONDS + seconds
-        self._active_at = monotonic()
+        if seconds:
+            self._active_at = monotonic() + seconds
 
     def cancel(self, cause: str) -> None:
         """Tell both sides to stop."""
@@ -134,10 +136,7 @@ class Transfer:
             self._enter(Phase.OVER)
 
     def abandon(self) -> None:
-        """The PTY is closing. The caller is told to stop, unless all had been said."""
-        if self.phase is Phase.RUNNING:
-            self.ending = "the app ended"
-            self._for_caller += zmodem.ABORT
+        """The PTY is closing."""
         self._timer.cancel()
         self.phase = Phase.OVER
 

@@ -5,7 +5,9 @@ Other apps are read straight into their journal. This one's output has to be loo
 
 import contextlib
 import os
+from collections import deque
 from pathlib import Path
+from time import monotonic
 
 from termhost import log
 from termhost.config import Settings
@@ -15,6 +17,9 @@ from termhost.sessions.storage.journal import READ_BYTES
 from termhost.sessions.transfer import Phase, Transfer
 from termhost.util import zmodem
 from termhost.util.background import on_disk
+
+MAX_STARTS_A_SECOND = 5
+"""Each costs a line of the log and work for the disk thread. Further headers are only text."""
 
 _STARS = 2
 _HEADER_BYTES = len(zmodem.FINISH)
@@ -28,6 +33,7 @@ class TransferFilter:
         self._pty, self._outputs, self._settings = pty, outputs, settings
         self._mark = folder / "transfer"
         """Exists during a transfer, so that the next server does not take a file for output."""
+        self._starts = deque([-1.0] * MAX_STARTS_A_SECOND, maxlen=MAX_STARTS_A_SECOND)
         self._leftover = b""
         self._shown = self._held = b""
         """The last bytes that went to the screen, and the start of a header that may follow."""
@@ -53,7 +59,7 @@ class TransferFilter:
     def _before_transfer(self, output: bytes) -> bytes:
         """Stars are never held back, since they may be the echo of a password."""
         joined, first = self._shown + self._held + output, len(self._shown)
-        if (start := zmodem.find_start(joined)) < 0:
+        if (start := zmodem.find_start(joined)) < 0 or monotonic() - self._starts[0] < 1:
             self._held = zmodem.cut_start(joined)
             end = len(joined) - len(self._held)
             self._shown = joined[:end][-_STARS:]
@@ -65,6 +71,7 @@ class TransferFilter:
         return joined[first:start].removesuffix(_RUN_RECEIVER) + transfer.from_app(joined[start:])
 
     def _begin(self) -> Transfer:
+        self._starts.append(monotonic())
         limit = self._settings.config.limits.unread_input_bytes
         self.transfer = Transfer(self._pty, limit, self._follow)
         on_disk(_set_mark, self._mark, True)
@@ -77,7 +84,7 @@ class TransferFilter:
             self._pty.read_soon()
             on_disk(_set_mark, self._mark, False)
         if self._outputs.player:
-            self._outputs.player.carry(transfer)
+            self._outputs.player.follow_transfer(transfer)
 
 
 def _set_mark(mark: Path, exists: bool) -> None:

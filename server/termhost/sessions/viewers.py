@@ -36,7 +36,7 @@ class Typist(Viewer, Protocol):
     def copy(self, text: str, primary: bool) -> None: ...
     def resume_input(self) -> None: ...
 
-    def carry(self, transfer: Transfer) -> None:
+    def follow_transfer(self, transfer: Transfer) -> None:
         """`transfer` has begun, has output, or has ended."""
 
 

@@ -1,6 +1,7 @@
 """As much of ZMODEM as it takes to see a transfer begin and end.
 
-Its escape byte is CAN. File data never has two of those in a row, and the painter sends none.
+Its escape byte is CAN. File data never has two of those in a row, and the painter never sends
+one as ZMODEM does.
 """
 
 import re

@@ -9,7 +9,7 @@ from math import inf
 from time import monotonic
 
 from curterm.screen.cells import PLAIN, Row, Style
-from curterm.screen.paint.charsets import charset_for
+from curterm.screen.paint.charsets import charset_for, without_zmodem
 from curterm.screen.paint.controls import controls_for
 from curterm.screen.paint.desktop import Synchronizer, Title, copy_to_clipboard
 from curterm.screen.paint.main_screen import MainScreenUpdater, has_scrollback
@@ -273,6 +273,8 @@ class Screen:
 
     def _send(self, output: bytes) -> None:
         output = self._frame.opened(output)
+        if self._charset.has_pc_font:
+            output = without_zmodem(output)
         if b"\0\xff" not in output:
             self.terminal.write_exact(output)
             return

@@ -25,7 +25,8 @@ def test_a_door_for_any_caller_through_a_restart_for_watchers_and_in_recordings(
     apps = {"door": door(DOOR, watch=True, record=True), "keys": key_logger()}
     apps["keys"]["emulation"] = "ansi-bbs"
     apps["line"] = door('stty size; read x; echo "[$x] $TERM"; read x')
-    host = serve(apps=apps, listen=[{"protocol": "ssh"}, RAW])
+    apps["arrow"] = door(r"printf '**\030B00'; read x")
+    host = serve(apps=apps, listen=[{"protocol": "ssh"}, RAW, RAW | {"app": "arrow"}])
     host.ssh("ada", "door", size=(30, 100)).expect("[☺♥►▲█]000")
     host.stop()
     pc = host.start().raw(term="xterm")
@@ -42,6 +43,8 @@ def test_a_door_for_any_caller_through_a_restart_for_watchers_and_in_recordings(
     keys.press("kbs", "kdch1", "kcuu1", "khome", "kend", "kpp", "knp", "kich1")
     keys.type("é")
     keys.expect(r"typed:\x08\x7f^[[A^[[H^[[K^[[V^[[U^[[@\x82")
+    pc = host.raw(host.ports[2], term="xterm")
+    pc.until(lambda: b"**\x18\x1b[sB00" in pc.received)
     line = host.ssh("ada", "line", size=(40, 132)).expect("40 80")
     line.type("ab░\x7fc\r")
     line.expect("[abc] ansi")

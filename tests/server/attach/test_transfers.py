@@ -109,6 +109,20 @@ def test_the_caller_cancels_or_hangs_up(host):
     assert "B0" not in host.ssh("ada", "files").expect("over 2", "over 3").text
 
 
+def test_the_rest_of_an_upload_that_the_app_cancels_is_not_typed(host, tmp_path):
+    (tmp_path / "upload").write_bytes(b"echo typed $((2+2))\r" * 10_000)
+    abort = r"printf '\030\030\030\030\030\030\030\030\030\030'"
+    caller = host.telnet().expect("ready>")
+    wait = f"while [ -e {host.state}/sessions/*/transfer ]; do sleep 0.1; done"
+    caller.type(
+        f"stty -echo; (ulimit -f 20; rz -q); {abort}; {wait}; stty sane; echo over $((1+1))\r"
+    )
+    run_lrzsz(caller, tmp_path, "sz", "upload")
+    host.await_event("transfer-end", cause="cancelled by the app")
+    caller.expect("over 2").type("echo still $((1+2))\r")
+    assert "typed 4" not in caller.expect("still 3").text
+
+
 def test_an_app_without_the_key_cannot_start_one(host):
     caller = host.ssh("ada", "plain").expect("ready>")
     caller.type("sz -q small\r")

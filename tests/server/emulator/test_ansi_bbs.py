@@ -92,3 +92,7 @@ def test_art_obeys_its_sauce():
 @pytest.mark.parametrize("encoding", ["cp437", "utf-8", "utf-8-sig", "utf-16"])
 def test_art_may_be_saved_as_unicode(encoding):
     assert draw_art("\x1b[1m─┐\r\n".encode(encoding)).text == "─┐"
+
+
+def test_one_character_that_cp437_lacks_spoils_only_itself():
+    assert draw_art("░ cafe\u0301 Ж".encode()).text == "░ café ?"

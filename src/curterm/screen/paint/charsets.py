@@ -5,6 +5,7 @@ they have: the character, the entry's line drawing for it, a plainer relative, a
 An entry with a native code has that, whatever character set is asked for.
 """
 
+import re
 import unicodedata
 from functools import lru_cache
 from typing import NamedTuple
@@ -26,9 +27,10 @@ _C1_CONTROLS = range(0x80, 0xA0)
 # CP437 has letters among the C1 codes, but terminals that show them still obey CSI.
 _BARRED_BYTES = {"cp437": (_CSI, 0xFF), "latin-1": (*_C1_CONTROLS, 0xAD)}
 # An entry with the flag Pcfont shows these codes of CP437 as they are. Left out are the controls
-# that it obeys, XOFF, and CAN, with which a screen could start a ZMODEM download.
-_PC_CODES = (*range(1, 7), *range(0x0E, 0x13), *range(0x14, 0x18), 0x19, *range(0x1C, 0x20))
-_PC_FONT = dict(zip("☺☻♥♦♣♠♫☼►◄↕¶§▬↨↓∟↔▲▼⌂¢", map(chr, (*_PC_CODES, _DELETE, _CSI)), strict=True))
+# that it obeys, and XOFF.
+_PC_CODES = (*range(1, 7), *range(0x0E, 0x13), *range(0x14, 0x1A), *range(0x1C, 0x20))
+_PC_FONT = dict(zip("☺☻♥♦♣♠♫☼►◄↕¶§▬↨↑↓∟↔▲▼⌂¢", map(chr, (*_PC_CODES, _DELETE, _CSI)), strict=True))
+_ZMODEM_HEADER = re.compile(rb"\x18(?=[A-D\0]|\Z)")
 
 
 class Glyph(NamedTuple):
@@ -56,7 +58,8 @@ class Charset:
         self._lacks_tilde = "hz" in controls.flags
         self.keeps_ascii = not (self._lacks_tilde or native)
         self._drawing = _line_drawing(controls) if line_drawing and name != "cp437" else {}
-        if name == "cp437" and "Pcfont" in controls.flags:
+        self.has_pc_font = line_drawing and name == "cp437" and "Pcfont" in controls.flags
+        if self.has_pc_font:
             self._drawing = {character: Glyph(code) for character, code in _PC_FONT.items()}
         self.glyphs = Memo(self._glyph)
         """Keyed by a cell and its width."""
@@ -102,6 +105,11 @@ class Charset:
         if encoded and encoded[0] not in _BARRED_BYTES.get(self.name, ()):
             return Glyph(encoded.decode("latin-1"))
         return self._drawing.get(character)
+
+
+def without_zmodem(output: bytes) -> bytes:
+    """In a PC's font ↑ is CAN, and a letter after it starts a download: save the cursor between."""
+    return _ZMODEM_HEADER.sub(b"\x18\x1b[s", output)
 
 
 def _line_drawing(controls: Controls) -> dict[str, Glyph]:
