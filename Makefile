@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 SERVING := .venv/serving
 READY := .venv/ready
+PINS := pyproject.toml $(wildcard server/termhost/frontends/web/package-lock.json)
 INSTALL := $(BIN)/pip install --quiet --disable-pip-version-check --editable
 
 # The tests start hundreds of processes, which must not each compile the sources anew.
@@ -24,14 +25,14 @@ lint: $(READY)
 bench: $(READY)
 	$(BIN)/python -m bench $(ARGS)
 
-$(SERVING): pyproject.toml
+$(SERVING): $(PINS)
 	@echo "Installing termhost and its libraries in .venv. This is done once."
 	@$(PYTHON) -m venv .venv
 	@$(INSTALL) .
 	@touch $@
 	@echo "Installed. The command is $(BIN)/termhost."
 
-$(READY): pyproject.toml
+$(READY): $(PINS)
 	@echo "Installing termhost and the tools that test it in .venv. This is done once."
 	@$(PYTHON) -m venv .venv
 	@$(INSTALL) '.[dev]'

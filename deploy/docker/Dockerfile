@@ -1,7 +1,7 @@
 # From the top of the repository:  docker build -f deploy/docker/Dockerfile -t termhost .
 
 FROM python:3.11-slim-bookworm AS build
-COPY pyproject.toml README.md /source/
+COPY pyproject.toml hatch_build.py README.md /source/
 COPY src /source/src
 COPY server /source/server
 RUN python -m venv /opt/termhost && /opt/termhost/bin/pip install --no-cache-dir /source

@@ -16,6 +16,7 @@ GUEST_PREFIX = "guest-"
 
 LOBBY = "lobby"
 WATCH = "watch"
+REPLAY = "replay"
 
 RULE = (
     "a user name is a letter or digit followed by up to 31 letters, digits, '.', '-' or '_', "

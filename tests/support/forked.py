@@ -118,7 +118,7 @@ def _main():
 
     for command in main.list_commands(None):
         main.get_command(None, command)
-    for module in ("psycopg", "termhost.daemon.monitoring"):
+    for module in ("psycopg", "termhost.daemon.monitoring", "termhost.frontends.web.frontend"):
         importlib.import_module(module)
     gc.freeze()
     arguments, environment, cwd = _await_request()

@@ -1,1 +1,1 @@
-"""Who is calling: one policy for SSH and the login prompt."""
+"""Who is calling: one policy for SSH, the login prompt and the web."""

@@ -91,6 +91,7 @@ class Access:
             yield
             if self.login.method is method:
                 self.login = replace(self.login, credential=credential)
+                await self._auth.tokens.follow_credential(self.login)
 
     def follow_settings(self) -> None:
         listeners = self._auth.settings.config.listen
@@ -160,6 +161,8 @@ class AccessWatch:
         self._auth.host.revoke(user)
         self._revision = None  # If the database is away, the next poll does it.
         await self._check_calls()
+        # Revocations are counted in memory, so a token would hold again after a restart.
+        await self._auth.tokens.log_out_everywhere(await self._auth.identity(user))
 
     async def run(self, sessions: Sessions) -> None:
         while True:

@@ -9,6 +9,7 @@ from termhost.auth.host_logins import HostLogins, Password, PublicKey
 from termhost.auth.key_files import read_authorities
 from termhost.auth.limiter import AddressLimiter
 from termhost.auth.login import Login, Method
+from termhost.auth.tokens import Tokens
 from termhost.config import Listener, Settings
 from termhost.errors import TermhostError
 from termhost.store.accounts import Account, Accounts
@@ -21,6 +22,7 @@ FAILURE_MEMORY_SECONDS = 600
 NEW_USER_MEMORY_SECONDS = 3600
 
 REMOVED = "Your account has been removed."
+LOGGED_OUT = "You have logged out, or your login has expired."
 
 
 class Authenticator:
@@ -30,6 +32,7 @@ class Authenticator:
         self.settings = settings
         self.accounts = Accounts(database)
         self.codes = ResumeCodes(database)
+        self.tokens = Tokens(settings, database, self._credential_now)
         self.failures = AddressLimiter(settings, counts, "failures", FAILURE_MEMORY_SECONDS)
         self.new_users = AddressLimiter(settings, counts, "new users", NEW_USER_MEMORY_SECONDS)
         self.host = HostLogins(settings.authenticate) if settings.authenticate else None
@@ -60,6 +63,15 @@ class Authenticator:
         if not (names.is_account_name(name) and await self.host.admits(name, offered)):
             return None
         login = Login(await self.identity(name), Method.HOST, credential)
+        return None if await self.database_objects([login]) else login
+
+    async def recall(self, token: str, listener: Listener, address: str) -> Login | None:
+        """The login that a browser's token stands for, if that would still be let in."""
+        login = await self.tokens.redeem(token)
+        if login is None or self.configuration_objects(login, listener, address):
+            return None
+        if login.is_guest:
+            await self.codes.renew(login.identity)
         return None if await self.database_objects([login]) else login
 
     def is_reserved(self, name: str) -> bool:
@@ -99,7 +111,7 @@ class Authenticator:
 
     async def database_objects(self, logins: Collection[Login]) -> dict[Login, str]:
         """Those of `logins` that the database would not let in now, each with the reason."""
-        objections = {}
+        objections = dict.fromkeys(await self.tokens.ended(logins), LOGGED_OUT)
         if by_code := [login for login in logins if login.method is Method.CODE]:
             codes = await self.codes.hashes({login.identity for login in by_code})
             for login in by_code:
@@ -126,6 +138,15 @@ class Authenticator:
             for identity in identities
             if names.earlier_holders(identity) < removals[names.name_of(identity)]
         }
+
+    async def _credential_now(self, identity: str, method: Method) -> str | None:
+        name = names.name_of(identity)
+        if method is Method.CODE:
+            return (await self.codes.hashes([identity])).get(identity)
+        if self.host:
+            return self.host.credential_of(name) if method is Method.HOST else None
+        account = await self.account(name) if method is Method.PASSWORD else None
+        return account.password_hash if account else None
 
     async def _accounts(self, wanted: Collection[str]) -> dict[str, Account]:
         """The server of `termhost serve -- CMD` has one account, whatever its database holds."""

@@ -25,6 +25,8 @@ class Login:
     method: Method
     credential: str = field(default="", repr=False)
     """As it is stored: the hash of a password or a code, a key, or a certificate's authority."""
+    token: str = field(default="", repr=False)
+    """The hash of the browser's token that stands for this login, if there is one."""
 
     @property
     def user(self) -> str:

@@ -17,10 +17,17 @@ def invitation(
     settings: Settings, what: str, addresses: list[Endpoint], password: str | None
 ) -> Iterator[str]:
     config = settings.config
-    yield f"termhost is serving {what}. Call it with:"
-    for listener, address in zip(config.listen, addresses, strict=True):
-        yield f"  {_call(listener, address, _user(settings, listener))}"
-    for listener, address in zip(config.listen, addresses, strict=True):
+    listeners = list(zip(config.listen, addresses, strict=True))
+    pages = " or ".join(_page(each, at) for each, at in listeners if each.protocol == "web")
+    commands = [
+        _call(each, at, _user(settings, each)) for each, at in listeners if each.protocol != "web"
+    ]
+    if pages:
+        yield f"termhost is serving {what}. Open {pages}{' or call it with:' if commands else ''}"
+    else:
+        yield f"termhost is serving {what}. Call it with:"
+    yield from (f"  {command}" for command in commands)
+    for listener, address in listeners:
         if family := _EVERY_ADDRESS.get(address.host):
             yield f"{listener.protocol} is open on every {family} address ({address})."
     if any(listener.asks_login for listener in config.listen):
@@ -38,6 +45,13 @@ def _user(settings: Settings, listener: Listener) -> str:
     if listener.user:
         return listener.user
     return names.GUEST if settings.config.auth.guests or not listener.asks_login else "USER"
+
+
+def _page(listener: Listener, address: Endpoint) -> str:
+    if listener.origins and not listener.proxy_from:
+        return f"{listener.origins[0]}/"
+    host = socket.gethostname() if address.host in _EVERY_ADDRESS else address.host
+    return f"{'https' if listener.tls_certificate else 'http'}://{Endpoint(host, address.port)}/"
 
 
 def _call(listener: Listener, address: Endpoint, user: str) -> str:

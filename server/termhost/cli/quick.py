@@ -1,6 +1,5 @@
 """The settings of `termhost serve` when its command line is all that it has."""
 
-import asyncio
 import contextlib
 import getpass
 import os
@@ -17,18 +16,26 @@ import click
 
 from termhost import names
 from termhost.auth.key_files import owner_keys
-from termhost.cli.quick_state import Command, QuickState, choose_folder, owner_password
+from termhost.cli.quick_state import (
+    Command,
+    QuickState,
+    choose_folder,
+    owner_password,
+    password_hash,
+)
 from termhost.cli.shared import command_line, config_without_file, counted
 from termhost.config import DEFAULT_ADDRESSES, USER_PLACEHOLDER, Endpoint, HostAccount, Settings
 from termhost.config_file import validate_config
 from termhost.daemon.checks import is_loopback
 from termhost.errors import TermhostError
-from termhost.store.passwords import hash_password
+from termhost.frontends.sockets import listen_on
+from termhost.frontends.web.files import has_xterm
 from termhost.store.state_dir import StateDir
 
 OFF = "off"
 LOOPBACK = "127.0.0.1"
 DEMO_USER = "demo"
+DEMO_WEB = Endpoint(LOOPBACK, 8080)
 _DEMO = [sys.executable, "-P", "-m", "termhost.demo"]
 
 
@@ -81,11 +88,15 @@ class QuickServer:
         self._kept = QuickState(state)
         self._name = self._kept.name_for(self.command)
         self._addresses = _addresses(flags, number)
+        if not flags.words and flags.addresses.get("web", OFF) is None:
+            self._addresses |= _demo_web(number, self._addresses)
         config = validate_config(self._table(), Path.cwd(), "the command line")
         # Which of the default folders a server gets depends on what else is running.
         password_folder = state if flags.state_dir else StateDir.default()
         self.password = owner_password(password_folder) if flags.words else None
-        account, self._keys_passed_over = _owner(self.password) if self.password else (None, [])
+        account, self._keys_passed_over = (
+            _owner(password_hash(state, self.password)) if self.password else (None, [])
+        )
         self.settings = Settings(config=config, host_account=account)
 
     def remember(self) -> None:
@@ -103,9 +114,12 @@ class QuickServer:
                 f"--guests lets anyone who can connect run {self.command} as you: whoever gets a "
                 "shell or a file out of it has all of yours. A --config can give it a sandbox."
             )
-        telnet = self._addresses.get("telnet")
-        if self.password and telnet and not is_loopback(telnet):
-            yield f"--telnet {telnet} takes your password unencrypted; --telnet off leaves only SSH"
+        for kind, address in self._addresses.items():
+            if self.password and kind != "ssh" and not is_loopback(address):
+                yield (
+                    f"--{kind} {address} takes your password unencrypted; "
+                    f"--{kind} off leaves only SSH"
+                )
 
     def notes(self) -> Iterator[str]:
         config, kept = self.settings.config, self._kept
@@ -151,7 +165,7 @@ class QuickServer:
         return all(map(is_loopback, self._addresses.values())) and not has_guests
 
 
-_OWN_FLAGS = {"--guests", "--state-dir", *(f"--{kind}" for kind in DEFAULT_ADDRESSES)}
+_OWN_FLAGS = {"--guests", "--state-dir", "--web", *(f"--{kind}" for kind in DEFAULT_ADDRESSES)}
 
 
 def _addresses(flags: Flags, number: int) -> dict[str, Endpoint]:
@@ -164,6 +178,15 @@ def _addresses(flags: Flags, number: int) -> dict[str, Endpoint]:
             host, _, port = DEFAULT_ADDRESSES[kind].rpartition(":")
             chosen[kind] = Endpoint(host, int(port) + number - 1)
     return chosen
+
+
+def _demo_web(number: int, others: dict[str, Endpoint]) -> dict[str, Endpoint]:
+    """Nobody has asked for it, so it is left out where it cannot be had."""
+    address = DEMO_WEB._replace(port=DEMO_WEB.port + number - 1)
+    if has_xterm() and all(other.port != address.port for other in others.values()):
+        with contextlib.suppress(TermhostError), listen_on(address):
+            return {"web": address}
+    return {}
 
 
 def _check(flags: Flags) -> None:
@@ -209,7 +232,7 @@ def _no_such_program(program: str, *arguments: str) -> str:
     return problem
 
 
-def _owner(password: str) -> tuple[HostAccount, list[str]]:
+def _owner(hashed_password: str) -> tuple[HostAccount, list[str]]:
     """Whoever is running the command, and notes on those of their keys that cannot be used."""
     name = ""
     with contextlib.suppress(KeyError, OSError):
@@ -217,7 +240,7 @@ def _owner(password: str) -> tuple[HostAccount, list[str]]:
     keys, passed_over = owner_keys(Path.home() / ".ssh")
     account = HostAccount(
         name=name if names.is_account_name(name) else "me",
-        password_hash=asyncio.run(hash_password(password)),
+        password_hash=hashed_password,
         keys=keys,
     )
     return account, passed_over

@@ -24,6 +24,7 @@ from termhost.cli.shared import config_without_file
 from termhost.errors import TermhostError
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.sessions.storage.recovery_queue import read_description
+from termhost.store.passwords import hash_password, verify_password
 from termhost.store.state_dir import StateDir
 from termhost.util.files import read_text, write_private
 
@@ -124,6 +125,17 @@ def owner_password(state: StateDir) -> str:
     if not (path.exists() and read_text(path).strip()):
         write_private(path, f"{secrets.token_urlsafe(9)}\n".encode(), durable=True)
     return read_text(path).strip()
+
+
+def password_hash(state: StateDir, password: str) -> str:
+    """The same from one start to the next, since a browser's token ends when the hash changes."""
+    path = state.create().run / "owner-password.hash"
+    with contextlib.suppress(TermhostError):
+        if asyncio.run(verify_password(kept := read_text(path), password)):
+            return kept
+    hashed = asyncio.run(hash_password(password))
+    write_private(path, hashed.encode())
+    return hashed
 
 
 def choose_folder(command: Command) -> tuple[int, StateDir]:

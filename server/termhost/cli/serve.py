@@ -9,7 +9,7 @@ import click
 from termhost import log
 from termhost.cli.invitation import invitation
 from termhost.cli.options import CONFIG_VARIABLE, config_option, typed
-from termhost.cli.quick import Flags, QuickServer, parse_address, parse_variable
+from termhost.cli.quick import DEMO_WEB, Flags, QuickServer, parse_address, parse_variable
 from termhost.cli.servers import claim, running_servers
 from termhost.cli.shared import command_line, counted
 from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, Settings
@@ -22,12 +22,14 @@ from termhost.store.state_dir import StateDir
 from termhost.util.files import write_private
 
 
-def _listener_option(protocol: str) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
+def _listener_option(
+    protocol: str, help: str = ""
+) -> Callable[[Callable[..., Any]], Callable[..., Any]]:
     return click.option(
         f"--{protocol}",
         metavar="[HOST:]PORT|off",
         callback=lambda _context, _option, text: None if text is None else parse_address(text),
-        help=f"Instead of {DEFAULT_ADDRESSES[protocol]}.",
+        help=help or f"Instead of {DEFAULT_ADDRESSES[protocol]}.",
     )
 
 
@@ -36,6 +38,7 @@ def _listener_option(protocol: str) -> Callable[[Callable[..., Any]], Callable[.
 @click.option("--guests", is_flag=True, help="Let anyone who can connect run COMMAND.")
 @_listener_option("ssh")
 @_listener_option("telnet")
+@_listener_option("web", f"Serve browsers too. The demo does on {DEMO_WEB}, if that is free.")
 @click.option(
     "--env",
     multiple=True,

@@ -80,6 +80,7 @@ class Limits(Section):
     sessions_per_user: Count = 10
     watchers_per_session: Count = 200
     login_seconds: Seconds = 120
+    token_seconds: Seconds = 7 * 86400
     login_bytes: Count = 64 << 10
     password_attempts: Count = 3
     failures_per_address: Count = 20

@@ -1,8 +1,10 @@
 """A `[[listen]]` section."""
 
+import re
 from typing import Annotated, Literal, Self
 
 from pydantic import (
+    AfterValidator,
     Field,
     IPvAnyNetwork,
     model_validator,
@@ -21,8 +23,16 @@ from termhost.config.values import (
 )
 
 
+def _origin(text: str) -> str:
+    match = re.fullmatch(r"(https?)://([a-z0-9._-]+|\[[0-9a-f:.]+\])(:[0-9]{1,5})?/?", text.lower())
+    if not match:
+        raise ValueError('must be a scheme and a host with no path, such as "https://example.org"')
+    # Browsers leave out the usual port.
+    return match[0].removesuffix("/").removesuffix(":443" if match[1] == "https" else ":80")
+
+
 class Listener(Section):
-    protocol: Literal["ssh", "telnet", "raw"]
+    protocol: Literal["ssh", "telnet", "raw", "web"]
     address: Address
     app: str | None = None
     login: bool | None = None
@@ -44,6 +54,7 @@ class Listener(Section):
     legacy_algorithms: bool = False
     proxy_from: list[IPvAnyNetwork] = []
     allow_from: list[IPvAnyNetwork] | None = None
+    origins: list[Annotated[str, AfterValidator(_origin)]] = []
 
     @property
     def asks_login(self) -> bool:
@@ -61,6 +72,10 @@ class Listener(Section):
             raise ValueError("parity is for telnet and raw listeners")
         if self.parity not in (None, "none") and self.charset not in (None, "ascii"):
             raise ValueError(f"parity leaves seven bits, which is too few for {self.charset}")
+        if self.origins and self.protocol != "web":
+            raise ValueError("origins is for web listeners")
+        if self.protocol == "web" and (self.keeps_screen or self.charset not in (None, "utf-8")):
+            raise ValueError("keeps_screen and charset are not for web listeners")
         if self.legacy_algorithms and self.protocol != "ssh":
             raise ValueError("legacy_algorithms is for ssh listeners")
         return self

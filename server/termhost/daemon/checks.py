@@ -21,6 +21,7 @@ from termhost.config import App, Endpoint, Listener, Settings
 from termhost.config_file import read_banner, suggestion
 from termhost.errors import TermhostError, reason
 from termhost.frontends.sockets import tls_context
+from termhost.frontends.web.files import NO_XTERM, has_xterm
 from termhost.store.engines import check_sqlite_version, parse_url
 from termhost.store.state_dir import StateDir
 
@@ -52,6 +53,8 @@ def examine(settings: Settings) -> Findings:
     for number, listener in enumerate(config.listen, 1):
         with _noting(found.errors.append, f"listen[{number}]"):
             _check_listener(listener)
+        if listener.protocol == "web" and not has_xterm():
+            found.failures.append(f"listen[{number}]: {NO_XTERM}")
         if listener.user and listener.allow_from is None and _is_public(listener):
             found.warnings.append(
                 f"listen[{number}] makes anyone who can connect {listener.user}. Set allow_from."

@@ -1,20 +1,23 @@
-"""`/metrics` for Prometheus and `/healthz` for load balancers, over just enough HTTP."""
+"""`/metrics` for Prometheus and `/healthz` for load balancers."""
 
 import asyncio
-import contextlib
 import socket
 from collections import Counter
 from collections.abc import Iterator
 from http import HTTPStatus
+from typing import cast
 
+from aiohttp import web
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from termhost import log
 from termhost.daemon.pool import Pool
+from termhost.frontends.web.http import Handler, http_protocol
 from termhost.ipc.messages import Response, Status
 from termhost.store.state_dir import StateDir
+from termhost.util.background import Timer
 
 MAX_REQUEST_BYTES = 8192
 MAX_CLIENTS = 32
@@ -35,31 +38,22 @@ _GAUGES = {
 class Monitoring:
     def __init__(self, pool: Pool, state: StateDir) -> None:
         self._pool, self._state = pool, state
-        self._places = asyncio.Semaphore(MAX_CLIENTS)
+        self._clients: set[_Client] = set()
 
     async def start(self, listener: socket.socket) -> asyncio.Server:
-        return await asyncio.start_server(self._serve, sock=listener, limit=MAX_REQUEST_BYTES)
+        return await asyncio.get_running_loop().create_server(
+            lambda: _Client(self._respond, self._clients), sock=listener
+        )
 
-    async def _serve(self, reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
-        failures = OSError, ValueError, asyncio.IncompleteReadError, asyncio.LimitOverrunError
-        with contextlib.closing(writer), contextlib.suppress(*failures):
-            if self._places.locked():
-                return
-            async with self._places, asyncio.timeout(REQUEST_SECONDS):
-                method, target, *_ = (await reader.readuntil(b"\r\n\r\n")).split()
-                status, kind, body = await self._page(target.partition(b"?")[0])
-                head = (
-                    f"HTTP/1.0 {status.value} {status.phrase}\r\n"
-                    f"Content-Type: {kind}\r\nContent-Length: {len(body)}\r\n\r\n"
-                )
-                if not writer.is_closing():
-                    writer.write(head.encode() + (b"" if method == b"HEAD" else body))
+    async def _respond(self, request: web.BaseRequest) -> web.Response:
+        status, kind, body = await self._page(request.path)
+        return web.Response(status=status, body=body, headers={"Content-Type": kind})
 
-    async def _page(self, path: bytes) -> tuple[HTTPStatus, str, bytes]:
-        if path not in (b"/metrics", b"/healthz", b"/health"):
+    async def _page(self, path: str) -> tuple[HTTPStatus, str, bytes]:
+        if path not in ("/metrics", "/healthz", "/health"):
             return HTTPStatus.NOT_FOUND, "text/plain", b"try /metrics or /healthz\n"
         workers = await self._pool.ask_all(Status(), STATUS_SECONDS)
-        if path == b"/metrics":
+        if path == "/metrics":
             registry = CollectorRegistry()
             registry.register(_Workers(workers))
             return HTTPStatus.OK, CONTENT_TYPE_LATEST, generate_latest(registry)
@@ -72,6 +66,36 @@ class Monitoring:
         if len(troubles) == len(workers):
             status, verdict = HTTPStatus.SERVICE_UNAVAILABLE, "no worker can start apps"
         return status, "text/plain", "".join(f"{line}\n" for line in (verdict, *troubles)).encode()
+
+
+class _Client(asyncio.Protocol):
+    """Holds a connection to the limits, which aiohttp does not have."""
+
+    def __init__(self, handler: Handler, clients: set["_Client"]) -> None:
+        self._http, self._clients = http_protocol(handler, REQUEST_SECONDS), clients
+        self._received = 0
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+        self._http.connection_made(transport)
+        self._deadline = Timer(self._transport.abort)
+        self._deadline.start(REQUEST_SECONDS)
+        if len(self._clients) < MAX_CLIENTS:
+            self._clients.add(self)
+        else:
+            self._transport.abort()
+
+    def data_received(self, data: bytes) -> None:
+        self._received += len(data)
+        if self._received > MAX_REQUEST_BYTES:
+            self._transport.abort()
+        else:
+            self._http.data_received(data)
+
+    def connection_lost(self, error: Exception | None) -> None:
+        self._deadline.cancel()
+        self._clients.discard(self)
+        self._http.connection_lost(error)
 
 
 def _trouble(index: int, worker: Response | None) -> str | None:

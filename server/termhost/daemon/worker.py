@@ -108,6 +108,7 @@ class Worker:
             lifetime = self._settings.config.limits.detached_seconds
             with contextlib.suppress(DatabaseUnavailable):
                 await self._services.auth.codes.forget_unused(lifetime)
+                await self._services.auth.tokens.forget_expired()
             await asyncio.sleep(FORGET_CODES_SECONDS)
 
     async def handle(self, request: Request, call: Call | None = None) -> Response:

@@ -5,7 +5,8 @@ import contextlib
 import socket
 import ssl
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from time import monotonic
 from typing import Any
 
@@ -27,6 +28,7 @@ from termhost.frontends.ssh.host_keys import load_host_keys
 from termhost.frontends.ssh.node import NodeFrontend
 from termhost.frontends.ssh.transport import SshConnection, server_options
 from termhost.frontends.telnet.frontend import TelnetFrontend
+from termhost.frontends.web.files import load_files
 from termhost.services import Services
 from termhost.util.addresses import is_within
 from termhost.util.background import spawn
@@ -52,6 +54,8 @@ class Acceptor:
         host_keys = load_host_keys(services.state)
         self._ssh = {legacy: server_options(host_keys, legacy) for legacy in (False, True)}
         self._node_ssh = secret and server_options([secret.host_key], legacy=False)
+        if any(listener.protocol == "web" for listener in self._settings.config.listen):
+            self._web = self._load_web()
         self.load_certificates()
 
     @property
@@ -101,7 +105,7 @@ class Acceptor:
                     return
                 with self._counted_as("connections"):
                     address = await _true_address(listener, sock, address)
-                    with self._counted_for(address, listener):
+                    with self._counted_unless_forwarded(address, listener):
                         await self._serve_caller(index, sock, address, opened)
             except Refusal as refusal:
                 log.info("refused", address=address, limit=refusal.limit)
@@ -140,6 +144,27 @@ class Acceptor:
         finally:
             self._by_address.take_back(address)
 
+    def _counted_unless_forwarded(
+        self, peer: str, listener: Listener
+    ) -> contextlib.AbstractContextManager[None]:
+        if _forwards(listener, peer):
+            return contextlib.nullcontext()
+        return self._counted_for(peer, listener)
+
+    def _load_web(self) -> Callable[[ConnectionContext], Frontend]:
+        # aiohttp is slow to import: only if wanted, and before anyone is served.
+        from termhost.frontends.web.frontend import WebFrontend
+
+        files = load_files()
+
+        def make_frontend(context: ConnectionContext) -> Frontend:
+            if _forwards(context.listener, context.connection.address):
+                admit = partial(self._counted_for, listener=context.listener)
+                return WebFrontend(context, files, admit)
+            return WebFrontend(context, files, lambda _: contextlib.nullcontext())
+
+        return make_frontend
+
     async def _serve_caller(
         self, index: int, sock: socket.socket, address: str, opened: float
     ) -> None:
@@ -147,6 +172,8 @@ class Acceptor:
 
         def make_frontend(connection: Connection) -> Frontend:
             context = ConnectionContext(self._services, listener, connection, self.calls)
+            if listener.protocol == "web":
+                return self._web(context)
             if listener.protocol != "ssh":
                 return (TelnetFrontend if listener.protocol == "telnet" else RawFrontend)(context)
             legacy = listener.legacy_algorithms
@@ -184,8 +211,15 @@ class Acceptor:
         self._connections.discard(connection)
 
 
+def _forwards(listener: Listener, peer: str) -> bool:
+    """Whether `peer` is a web proxy, whose callers are counted once a request has named them."""
+    return listener.protocol == "web" and is_within(peer, listener.proxy_from)
+
+
 async def _true_address(listener: Listener, sock: socket.socket, peer: str) -> str:
     """The address in the PROXY header, which is read only from a trusted proxy."""
     if not is_within(peer, listener.proxy_from):
+        return peer
+    if listener.protocol == "web" and not await proxy.has_header(sock):
         return peer
     return await proxy.read_header(sock) or peer

@@ -131,6 +131,10 @@ class Connection(asyncio.BufferedProtocol):
             self.expect_login()
         self._calls.discard(on_congestion)
 
+    def forwarded_for(self, address: str) -> None:
+        """A web proxy names its caller only in the request."""
+        self.address = address
+
     def logged_in(self) -> None:
         self._before_login = None
         self._deadline.cancel()

@@ -2,7 +2,7 @@
 
 import asyncio
 import contextlib
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
 
 from termhost import log, names
@@ -16,6 +16,7 @@ from termhost.calls.terminal import CallerTerminal
 from termhost.config import Listener
 from termhost.errors import TermhostError
 from termhost.lobby.caller import Caller
+from termhost.lobby.recordings import replay_by_id
 from termhost.lobby.screens import run_lobby, watch_someone
 from termhost.services import Services
 from termhost.sessions.outcome import Ending, Outcome
@@ -35,6 +36,10 @@ class Arrival:
     command: str = ""
     credentials: Credentials | None = None
     """From a frontend whose protocol has checked some, so that its failures still count."""
+    remember: Callable[[Login], Awaitable[Login]] | None = None
+    """Gives the login a token, for a client that comes back with one."""
+    replaces: str = ""
+    """The token of a terminal that is gone, and whose place this one takes."""
 
 
 async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival) -> int | None:
@@ -44,13 +49,15 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     try:
         dialogue = LoginDialogue(services.auth, terminal, credentials)
         login = await dialogue.run(arrival.listener, arrival.settled, arrival.command)
+        if arrival.remember:
+            login = await arrival.remember(login)
         async with services.access.over(login, arrival.listener, call.info.address) as access:
             log.info(
                 "login", address=call.info.address, protocol=call.info.protocol, user=login.user
             )
             await identify_terminal(terminal)
             arrival.on_login()
-            outcome = await _go(Caller(services, terminal, access, credentials), arrival.command)
+            outcome = await _go(Caller(services, terminal, access, credentials), arrival)
         farewell, status = outcome.message, outcome.status
     except HungUp:
         farewell = ""
@@ -74,8 +81,9 @@ async def answer(services: Services, terminal: CallerTerminal, arrival: Arrival)
     return status
 
 
-async def _go(caller: Caller, command: str) -> Outcome:
-    apps, words = caller.apps, (await _interrupted_app(caller) or command).split()
+async def _go(caller: Caller, arrival: Arrival) -> Outcome:
+    command = arrival.command
+    apps, words = caller.apps, (await _interrupted_app(caller, arrival.replaces) or command).split()
     if caller.only_watches and words[:1] != [names.WATCH]:
         words = [names.WATCH, *words]
     match words:
@@ -83,6 +91,8 @@ async def _go(caller: Caller, command: str) -> Outcome:
             return await _watch(caller, whom.lower())
         case [names.WATCH]:
             return Outcome(Ending.EXITED, await watch_someone(caller))
+        case [names.REPLAY, recording]:
+            return Outcome(Ending.EXITED, await replay_by_id(caller, recording))
         case [names.LOBBY] if caller.has_lobby:
             app = None
         case [name] if name in apps:
@@ -104,14 +114,15 @@ async def _go(caller: Caller, command: str) -> Outcome:
         if outcome.ending is not Ending.LOBBY:
             return outcome
     await run_lobby(caller)
+    await caller.services.auth.tokens.log_out(caller.access.login)
     return Outcome(Ending.EXITED)
 
 
-async def _interrupted_app(caller: Caller) -> str | None:
+async def _interrupted_app(caller: Caller, replaced: str) -> str | None:
     """The app that a reconnecting client was in."""
-    if token := caller.terminal.info.token:
+    if tokens := {caller.terminal.info.token, replaced} - {""}:
         owned = await caller.sessions()
-        mine = [record for record in owned if record.token == token and record.app in caller.apps]
+        mine = [record for record in owned if record.token in tokens and record.app in caller.apps]
         return max(mine, key=lambda record: record.since).app if mine else None
     return None
 

@@ -20,6 +20,21 @@ class ProxyError(Exception):
     pass
 
 
+async def has_header(connection: socket.socket) -> bool:
+    """For a web proxy, which may send one. Neither TLS nor a request for the page begins alike."""
+    loop, readable = asyncio.get_running_loop(), asyncio.Event()
+    loop.add_reader(connection.fileno(), readable.set)
+    try:
+        async with asyncio.timeout(HEADER_SECONDS):
+            await readable.wait()
+    except TimeoutError:
+        return False
+    finally:
+        loop.remove_reader(connection.fileno())
+    start = connection.recv(len(_V1_START), socket.MSG_PEEK)
+    return bool(start) and (_V1_START.startswith(start) or V2_SIGNATURE.startswith(start))
+
+
 async def read_header(connection: socket.socket) -> str | None:
     """The caller's address; None if the proxy calls for itself. Reads no byte past the header."""
     loop = asyncio.get_running_loop()

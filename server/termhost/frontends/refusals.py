@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import socket
+from http import HTTPStatus
 
 from termhost.config import Listener
 from termhost.frontends.ssh.transport import early_disconnect
@@ -17,7 +18,10 @@ _MESSAGES = {
     "connections_per_address": "Too many connections from your address. Please try again later.",
     "calls_per_address": "Too many calls from your address. Please try again in a minute.",
     "relays": "The node is full.",
+    "host": "This server does not go by that name. Its operator can add the name to `origins`.",
+    "origins": "That page may not call this server. Its operator can add the page to `origins`.",
 }
+_FORBIDDEN = ("allow_from", "host", "origins")
 _places = asyncio.Semaphore(MAX_LINGERING)
 
 
@@ -25,19 +29,26 @@ class Refusal(Exception):
     """A connection has met `limit`."""
 
     def __init__(self, limit: str) -> None:
-        self.limit = limit
+        self.limit, self.message = limit, _MESSAGES[limit]
+        forbidden = limit in _FORBIDDEN
+        self.http_status = HTTPStatus.FORBIDDEN if forbidden else HTTPStatus.SERVICE_UNAVAILABLE
 
     async def deliver(self, connection: socket.socket, listener: Listener) -> None:
         if listener.tls_certificate:
             return  # Saying anything would take the handshake that is being refused.
-        text = _MESSAGES[self.limit]
-        words = early_disconnect(text) if listener.protocol == "ssh" else f"{text}\r\n".encode()
         with contextlib.suppress(OSError):
-            connection.send(words)
+            connection.send(self._words(listener.protocol))
             connection.shutdown(socket.SHUT_WR)
             if not _places.locked():
                 async with _places, asyncio.timeout(LINGER_SECONDS):
                     await _read_to_end(connection)
+
+    def _words(self, protocol: str) -> bytes:
+        if protocol == "ssh":
+            return early_disconnect(self.message)
+        status = self.http_status
+        head = f"HTTP/1.0 {status.value} {status.phrase}\r\nContent-Type: text/plain\r\n\r\n"
+        return f"{head if protocol == 'web' else ''}{self.message}\r\n".encode()
 
 
 async def _read_to_end(connection: socket.socket) -> None:

@@ -23,6 +23,7 @@ from termhost.sessions.storage.abort_counts import RECORDINGS, AbortCounts
 
 
 class Choice(NamedTuple):
+    id: str
     start: float
     app: str
     detail: str
@@ -33,33 +34,51 @@ class Choice(NamedTuple):
 
 
 async def replay(caller: Caller) -> str:
-    own = [
-        Choice(r.start, r.app, span(r.duration), partial(_open, r.path), read_recording, r.path)
-        for r in await caller.recordings()
-    ]
-    own += await asyncio.to_thread(_ttyrecs, caller)
+    own = await _choices(caller)
     if not own:
         return "You have no recordings."
-    own = sorted(own, key=lambda each: each.start)[::-1]
     items = [
-        (f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC", r.app, r.detail) for r in own
+        (f"{datetime.fromtimestamp(r.start, UTC):%Y-%m-%d %H:%M} UTC", r.app, f"{r.detail}  {r.id}")
+        for r in own
     ]
     index = await caller.choose(Menu("Your recordings", items))
     if not isinstance(index, int):
         return ""
-    if refusal := await asyncio.to_thread(
-        AbortCounts(caller.services.settings).refusal, RECORDINGS
-    ):
-        return f"That cannot be played now: {refusal}."
-    chosen = own[index]
+    note = await _play(caller, own[index])
+    await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
+    return note
+
+
+async def replay_by_id(caller: Caller, wanted: str) -> str:
+    for choice in await _choices(caller):
+        if choice.id == wanted.lower():
+            return await _play(caller, choice)
+    raise TermhostError(f"You have no recording {wanted!a:.60}.")
+
+
+async def _choices(caller: Caller) -> list[Choice]:
+    """The newest first."""
+    own = [
+        Choice(
+            r.id, r.start, r.app, span(r.duration), partial(_open, r.path), read_recording, r.path
+        )
+        for r in await caller.recordings()
+    ]
+    own += await asyncio.to_thread(_ttyrecs, caller)
+    return sorted(own, key=lambda each: each.start)[::-1]
+
+
+async def _play(caller: Caller, chosen: Choice) -> str:
+    aborts = AbortCounts(caller.services.settings)
+    if refusal := await asyncio.to_thread(aborts.refusal, RECORDINGS):
+        raise TermhostError(f"That cannot be played now: {refusal}.")
     with caller.access.using(chosen.app, "replay"):
         try:
             with await asyncio.to_thread(chosen.open) as file:
                 recording = await asyncio.to_thread(chosen.read, file)
                 damage = await Replay(caller.terminal, recording, path=chosen.blamed).run()
         except (OSError, TermhostError) as error:
-            return f"That recording cannot be read: {reason(error)}."
-    await ask(caller.terminal, "Press Enter for the lobby. ", secret=True)
+            raise TermhostError(f"That recording cannot be read: {reason(error)}.") from None
     return damage and f"That recording stops early: {damage}."
 
 
@@ -73,7 +92,8 @@ def _ttyrecs(caller: Caller) -> list[Choice]:
                 digest = hashlib.sha256(os.fsencode(path)).hexdigest()[:16]
                 blamed = caller.services.state.run / f"{digest}.ttyrec"
                 opener = partial(_open_carefully, files, path)
-                found.setdefault(path, Choice(start, name, "ttyrec", opener, read_ttyrec, blamed))
+                choice = Choice(digest[:10], start, name, "ttyrec", opener, read_ttyrec, blamed)
+                found.setdefault(path, choice)
     return list(found.values())
 
 

@@ -75,4 +75,13 @@ MIGRATIONS: list[list[str]] = [
             email TEXT NOT NULL,
             fixed_password INTEGER NOT NULL)""",
     ],
+    [
+        """CREATE TABLE tokens (
+            token_hash TEXT PRIMARY KEY,
+            identity TEXT NOT NULL,
+            method TEXT NOT NULL,
+            credential_hash TEXT NOT NULL,
+            created DOUBLE PRECISION NOT NULL)""",
+        "CREATE INDEX tokens_by_identity ON tokens (identity)",
+    ],
 ]

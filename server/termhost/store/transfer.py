@@ -13,6 +13,7 @@ _TABLES = {
     "resume_codes": ("guest", "code_hash", "used"),
     "encodings": ("owner", "app", "encoding"),
     "profiles": ("account", "spelling", "email", "fixed_password"),
+    "tokens": ("token_hash", "identity", "method", "credential_hash", "created"),
     "locks": ("account",),
     "removals": ("name", "times"),
 }

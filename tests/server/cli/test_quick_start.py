@@ -18,6 +18,7 @@ from termhost.cli import main
 from termhost.cli.quick import Flags, QuickServer
 from termhost.cli.quick_state import Command, QuickState
 from termhost.config import Endpoint
+from termhost.frontends.web.files import has_xterm
 from termhost.sessions.storage.folder import Description, Folder
 from termhost.store.guests import new_guest
 from termhost.store.state_dir import StateDir
@@ -26,6 +27,7 @@ from tests.support import released
 from tests.support.callers import Program
 from tests.support.hosts import TERMHOST, free_port, make_key
 from tests.support.programs import require
+from tests.support.web import WebCaller, request
 
 CHECKOUT = Path(__file__).parents[3]
 OLD_STATE = CHECKOUT / "tests" / "fixtures" / "state-1"
@@ -84,10 +86,17 @@ def serve(terminal, *command, termhost=TERMHOST, env=()):
 
 
 def resume_the_demo(terminal, termhost):
-    server, ssh, telnet = serve(terminal, termhost=termhost)
+    server, ssh, telnet = serve(
+        terminal, f"--web={free_port() if has_xterm() else 'off'}", termhost=termhost
+    )
     first = terminal(ssh[0], "-oPubkeyAuthentication=no", *ssh[1:])
     first.expect("termhost demo").type("written on an xterm")
     first.expect("written on an xterm").hang_up()
+
+    if has_xterm():
+        port = int(server.find(r"Open http://127.0.0.1:(\d+)/ ")[1])
+        assert b"FitAddon" in request(port, "/terminal.js")[1]
+        WebCaller(port).expect("written on an xterm").hang_up()
 
     second = terminal(*telnet, term="vt52")
     second.expect("written on an xterm", "termhost demo")
@@ -219,4 +228,5 @@ def test_an_installation_does_the_main_job(terminal, tmp_path, source):
     where = subprocess.check_output([python, "-c", "import curterm; print(curterm.__file__)"])
     assert Path(where.decode()).is_relative_to(packages)
     assert {path.parent.name for path in packages.glob("*/py.typed")} == {"curterm", "termhost"}
+    assert (packages / "termhost/frontends/web/xterm/LICENSE.xterm").exists() == has_xterm()
     resume_the_demo(terminal, [environment / "bin" / "termhost"])
