@@ -62,7 +62,7 @@ def large(rng):
 
 def _abuse(rng, any_size):
     # The guard takes longer steps where there is no history.
-    history = History(0 if rng.random() < 0.25 else 1000)
+    history = History(rng.choice([0, 50, 1000]))
     emulator = Emulator(*any_size(), history=history)
     app = Hostile(rng, emulator.size)
     for _ in range(rng.randint(1, 8)):

@@ -14,11 +14,12 @@ from time import monotonic
 from typing import Any
 
 from curterm import Size
-from termhost.emulator import scrollback, snapshots
+from termhost.emulator import scrollback, snapshots, syntax
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
 from termhost.emulator.frames import mark_all_changed
 from termhost.emulator.history import History
 from termhost.emulator.key_protocols import protocol_after
+from termhost.emulator.syntax import ESC, OSC
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 from termhost.emulator.widths import (
     cut_character,
@@ -41,26 +42,7 @@ _LONGEST_LINK = 2048
 """libghostty ignores a longer one."""
 _HEAD_BYTES = 32
 
-_ESC, _CSI, _OSC = b"\x1b", b"\x1b[", b"\x1b]"
 _END_LINK, _PLAIN_PEN = b"\x1b]8;;\x07", b"\x1b[m"
-_UNCOMMON = re.compile(
-    rb"\x1b(?!\[[0-9;:]*+[m@-HKPXdfr]|\[(?:\?25|\?12|\?2026|3?4)[hl]|[()][0B]|[78=>DEM])"
-)
-_PEN = re.compile(rb"\x1b\[[0-9;:]*m")
-_MOVE = re.compile(rb"[\n\v\f]|\x1b(?!\[[0-9;:]*m)")
-_WHOLE_SEQUENCE = re.compile(
-    rb"\x1b\[(?P<repeat>[0-9]{0,5})b"
-    rb"|\x1b\[[0-?]{0,128}[ -/]?(?P<final>[@-ac-~])"
-    rb"|\x1b\](?:8;(?P<link>[ -\xff]{0,4096})|[1-79][ -\xff]{0,4096})(?:\x07|\x1b\\)"
-)
-# Inside a sequence, the 8-bit forms of CSI and OSC begin a new one.
-_FRAGMENT = re.compile(rb"(?s).[^\x1b\x9b\x9d]*")
-_EIGHT_BIT = {b"\x9b": _CSI, b"\x9d": _OSC}
-_NOT_SYNTAX = bytes([*range(0x1B), *range(0x1C, 0x20), 0x7F, *range(0xA0, 0x100)])
-_REPEAT = re.compile(rb"\x1b\[([0-9]*)[0-9;:]*b")
-_ERASE_HISTORY = re.compile(rb"\x1b\[\??0*3J")
-_LINK = re.compile(rb"\x1b\]0*8")
-
 _CONTINUATION = range(0x80, 0xC0)
 _CONTINUATIONS = re.compile(rb"[\x80-\xbf]{1,3}")
 
@@ -100,9 +82,9 @@ class Guard:
         if not blank:
             self._link_opened(_LONGEST_LINK)
         self.resized(size)
-        if not blank and (unfinished := snapshots.unfinished_sequence(terminal)).startswith(_ESC):
-            for fragment in _FRAGMENT.findall(unfinished):
-                self._head = self._head_with(fragment)[:_HEAD_BYTES]
+        if not blank and (unfinished := snapshots.unfinished_sequence(terminal)).startswith(ESC):
+            for fragment in syntax.FRAGMENT.findall(unfinished):
+                self._head = syntax.head_with(self._head, fragment)[:_HEAD_BYTES]
 
     def resized(self, size: Size) -> None:
         self._size, self._cells = size, size.lines * size.columns
@@ -142,7 +124,7 @@ class Guard:
         text = output[at : at + self._step]
         if len(text) > self._step_lines and (lines := text.count(b"\n")) > self._step_lines:
             text = text[: len(text) * self._step_lines // lines]
-        if _ESC in text and (uncommon := _UNCOMMON.search(text)):
+        if ESC in text and (uncommon := syntax.UNCOMMON.search(text)):
             if not uncommon.start():
                 return self._write_sequence(output, at)
             text = text[: uncommon.start()]
@@ -163,9 +145,9 @@ class Guard:
             return 1
         length = len(text)
         if self._link_room:
-            self._charge_link(length, moves=len(_MOVE.findall(text)))
-        if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, text.count(_ESC) + 1):
-            text = _PLAIN_PEN + _PEN.sub(b"", text)
+            self._charge_link(length, moves=len(syntax.MOVE.findall(text)))
+        if self._cells > MAX_STYLES and not self._allowance.take(Kind.STYLES, text.count(ESC) + 1):
+            text = _PLAIN_PEN + syntax.PEN.sub(b"", text)
         marks = 0
         if not text.isascii():
             # An app that has asked for clusters measures by Unicode, as libghostty does.
@@ -180,7 +162,7 @@ class Guard:
         return length
 
     def _write_sequence(self, output: bytes, at: int) -> int:
-        whole = _WHOLE_SEQUENCE.match(output, at)
+        whole = syntax.WHOLE_SEQUENCE.match(output, at)
         if whole is None:
             return self._write_fragment(output, at)
         if whole["repeat"] is not None:
@@ -194,51 +176,43 @@ class Guard:
             self._link_opened(len(whole["link"]))
         elif whole["final"] and whole["final"] in b"hlmnpru":
             self._follow_modes(whole[0])
-        elif whole["final"] == b"J" and _ERASE_HISTORY.match(whole[0]):
+        elif whole["final"] == b"J" and syntax.ERASE_HISTORY.match(whole[0]):
             self._history.clear()
         return whole.end()
 
     def _write_fragment(self, output: bytes, at: int) -> int:
         """Part of a sequence that is cut, long or odd. The emulator says where it ends."""
         if not self._head:
-            write(self._terminal, _ESC)
-            self._head = _ESC
+            write(self._terminal, ESC)
+            self._head = ESC
             return at + 1
-        found = _FRAGMENT.match(output, at, at + self._step)
+        found = syntax.FRAGMENT.match(output, at, at + self._step)
         assert found
-        fragment, head = found[0], self._head_with(found[0])
-        repeat = _REPEAT.match(head)
+        fragment, head = found[0], syntax.head_with(self._head, found[0])
+        repeat = syntax.REPEAT.match(head)
         if repeat:
             fragment = fragment[: fragment.index(b"b")]
         failure = lib.ghostty_terminal_vt_write_until_ground(
             self._terminal, fragment, len(fragment), _consumed
         )
         at += len(fragment) if failure else _consumed[0]
-        if fragment.startswith(_ESC):
+        if fragment.startswith(ESC):
             self._follow(self._head)  # That is how ST ends a string.
         if not failure:
-            self._follow(head + b"\a" * head.startswith(_OSC))
+            self._follow(head + b"\a" * head.startswith(OSC))
         self._head = head[:_HEAD_BYTES] if failure else b""
-        if _LINK.match(head):
+        if syntax.LINK.match(head):
             self._link_opened(_LONGEST_LINK)
-        elif _ERASE_HISTORY.match(head):
+        elif syntax.ERASE_HISTORY.match(head):
             self._history.clear()
         if repeat and failure:
             # The next ESC cancels what the emulator has of it.
             self._head = b""
             self._begin_repeat(repeat[1])
             return at + 1
-        if not self._head and _UNCOMMON.match(head):
+        if not self._head and syntax.UNCOMMON.match(head):
             self._follow_modes(head)
         return at
-
-    def _head_with(self, fragment: bytes) -> bytes:
-        head, first = self._head, fragment[:1]
-        if first == _ESC:
-            head = b""
-        elif first in _EIGHT_BIT and not head.startswith(_OSC):
-            head, fragment = _EIGHT_BIT[first], fragment[1:]
-        return head + fragment.translate(None, _NOT_SYNTAX)
 
     def _begin_repeat(self, digits: bytes) -> None:
         count = min(int(digits.lstrip(b"0")[:6] or 1), 0xFFFF)

@@ -6,7 +6,6 @@ lines of the history are written to a spare terminal, and its pages are put into
 
 import math
 import struct
-from collections.abc import Iterator
 from typing import Any
 
 from curterm import Size
@@ -14,17 +13,14 @@ from termhost.emulator import scrollback, snapshots, usage
 from termhost.emulator._native import create, ffi, mode_is_on, resize, write
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import NEWLINE, History
+from termhost.emulator.snapshot_format import ENVELOPE_BYTES, PAGE_TAG, make_record, records
 from termhost.errors import SnapshotError
 
 MAX_REFILL_BYTES = 128 << 10
 
 _WRAP_MODE = 7
-# The format is described in libghostty's src/terminal/snapshot/.
-_ENVELOPE_BYTES = 10
-_HEADER, _CRC = struct.Struct("<HI"), struct.Struct("<I")  # tag, length
 _HISTORY = struct.Struct("<HI")  # screen, pages
-_PAGE_TAG, _HISTORY_TAG, _MAIN_SCREEN = 3, 4, 0
-_CRC32C_POLYNOMIAL, _ALL_BITS = 0x82F63B78, 0xFFFFFFFF
+_HISTORY_TAG, _MAIN_SCREEN = 4, 0
 
 
 def refilled(terminal: Any, size: Size, lines: int, history: History) -> Any:
@@ -60,35 +56,21 @@ def _pages_of(text: bytes, columns: int) -> list[bytes]:
     # A resize drops a blank last row that the cursor is not on.
     write(spare, b"\x1b[A")
     resize(spare, 1, columns)
-    records = list(_records(snapshots.encode(spare)))
+    parts = list(records(snapshots.encode(spare)))
     ffi.release(spare)
-    older = [tag for tag, _ in records].index(_HISTORY_TAG)
-    newest_first = [*reversed(records[:older]), *records[older:]]
-    return [record for tag, record in newest_first if tag == _PAGE_TAG]
+    older = [tag for tag, _ in parts].index(_HISTORY_TAG)
+    newest_first = [*reversed(parts[:older]), *parts[older:]]
+    return [record for tag, record in newest_first if tag == PAGE_TAG]
 
 
 def _with_scrollback(snapshot: bytes, pages: list[bytes]) -> bytes:
     empty, full = _history_record(0), _history_record(len(pages)) + b"".join(pages)
-    records = [record for _, record in _records(snapshot)]
-    if empty not in records:
+    parts = [record for _, record in records(snapshot)]
+    if empty not in parts:
         raise SnapshotError("it has scrollback already")
-    records[records.index(empty)] = full
-    return snapshot[:_ENVELOPE_BYTES] + b"".join(records)
-
-
-def _records(snapshot: bytes) -> Iterator[tuple[int, bytes]]:
-    at = _ENVELOPE_BYTES
-    while at < len(snapshot):
-        tag, length = _HEADER.unpack_from(snapshot, at)
-        start, at = at, at + _HEADER.size + _CRC.size + length
-        yield tag, snapshot[start:at]
+    parts[parts.index(empty)] = full
+    return snapshot[:ENVELOPE_BYTES] + b"".join(parts)
 
 
 def _history_record(pages: int) -> bytes:
-    header, payload = _HEADER.pack(_HISTORY_TAG, _HISTORY.size), _HISTORY.pack(_MAIN_SCREEN, pages)
-    crc = _ALL_BITS
-    for byte in header + payload:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ _CRC32C_POLYNOMIAL * (crc & 1)
-    return header + _CRC.pack(crc ^ _ALL_BITS) + payload
+    return make_record(_HISTORY_TAG, _HISTORY.pack(_MAIN_SCREEN, pages))

@@ -10,6 +10,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from termhost.emulator._native import check, create, ffi, get, lib, mode_is_on, new, set_mode, write
+from termhost.emulator.snapshot_format import with_clusters_recounted
 from termhost.errors import SnapshotError
 
 _ORIGIN_MODE, _ALTERNATE_MODE = 6, 47
@@ -37,6 +38,12 @@ def encode(terminal: Any) -> bytes:
 
 
 def decode(snapshot: bytes) -> Any:
+    if terminal := _try_to_decode(snapshot) or _try_to_decode(with_clusters_recounted(snapshot)):
+        return terminal
+    raise SnapshotError("the emulator cannot read it")
+
+
+def _try_to_decode(snapshot: bytes) -> Any:
     decoder, out = new("SnapshotDecoder"), new("Terminal")
     check(
         lib.ghostty_snapshot_decoder_new_buf(ffi.NULL, decoder, snapshot, len(snapshot)), "decoder"
@@ -45,9 +52,7 @@ def decode(snapshot: bytes) -> Any:
     lib.ghostty_snapshot_decoder_set(decoder[0], retain, new("bool", True))
     failure = lib.ghostty_snapshot_decoder_decode(decoder[0], out)
     lib.ghostty_snapshot_decoder_free(decoder[0])
-    if failure:
-        raise SnapshotError("the emulator cannot read it")
-    return ffi.gc(out[0], lib.ghostty_terminal_free)
+    return None if failure else ffi.gc(out[0], lib.ghostty_terminal_free)
 
 
 def unfinished_sequence(terminal: Any) -> bytes:

@@ -5,12 +5,12 @@ does not fit. Only a snapshot tells how full they are, so additions are estimate
 and a snapshot is counted when the estimate reaches a limit.
 """
 
-import struct
 from collections import Counter
 from collections.abc import Callable
 from enum import IntEnum, auto
 from time import monotonic
 
+from termhost.emulator.snapshot_format import PAGE_TAG, read_page, records
 from termhost.errors import SnapshotError
 
 # A table holds some 1,300 links and 21,000 linked cells.
@@ -37,17 +37,6 @@ LIMITS = {
     Kind.STYLES: MAX_STYLES,
     Kind.MARKS: MAX_COMBINING_MARKS,
 }
-
-# The format is described in libghostty's src/terminal/snapshot/.
-_ENVELOPE_BYTES, _STYLE_BYTES, _CLUSTER_BYTES, _MARK_BYTES = 10, 18, 6, 4
-_RECORD = struct.Struct("<HI4x")  # tag, length
-_PAGE_TAG = 3
-_PAGE = struct.Struct("<2xHHH12x")  # rows, styles, links
-_ROW = struct.Struct("<BH")  # flags, cells
-_LENGTH = struct.Struct("<I")
-_EXPLICIT_ID = 2
-_FULL_CELL_BYTES, _LINK_FLAG_BYTE = 8, 5
-_UNLINKED = bytes(byte for byte in range(256) if not byte & 0x20)
 
 
 class Allowance:
@@ -81,40 +70,9 @@ class Allowance:
 
 def count(snapshot: bytes) -> Counter[Kind]:
     found: Counter[Kind] = Counter()
-    at = _ENVELOPE_BYTES
-    while at < len(snapshot):
-        tag, length = _RECORD.unpack_from(snapshot, at)
-        start = at + _RECORD.size
-        at = start + length
-        if tag == _PAGE_TAG:
-            page = _count_page(snapshot, start, at)
-            found[Kind.STYLES] = max(found[Kind.STYLES], page.pop(Kind.STYLES))
-            found.update(page)
+    for page in (read_page(record) for tag, record in records(snapshot) if tag == PAGE_TAG):
+        found[Kind.LINKS] += sum(1 + length // LINK_UNIT for length in page.link_lengths)
+        found[Kind.LINKED_CELLS] += page.linked_cells
+        found[Kind.STYLES] = max(found[Kind.STYLES], page.styles)
+        found[Kind.MARKS] += page.marks
     return found
-
-
-def _count_page(data: bytes, at: int, end: int) -> dict[Kind, int]:
-    rows, styles, links = _PAGE.unpack_from(data, at)
-    at += _PAGE.size + styles * _STYLE_BYTES
-    units = linked_cells = 0
-    for _ in range(links):
-        # Its number, the kind of its id, its id, and its address.
-        id_length = _LENGTH.unpack_from(data, at + 3)[0] if data[at + 2] == _EXPLICIT_ID else 0
-        length = id_length + _LENGTH.unpack_from(data, at + 7 + id_length)[0]
-        units += 1 + length // LINK_UNIT
-        at += 11 + length
-    for _ in range(rows):
-        flags, cells = _ROW.unpack_from(data, at)
-        start, cell_bytes = at + _ROW.size, 1 << (flags >> 4 & 3)
-        at = start + cells * cell_bytes
-        if links and cell_bytes == _FULL_CELL_BYTES:
-            cell_flags = data[start + _LINK_FLAG_BYTE : at : cell_bytes]
-            linked_cells += len(cell_flags.translate(None, _UNLINKED))
-    (clusters,) = _LENGTH.unpack_from(data, at)
-    marks = (end - at - _LENGTH.size - clusters * _CLUSTER_BYTES) // _MARK_BYTES
-    return {
-        Kind.LINKS: units,
-        Kind.LINKED_CELLS: linked_cells,
-        Kind.STYLES: styles,
-        Kind.MARKS: marks,
-    }

@@ -6,7 +6,9 @@ import pytest
 
 from curterm import PLAIN
 from termhost.emulator import Emulator, usage
+from termhost.emulator.snapshot_format import PAGE_TAG, make_record, read_page, records
 from termhost.emulator.usage import Kind
+from termhost.errors import SnapshotError
 from tests.support import costly_output as costly
 
 
@@ -177,3 +179,18 @@ def test_a_restart_keeps_whether_the_cursor_blinks(switch, state):
     emulator.feed(b"\x1b[?12" + switch)
     restored = Emulator.from_snapshot(emulator.snapshot())
     assert restored.feed(b"\x1b[?12$p").replies == b"\x1b[?12;%s$y" % state
+
+
+def test_a_snapshot_that_announces_too_many_clusters_is_read_but_a_damaged_one_is_not():
+    emulator = Emulator(3, 10)
+    emulator.feed("\x1b]8;;h:1\ae\u0301\u0308 a\u0301".encode())
+    snapshot = emulator.snapshot()
+    (page,) = (record for tag, record in records(snapshot) if tag == PAGE_TAG)
+    at = read_page(page).clusters_at
+    damaged = page[:at] + b"\3" + page[at + 1 :]
+    miscounted = snapshot.replace(page, make_record(PAGE_TAG, damaged[10:]))
+    assert miscounted != snapshot
+    assert Emulator.from_snapshot(miscounted).window() == emulator.window()
+    for bad in (snapshot.replace(page, damaged), *(snapshot[:-n] for n in range(1, 200))):
+        with pytest.raises(SnapshotError):
+            Emulator.from_snapshot(bad)
