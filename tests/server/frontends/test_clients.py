@@ -177,17 +177,19 @@ def test_only_what_the_entry_offers_is_sent(serve):
     modes = r"\033[?1000h\033[?2004h\033[?1004h\033[5 q\033]0;title\007\033]52;c;aGk=\007done"
     host = serve(apps={"app": script(f"printf '{modes}'; cat")})
     for term in ("adm3a", "vt100", "xterm-256color"):
-        received = bytes(host.ssh(term=term).expect("done").received)
-        assert (b"1000" in received) == term.startswith("xterm")
-        assert b"title" not in received
+        caller = host.ssh(term=term).expect("done")
+        caller.type("typed")
+        received = bytes(caller.expect("typed").received)
+        assert (b"1000" in received) == (b"title" in received) == term.startswith("xterm")
         assert b"aGk=" not in received
 
 
 def test_a_reported_speed_pads_and_a_teletype_gets_lines(call):
-    padded, unpadded = call("picture", "adm5", speed=19200), call("picture", "adm5")
-    for caller in (padded, unpadded):
-        caller.expect("cafe")
-    assert padded.received.count(0) > unpadded.received.count(0)
+    def padding(**habits):
+        caller = call("picture", "adm5", **habits).expect("cafe")
+        return caller.received.replace(b"\r\0", b"").count(0)
+
+    assert padding(speed=19200) > padding() == 0
     for term in ("dumb", "tty33"):
         caller = call("keys", term).expect("typed:")
         caller.type("hello")
