@@ -60,7 +60,7 @@ class RunWriter:
     def draw(self, y: int, start: int, end: int, line: Line) -> None:
         """Send the columns from `start` to `end`."""
         state = self._state
-        if start != state.column or y != state.line:
+        if self._controls.bytes_are_dear and (start != state.column or y != state.line):
             self.approach(y, start, line, to_write=True)
         if line.disputed:
             for column, reach in line.disputed.items():
