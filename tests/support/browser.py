@@ -115,7 +115,10 @@ class Tab:
         box = f"JSON.stringify(document.querySelector({selector!r}).getBoundingClientRect())"
         at = json.loads(self.evaluate(box))
         assert at["width"], f"{selector} is not shown"
-        place = {"x": at["x"] + at["width"] / 2, "y": at["y"] + at["height"] / 2}
+        self.click_at(x=at["x"] + at["width"] / 2, y=at["y"] + at["height"] / 2)
+
+    def click_at(self, **place):
+        self.ask("Input.dispatchMouseEvent", type="mouseMoved", **place)
         for kind in ("mousePressed", "mouseReleased"):
             self.ask("Input.dispatchMouseEvent", type=kind, button="left", clickCount=1, **place)
 

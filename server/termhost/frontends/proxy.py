@@ -5,6 +5,8 @@ import ipaddress
 import socket
 import struct
 
+from termhost.util.descriptor import readable
+
 V2_SIGNATURE = b"\r\n\r\n\0\r\nQUIT\n"
 MAX_V1_BYTES = 107
 MAX_V2_BYTES = 2048
@@ -22,15 +24,11 @@ class ProxyError(Exception):
 
 async def has_header(connection: socket.socket) -> bool:
     """For a web proxy, which may send one. Neither TLS nor a request for the page begins alike."""
-    loop, readable = asyncio.get_running_loop(), asyncio.Event()
-    loop.add_reader(connection.fileno(), readable.set)
     try:
         async with asyncio.timeout(HEADER_SECONDS):
-            await readable.wait()
+            await readable(connection.fileno())
     except TimeoutError:
         return False
-    finally:
-        loop.remove_reader(connection.fileno())
     start = connection.recv(len(_V1_START), socket.MSG_PEEK)
     return bool(start) and (_V1_START.startswith(start) or V2_SIGNATURE.startswith(start))
 

@@ -14,11 +14,13 @@ from termhost.config import Config, Endpoint, Limits, Settings
 from termhost.daemon.checks import examine
 from termhost.errors import TermhostError
 from termhost.store import database as database_module
+from termhost.store.accounts import Accounts
 from termhost.store.database import Database, DatabaseUnavailable
 from termhost.store.directory import Directory, Record
 from termhost.store.engines import PostgreSQL, SQLite, parse_url
 from termhost.store.nodes import FORGET_SECONDS, Node, Nodes
 from termhost.store.schema import MIGRATIONS
+from termhost.store.tokens import MAX_TOKENS, StoredLogin, TokenTable
 from tests.support.clusters import frozen
 from tests.support.hosts import free_port
 from tests.support.postgres import PASSWORD, Postgres
@@ -258,3 +260,19 @@ def test_errors_name_the_cause_and_not_the_password(postgres, open_database, run
         with pytest.raises(DatabaseUnavailable, match=cause) as error:
             run(open_database(PostgreSQL(url)).check())
         assert PASSWORD not in str(error.value)
+
+
+def test_tokens_are_limited_and_expire_and_each_removal_is_announced(connect, run):
+    database, ada = connect(), StoredLogin("ada", "password", "hash")
+    table, accounts = TokenTable(database), Accounts(database)
+    hashes = [f"{number:02}" for number in range(MAX_TOKENS + 1)]
+    run(table.add("bob's", ada._replace(identity="bob")))
+    for each in hashes:
+        run(table.add(each, ada))
+        run(database.change("UPDATE tokens SET created = created - 100"))
+    assert run(table.present([*hashes, "bob's"])) == {*hashes[1:], "bob's"}
+    assert [run(table.get(hashes[-1], seconds)) for seconds in (99, 199.0)] == [None, ada]
+    run(table.remove("unknown"))
+    run(table.remove_older_than(199.0))
+    assert run(table.present([*hashes, "bob's"])) == {hashes[-1]}
+    assert run(accounts.revision()) == 2

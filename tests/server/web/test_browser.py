@@ -95,7 +95,7 @@ def test_size_title_history_clipboard_and_a_phones_keys(host, visit):
     size = tab.evaluate("`${terminal.rows} ${terminal.cols}`")
     until(lambda: size in tab.type("stty size\r").text)
 
-    tab.type("printf '\\033]2;<b>mine</b>\\7'; seq 1000 1099; cat -vT\r").expect("1099")
+    tab.type("printf '\\033]2;<b>mine</b>\\7'; seq 1000 1099; cat -vT\r").expect("1098\n1099")
     until(lambda: tab.evaluate("document.title") == "<b>mine</b>")
     for kind, points in [("Start", [20]), ("Move", [150]), ("Move", [290]), ("End", [])]:
         touches = [{"x": 200, "y": y} for y in points]
@@ -110,4 +110,19 @@ def test_size_title_history_clipboard_and_a_phones_keys(host, visit):
     tab.press("c", 67, CTRL)
     tab.type("<")
     tab.press("V", 86, CTRL | SHIFT)
-    tab.type(">").expect("<1099>")
+    tab.type(">").expect("<1099>").press("c", 67, CTRL)
+
+
+def test_an_apps_link_shows_its_address_and_opens_only_on_the_web(host, visit):
+    tab = visit(host.ports[2]).expect("ready>")
+    links = r"\033]8;;%s\7<i>%s</i>\033]8;;\7\n"
+    tab.type(f"clear; printf '{links}' javascript:1 one http://127.0.0.1/b two\r")
+    tab.expect("<i>one</i>", "<i>two</i>")
+    tab.evaluate("asked = []; confirm = open = (text) => asked.push(text)")
+
+    def click_both():
+        for y in (12, 32):
+            tab.click_at(x=30, y=y)
+        return tab.evaluate("asked.join('|')")
+
+    assert until(click_both) == "Open this address?\n\nhttp://127.0.0.1/b|http://127.0.0.1/b"
