@@ -34,7 +34,7 @@ class AppFiles:
             if flags & os.O_CREAT:
                 with contextlib.suppress(*(() if flags & os.O_EXCL else (FileExistsError,))):
                     fd = os.open(path.name, flags | os.O_EXCL, 0o600, dir_fd=folder)
-                    self._hand_over(fd, 0o644)
+                    self._give_to_app(fd, 0o644)
                     return fd
             _refuse_link(path, folder)
             fd = os.open(path.name, flags & ~os.O_CREAT | _CAREFULLY, dir_fd=folder)
@@ -68,10 +68,10 @@ class AppFiles:
                 opened.callback(os.close, folder)
                 if made:
                     is_home = self._app and self._app.cwd and self.path(self._app.cwd) == here
-                    self._hand_over(folder, 0o700 if is_home else 0o755)
+                    self._give_to_app(folder, 0o700 if is_home else 0o755)
             yield folder
 
-    def _hand_over(self, fd: int, mode: int) -> None:
+    def _give_to_app(self, fd: int, mode: int) -> None:
         """As far as the server's rights and the file system allow."""
         with contextlib.suppress(OSError, KeyError):
             os.fchmod(fd, mode)

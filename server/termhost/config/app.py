@@ -65,7 +65,7 @@ class App(Section):
 
     @field_validator("command", "before", "after")
     @classmethod
-    def _programbeside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
+    def _program_beside_config(cls, command: list[str], info: ValidationInfo) -> list[str]:
         program, *arguments = command or [""]
         return [str(beside_config(Path(program), info)), *arguments] if "/" in program else command
 

@@ -36,11 +36,11 @@ class Broken(Unreachable):
     """It was asked, and the connection was lost before it answered."""
 
 
-def _from_wire(value: Any) -> Any:
+def _from_json(value: Any) -> Any:
     return value | value["ticket"] if isinstance(value, dict) and "ticket" in value else value
 
 
-def _to_wire(request: AttachRequest) -> dict[str, Any]:
+def _to_json(request: AttachRequest) -> dict[str, Any]:
     """Nodes of every release expect this shape."""
     ticket = asdict(request)
     return {"holder": ticket.pop("holder"), "rejoining": ticket.pop("rejoining"), "ticket": ticket}
@@ -54,7 +54,7 @@ class Attach(_Message):
     """Comes with a call, and is answered when that has left the session."""
 
     op: Literal["visit"] = "visit"
-    request: Annotated[AttachRequest, BeforeValidator(_from_wire), PlainSerializer(_to_wire)] = (
+    request: Annotated[AttachRequest, BeforeValidator(_from_json), PlainSerializer(_to_json)] = (
         Field(validation_alias="booking", serialization_alias="booking")
     )
     info: TerminalInfo = Field(validation_alias="facts", serialization_alias="facts")
