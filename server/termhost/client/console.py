@@ -75,7 +75,7 @@ class Console(PumpedSession, asyncssh.SSHClientSession[bytes]):
 
     def resized(self) -> None:
         # A resize can disturb the screen, and if the link is dead the server will not know of it.
-        self._tty_watch.in_doubt = True
+        self._tty_watch.disturbed()
         if self._channel and not self._channel.is_closing():
             self._channel.change_terminal_size(*window_size()[::-1])
 

@@ -17,7 +17,7 @@ class TtyWatch:
     """Notices writes to the terminal by other processes, such as `wall`."""
 
     def __init__(self, fd: int) -> None:
-        self.in_doubt = False
+        self._in_doubt = False
         self._fd = fd
         self._mark: tuple[int, str] | None = None
 
@@ -28,14 +28,18 @@ class TtyWatch:
     def after_writing(self) -> None:
         now = time.time_ns()
         self._mark = now, watch_writes(self._fd)
-        self.in_doubt |= os.fstat(self._fd).st_mtime_ns > now - _BLIND_NS
+        self._in_doubt |= os.fstat(self._fd).st_mtime_ns > now - _BLIND_NS
+
+    def disturbed(self) -> None:
+        """The screen may have changed in a way that no write shows."""
+        self._in_doubt = True
 
     def untouched(self) -> bool:
         """Whether the screen has been left alone since this was last asked."""
         self._look()
-        untouched, self.in_doubt = not self.in_doubt, False
+        untouched, self._in_doubt = not self._in_doubt, False
         self.after_writing()
         return untouched
 
     def _look(self) -> None:
-        self.in_doubt |= self._mark is not None and written_since(self._fd, *self._mark)
+        self._in_doubt |= self._mark is not None and written_since(self._fd, *self._mark)

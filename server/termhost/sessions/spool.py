@@ -47,6 +47,11 @@ class Spool:
         if job := self._what_fits(job, limit):
             self.jobs.append(job)
 
+    def take_overflow(self) -> bool:
+        """Whether a job has been cut short since this was last asked."""
+        overflowed, self.overflowed = self.overflowed, False
+        return overflowed
+
     def _what_fits(self, text: bytes, limit: int) -> bytes:
         used = len(self.unfinished or b"") + sum(map(len, self.jobs))
         room = max(0, limit - used) if len(self.jobs) < MAX_JOBS else 0
