@@ -89,4 +89,7 @@ class TransferFilter:
 
 def _set_mark(mark: Path, exists: bool) -> None:
     with contextlib.suppress(OSError):
-        mark.touch(0o600) if exists else mark.unlink()
+        if exists:
+            mark.touch(0o600)
+        else:
+            mark.unlink()
