@@ -17,16 +17,21 @@ _BYTE_ORDER_MARKS = {
 }
 
 
-def read_text(path: Path, errors: str = "strict") -> str:
-    """The text of `path`, whatever byte order mark and line endings its editor gave it."""
+def read_bytes(path: Path, limit: int) -> bytes:
+    """All of `path`. One that has more than `limit` bytes is refused, and not read to its end."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_TEXT_BYTES + 1)
+            data = file.read(limit + 1)
     except OSError as error:
         raise TermhostError(f"cannot read {path}: {reason(error)}") from None
-    if len(data) > MAX_TEXT_BYTES:
-        raise TermhostError(f"{path}: larger than {MAX_TEXT_BYTES} bytes")
-    return decode_text(data, str(path), errors)
+    if len(data) > limit:
+        raise TermhostError(f"{path}: larger than {limit} bytes")
+    return data
+
+
+def read_text(path: Path, errors: str = "strict") -> str:
+    """The text of `path`, whatever byte order mark and line endings its editor gave it."""
+    return decode_text(read_bytes(path, MAX_TEXT_BYTES), str(path), errors)
 
 
 def decode_text(data: bytes, source: str, errors: str = "strict") -> str:
