@@ -26,7 +26,7 @@ _FEATURES = {
 _VT220_OR_LATER = re.compile(rb"\x1b\[\?6[1-9][\d;]*c")
 
 
-def facts_in(reply: bytes, info: TerminalInfo) -> dict[str, Any]:
+def changes_for(reply: bytes, info: TerminalInfo) -> dict[str, Any]:
     """The changes to `info` that `reply` calls for."""
     if (color := _BACKGROUND.match(reply)) and info.background is None:
         levels = (int(digits, 16) * 255 // (16 ** len(digits) - 1) for digits in color.groups())

@@ -96,8 +96,8 @@ class Questions:
         if _CURSOR_REPORT.fullmatch(reply):
             self._take_report()
             return True
-        if facts := answers.facts_in(reply, call.info):
-            call.update(**facts)
+        if changes := answers.changes_for(reply, call.info):
+            call.update(**changes)
         elif call.info.probed and _IDENTITY.fullmatch(reply):
             call.update(probed=False)
         elif self._may_follow_up and (question := answers.follow_up(reply)):
