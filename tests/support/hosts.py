@@ -11,7 +11,7 @@ import sys
 from pathlib import Path
 
 from termhost.cli.shared import with_database
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.keeper import protocol
 from termhost.store.accounts import Accounts
 from termhost.store.public_keys import parse_public_keys

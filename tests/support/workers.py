@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 
 from termhost.config import Settings
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.sessions.manager import Sessions
 from termhost.store.database import Database
 from termhost.store.directory import Directory

@@ -7,7 +7,7 @@ from curterm import PLAIN, Style, Window
 from termhost import log
 from termhost.calls.terminal import CallerTerminal
 from termhost.config import Config
-from termhost.config_file import read_banner
+from termhost.config.file import read_banner
 from termhost.emulator import draw_art, drawn_width
 from termhost.errors import TermhostError
 

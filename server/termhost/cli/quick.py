@@ -25,7 +25,7 @@ from termhost.cli.quick_state import (
 )
 from termhost.cli.shared import command_line, config_without_file, counted
 from termhost.config import DEFAULT_ADDRESSES, USER_PLACEHOLDER, Endpoint, HostAccount, Settings
-from termhost.config_file import validate_config
+from termhost.config.file import validate_config
 from termhost.daemon.checks import is_loopback
 from termhost.errors import TermhostError
 from termhost.frontends.sockets import listen_on

@@ -8,7 +8,7 @@ import click
 
 from termhost.cli.shared import command_line, config_without_file, with_database
 from termhost.config import Config
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.errors import TermhostError
 from termhost.ipc import control
 from termhost.ipc.messages import Broken, Request, Response, Unreachable

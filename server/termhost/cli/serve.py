@@ -13,7 +13,7 @@ from termhost.cli.quick import DEMO_WEB, Flags, QuickServer, parse_address, pars
 from termhost.cli.servers import claim, running_servers
 from termhost.cli.shared import command_line, counted
 from termhost.config import DEFAULT_ADDRESSES, Config, Endpoint, Settings
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.daemon import runtime
 from termhost.daemon.checks import examine, is_loopback
 from termhost.daemon.server import Server

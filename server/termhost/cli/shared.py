@@ -17,7 +17,7 @@ from termhost.cli.options import config_option as config_option
 from termhost.cli.options import typed
 from termhost.cli.servers import running_servers
 from termhost.config import Config
-from termhost.config_file import load_config, validate_config
+from termhost.config.file import load_config, validate_config
 from termhost.errors import TermhostError
 from termhost.store.database import Database
 from termhost.store.state_dir import StateDir

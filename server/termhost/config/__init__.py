@@ -1,4 +1,4 @@
-"""The settings, their defaults and their bounds. `config_file` reads them from TOML."""
+"""The settings, their defaults and their bounds. `config.file` reads them from TOML."""
 
 import os
 from ipaddress import ip_network

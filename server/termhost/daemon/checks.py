@@ -18,7 +18,7 @@ from termhost.auth.key_files import read_authorities
 from termhost.calls.terminal_types import resolve
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import App, Endpoint, Listener, Settings
-from termhost.config_file import read_banner, suggestion
+from termhost.config.file import read_banner, suggestion
 from termhost.errors import TermhostError, reason
 from termhost.frontends.sockets import tls_context
 from termhost.frontends.web.files import NO_XTERM, has_xterm

@@ -18,7 +18,7 @@ from termhost.apps.python import AppFunction
 from termhost.auth.counts import SharedCounts
 from termhost.auth.host_logins import Authenticate
 from termhost.config import Endpoint, Settings
-from termhost.config_file import load_config, validate_config
+from termhost.config.file import load_config, validate_config
 from termhost.daemon.checks import examine
 from termhost.daemon.pool import Pool
 from termhost.daemon.server import Server

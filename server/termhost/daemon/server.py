@@ -11,7 +11,7 @@ from termhost import log
 from termhost.calls.call import Call
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Config, Endpoint, Settings
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.daemon.checks import examine
 from termhost.daemon.pool import Pool, WorkerPool
 from termhost.errors import TermhostError

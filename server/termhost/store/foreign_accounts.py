@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import NamedTuple
 
 from termhost import names
-from termhost.errors import TermhostError, reason
+from termhost.errors import TermhostError
 from termhost.store import crypt_hashes
-from termhost.util.files import decode_text
+from termhost.util.files import decode_text, read_bytes
 
 MAX_FILE_BYTES = 256 << 20
 MAX_EMAIL_LENGTH = 254
@@ -77,7 +77,7 @@ class Batch:
 
 
 def read_dgamelaunch(path: Path) -> Batch:
-    batch, data = Batch(), _contents(path)
+    batch, data = Batch(), read_bytes(path, MAX_FILE_BYTES)
     rows = _rows(path) if data.startswith(_SQLITE) else _dgamelaunch_lines(data, path, batch)
     for place, name, email, password, flags in rows:
         if not (flags or "0").isdecimal():
@@ -92,7 +92,7 @@ def read_dgamelaunch(path: Path) -> Batch:
 
 def read_shadow(path: Path) -> Batch:
     batch, passed_over = Batch(), 0
-    for place, fields in _lines(_contents(path), path):
+    for place, fields in _lines(read_bytes(path, MAX_FILE_BYTES), path):
         if len(fields) != 9 or not all(day.lstrip("-").isdecimal() for day in fields[2:8] if day):
             batch.problems.append(f"{place}: it is not shadow's nine fields, with days in numbers")
             continue
@@ -114,17 +114,6 @@ READERS: dict[str, Callable[[Path], Batch]] = {
     "dgamelaunch": read_dgamelaunch,
     "shadow": read_shadow,
 }
-
-
-def _contents(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
-    except OSError as error:
-        raise TermhostError(f"cannot read {path}: {reason(error)}") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise TermhostError(f"{path}: larger than {MAX_FILE_BYTES} bytes")
-    return data
 
 
 def _lines(data: bytes, path: Path) -> Iterator[tuple[str, list[str]]]:

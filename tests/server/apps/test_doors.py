@@ -4,7 +4,7 @@ import tomllib
 
 import pytest
 
-from termhost.config_file import validate_config
+from termhost.config.file import validate_config
 from termhost.errors import TermhostError
 from tests.support.apps import key_logger, script
 from tests.support.deployed import APP_USER, ROOT, require_root, require_sandbox

@@ -10,7 +10,7 @@ import pytest
 from termhost.apps import mail
 from termhost.apps.files import AppFiles
 from termhost.config import Settings
-from termhost.config_file import validate_config
+from termhost.config.file import validate_config
 from termhost.errors import TermhostError
 from termhost.recordings.formats import read_recording, ttyrec_frame
 from termhost.sessions.storage.folder import Description

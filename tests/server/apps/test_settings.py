@@ -4,7 +4,7 @@ import sqlite3
 
 import pytest
 
-from termhost.config_file import validate_config
+from termhost.config.file import validate_config
 from termhost.errors import TermhostError
 from tests.support.apps import script
 from tests.support.waiting import until

@@ -11,7 +11,7 @@ from curterm.keys import Text
 from curterm.screen.window import Modes, MouseMode, Window
 from termhost.attach.viewport import MAX_KEYSTROKES, Viewport, first_keystrokes, with_hint
 from termhost.cli.kill import kill_session
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from tests.support.hosts import PASSWORD, SHELL, Host
 from tests.support.programs import require
 

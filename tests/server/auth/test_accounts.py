@@ -11,7 +11,7 @@ from click.testing import CliRunner
 
 from termhost.cli import main
 from termhost.cli.shared import with_database
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.errors import TermhostError
 from termhost.store import passwords
 from termhost.store.accounts import MAX_KEYS, Accounts

@@ -12,7 +12,7 @@ from termhost.auth.counts import SharedCounts
 from termhost.auth.credentials import Claim, Credentials
 from termhost.auth.key_files import owner_keys
 from termhost.config import HostAccount, Settings
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.errors import TermhostError
 from termhost.store.database import Database
 from termhost.store.public_keys import options_of, parse_public_keys

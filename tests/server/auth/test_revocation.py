@@ -11,7 +11,7 @@ import pytest
 
 from termhost.auth.access import POLL_SECONDS
 from termhost.cli.shared import with_database
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.ipc.messages import Start
 from termhost.store.guests import ResumeCodes, guest_with_key, make_code
 from tests.support.apps import script

@@ -6,7 +6,7 @@ import signal
 import pytest
 
 from curterm import load_entry, tparm
-from termhost.calls.answers import facts_in
+from termhost.calls.answers import changes_for
 from termhost.calls.call import TerminalInfo
 from termhost.calls.families import family_of, features_of, with_features
 from tests.support.apps import key_logger
@@ -66,7 +66,7 @@ def test_a_bbs_terminal_is_sent_no_repeat():
     [(b"rgb:ffff/8080/0000", 0xFF8000), (b"rgb:F/0/1", 0xFF0011), (b"rgb:12345/0/0", None)],
 )
 def test_the_background_is_read_in_any_precision(color, value):
-    assert facts_in(b"\x1b]11;%b\a" % color, TerminalInfo()).get("background") == value
+    assert changes_for(b"\x1b]11;%b\a" % color, TerminalInfo()).get("background") == value
 
 
 def test_answers_and_modes_from_call_to_call(serve):

@@ -12,7 +12,7 @@ from click.testing import CliRunner
 from termhost import config as models
 from termhost.cli import main
 from termhost.config import Config, Endpoint
-from termhost.config_file import load_config, validate_config
+from termhost.config.file import load_config, validate_config
 from termhost.errors import TermhostError
 from termhost.frontends.sockets import listen_on
 

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 from termhost.cli.shared import with_database
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.store.accounts import Accounts
 from termhost.store.guests import ResumeCodes
 from tests.support.clusters import query, shell_pid

@@ -14,7 +14,7 @@ from termhost.cli.invitation import invitation
 from termhost.cli.serve import copy_default_host_keys
 from termhost.cli.shared import config_without_file, with_database
 from termhost.config import Endpoint, Settings
-from termhost.config_file import validate_config
+from termhost.config.file import validate_config
 from termhost.store.directory import Directory, Record
 from termhost.store.guests import new_guest
 from termhost.store.state_dir import StateDir

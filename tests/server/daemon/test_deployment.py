@@ -15,7 +15,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.version import Version
 
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from tests.support.deployed import (
     APP_USER,
     ROOT,

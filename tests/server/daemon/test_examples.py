@@ -5,7 +5,7 @@ import tomllib
 
 import pytest
 
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from tests.support.deployed import ROOT, require_sandbox
 from tests.support.hosts import PASSWORD
 from tests.support.programs import require

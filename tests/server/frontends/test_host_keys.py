@@ -4,7 +4,7 @@ import pytest
 
 from termhost.cli.shared import with_database
 from termhost.cluster.secret import ClusterSecret
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.errors import TermhostError
 from termhost.frontends.ssh.host_keys import load_host_keys, share_host_keys
 from termhost.store.nodes import Nodes

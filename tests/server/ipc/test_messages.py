@@ -9,7 +9,7 @@ import pytest
 from curterm import Size
 from curterm.keys import Focus, Key, Modifier, Mouse, Paste, Text
 from termhost.calls.call import Call, TerminalInfo
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.errors import TermhostError
 from termhost.ipc.amendments import amend, reporting_changes
 from termhost.ipc.messages import (

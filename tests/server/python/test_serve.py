@@ -17,7 +17,7 @@ import pytest
 import termhost
 from termhost import Password, PublicKey, TermhostError
 from termhost.cli.running import ask_server
-from termhost.config_file import load_config
+from termhost.config.file import load_config
 from termhost.emulator import Emulator
 from termhost.ipc.messages import Reload
 from termhost.sessions.python import watchdog
