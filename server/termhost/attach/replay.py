@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from time import monotonic
 
-from curterm import Window
+from curterm import Size, Window
 from termhost.attach.viewport import Viewport, first_keystrokes, with_hint
 from termhost.calls.keystrokes import INTERRUPT
 from termhost.calls.scheduler import FrameScheduler
@@ -23,7 +23,7 @@ DEFAULT_IDLE_SECONDS = 2.0
 HINT_SECONDS = 2
 READ_AHEAD_CHUNKS, READ_AHEAD_BYTES = 64, 1 << 20
 PIECE_BYTES = 4096
-CUSTOMARY_SIZE = 24, 80
+CUSTOMARY_SIZE = Size(24, 80)
 ABORTS = "its output makes the emulator abort"
 
 

@@ -51,7 +51,7 @@ class Saved:
             name, cause = folder.dump.name, reason(error)
             log.warning("dump-damaged", session=folder.path.name, file=name, cause=cause)
             folder.dump.replace(folder.dump.with_suffix(".damaged"))
-        return cls.blank(Size(*DEFAULT_SIZE))
+        return cls.blank(DEFAULT_SIZE)
 
 
 class DumpStorage(Storage):

@@ -10,7 +10,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from curterm import CurtermError, Window, read_dump
+from curterm import CurtermError, Size, Window, read_dump
 from termhost import log
 from termhost.emulator import SNAPSHOT_FORMAT, Emulator, History, redraw
 from termhost.errors import SnapshotError, reason
@@ -19,7 +19,7 @@ from termhost.sessions.storage.folder import Folder, SnapshotHeader
 from termhost.sessions.storage.journal import READ_BYTES, JournalError, read_segment, segment_paths
 from termhost.sessions.turns import Turns
 
-DEFAULT_SIZE = 24, 80
+DEFAULT_SIZE = Size(24, 80)
 
 
 @dataclass
