@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from termhost.emulator import History
 from tests.fuzz.runner import TARGETS, run
 
 CASES = {"hostile": 40, "large": 3, "ordinary": 40, "doors": 30}
@@ -19,3 +20,9 @@ def test_an_abort_and_an_exception_are_reported_with_their_seed(monkeypatch):
     seed, problem = run("raises", range(9))
     assert (seed, problem.splitlines()[-1]) == (1, "ZeroDivisionError: division by zero")
     assert run("dies", range(4, 9)) == (4, "it dies with status -9")
+
+
+def test_a_history_that_begins_with_an_empty_wrapped_row_can_be_read():
+    history = History(10)
+    history.append(b"")
+    assert list(history.since(0).lines()) == []

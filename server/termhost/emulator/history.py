@@ -182,7 +182,7 @@ def _lines(blocks: Iterable[Block]) -> Iterator[bytes]:
     begun = b""
     for block in blocks:
         lines = (begun + block.text).splitlines(keepends=True)
-        begun = b"" if lines[-1].endswith(NEWLINE) else lines.pop()
+        begun = lines.pop() if lines and not lines[-1].endswith(NEWLINE) else b""
         yield from lines
     if begun:
         yield begun
