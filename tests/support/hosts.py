@@ -1,6 +1,7 @@
 """A real `termhost serve` on loopback, with its own folder, and the means to call it."""
 
 import contextlib
+import fcntl
 import functools
 import json
 import os
@@ -8,6 +9,7 @@ import signal
 import socket
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 from termhost.cli.shared import with_database
@@ -29,10 +31,19 @@ SHELL = {"command": ["sh"], "env": {"PS1": "ready> "}}
 _ports = iter(range(10_000 + os.getpid() % 100 * 200, 32_000))
 
 
+@functools.cache
+def _port_claims():
+    """Test processes each lock the bytes whose offsets are their ports, until they end."""
+    path = Path(tempfile.gettempdir(), f"termhost-test-ports-{os.getuid()}")
+    return os.open(path, os.O_WRONLY | os.O_CREAT | os.O_NOFOLLOW, 0o600)
+
+
 def free_port():
     """From below the kernel's own range, so that nothing takes it while a server restarts."""
     for port in _ports:
-        with contextlib.suppress(OSError), socket.create_server(("127.0.0.1", port)):
+        with contextlib.suppress(OSError):
+            fcntl.lockf(_port_claims(), fcntl.LOCK_EX | fcntl.LOCK_NB, 1, port)
+            socket.create_server(("127.0.0.1", port)).close()
             return port
     raise AssertionError("no port is free")
 

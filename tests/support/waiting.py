@@ -4,6 +4,8 @@ import time
 from pathlib import Path
 
 PATIENCE = 30
+LONG_PATIENCE = 4 * PATIENCE
+"""For work that takes seconds of CPU time, of which a busy machine gives a test a tenth."""
 
 
 def until(condition, what="the condition", seconds=PATIENCE):
@@ -16,10 +18,12 @@ def until(condition, what="the condition", seconds=PATIENCE):
 
 
 def is_running(pid):
+    """A process shows as a zombie while its other threads still hold its ports and locks."""
     try:
-        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+        status = Path(f"/proc/{pid}/status").read_text()
     except OSError:
         return False
+    return not ("\nState:\tZ" in status and "\nThreads:\t1\n" in status)
 
 
 def children_of(pid):
