@@ -14,7 +14,7 @@ run: $(SERVING)
 	@$(BIN)/termhost serve $(ARGS)
 
 test: $(READY)
-	$(BIN)/pytest --numprocesses 4 --dist loadfile
+	$(BIN)/pytest --numprocesses 6 --dist loadfile --no-loadscope-reorder
 
 lint: $(READY)
 	$(BIN)/ruff check .

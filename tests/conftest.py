@@ -12,6 +12,34 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 
+SLOW_FILES = [
+    "test_hostile_output.py",
+    "test_deployment.py",
+    "test_quick_start.py",
+    "test_examples.py",
+    "test_journal.py",
+    "test_cluster.py",
+    "test_cluster_faults.py",
+    "test_conformance.py",
+    "test_keys_database.py",
+    "test_readme.py",
+    "test_slow_lines.py",
+    "test_browser.py",
+    "test_worker_faults.py",
+    "test_under_siege.py",
+]
+
+
+def pytest_collection_modifyitems(items):
+    """Slow files go first and the library's quick ones last, so that processes finish together."""
+
+    def rank(item):
+        name = item.path.name
+        place = SLOW_FILES.index(name) if name in SLOW_FILES else len(SLOW_FILES)
+        return place, not item.nodeid.startswith("tests/server/")
+
+    items.sort(key=rank)
+
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_makereport():
