@@ -28,7 +28,7 @@ def import_users(
 
     \b
     Example:
-      termhost user import dgamelaunch.db --from dgamelaunch --dry-run --config host.toml
+      termhost user import dgamelaunch.db --from dgamelaunch --config host.toml
     """
     # First, since root gives up its rights in opening the configuration.
     batch = READERS[kind](source)

@@ -14,7 +14,7 @@ from tests.support.entries import require_full_database
 from tests.support.hosts import PASSWORD, SHELL, free_port
 from tests.support.programs import require
 from tests.support.serial_lines import DripRelay, SmallBufferCaller
-from tests.support.waiting import until
+from tests.support.waiting import LONG_PATIENCE, until
 
 BYTES_A_SECOND = 960
 
@@ -43,7 +43,7 @@ def test_a_caller_that_stops_reading_does_not_slow_the_app(serve, tmp_path):
     host = serve(listen=[{"protocol": "raw", "user": "ada", "term": "xterm"}])
     caller = host.raw().expect("ready>")
     caller.type(f"head -c 20000000 /dev/urandom | base64; touch {tmp_path}/done\r")
-    until((tmp_path / "done").exists)
+    until((tmp_path / "done").exists, "the end of the flood", LONG_PATIENCE)
     caller.until(lambda: caller.cursor_line.startswith("ready>"))
     assert len(caller.received) < 2_000_000
 

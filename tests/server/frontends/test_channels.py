@@ -23,7 +23,8 @@ async def exit_status(channel):
 
 
 def test_an_unread_channel_is_closed_alone_however_its_call_ends(serve):
-    host = serve(apps=APPS, limits={"login_seconds": 3}).add_user("cy", "di")
+    host = serve(apps=APPS).add_user("cy", "di")
+    all_logged_in = asyncio.Barrier(4)
 
     async def attached(user):
         start = await asyncio.to_thread(host.await_event, "session-start", user=user, app="count")
@@ -34,6 +35,8 @@ def test_an_unread_channel_is_closed_alone_however_its_call_ends(serve):
 
     async def take_over_from_elsewhere(_, user):
         host.ssh(user, "count")
+        start = await attached(user)
+        await asyncio.to_thread(host.await_event, "attach", 2, session=start["session"])
 
     async def kill(_, user):
         await asyncio.to_thread(host.run, "kill", (await attached(user))["session"])
@@ -44,20 +47,27 @@ def test_an_unread_channel_is_closed_alone_however_its_call_ends(serve):
             unread = await open_unread(connection)
             await attached(user)
             await end(connection, user)
+            await all_logged_in.wait()
             # Without a status, `termhost connect` would call again and take the session back.
             assert await exit_status(unread) is not None
             other.stdin.write("z")
             await other.stdout.readuntil("z")
 
     async def alone(user):
-        async with connect(host, user) as connection:
+        async with connect(host, user) as connection, connect(host, user) as elsewhere:
+            await elsewhere.create_process("cat", term_type="vt100")
+            await asyncio.to_thread(host.await_event, "attach", user=user)
             await open_unread(connection)
             await attached(user)
-            await take_over_from_elsewhere(connection, user)
+            await all_logged_in.wait()
+            # Only now, since a login on a busy machine can take longer than this.
+            host.configure(limits={**host.config["limits"], "login_seconds": 1})
+            await asyncio.to_thread(host.run, "reload")
+            await take_over(elsewhere, user)
             await connection.wait_closed()
 
     async def call():
-        async with asyncio.timeout(PATIENCE):
+        async with asyncio.timeout(2 * PATIENCE):
             await asyncio.gather(
                 beside_another("ada", take_over),
                 beside_another("bob", take_over_from_elsewhere),

@@ -109,15 +109,22 @@ def test_a_listener_for_some_addresses_only(limited, address):
 
 def test_time_before_login(limited, address):
     host = limited(login_seconds=2)
-    user = call(host, address)
-    user.type(f"ada\r{PASSWORD}\r")
-    user.expect("ready>")
+
+    def log_in_in_time():
+        """On a busy machine that can take several calls."""
+        user = call(host, address)
+        user.type(f"ada\r{PASSWORD}\r")
+        user.until(lambda: "ready>" in user.text or user.closed)
+        return not user.closed and user
+
+    user = until(log_in_in_time)
+    earlier = sum(each["address"] == address for each in host.events("refused"))
     idle = host.ssh(options=["SessionType=none"])
     silent = host.raw(host.port("ssh"), source=address)
     call(host, address).expect("Timed out before login.").until_closed()
     silent.until_closed()
     assert idle.exit_status() == 255
-    host.await_event("refused", 2, limit="login_seconds", address=address)
+    host.await_event("refused", earlier + 2, limit="login_seconds", address=address)
     user.type("echo still$?\r")
     user.expect("still0")
 

@@ -40,7 +40,7 @@ def process_settings():
     return (
         [signal.getsignal(number) for number in signal.valid_signals()],
         (logging.root.level, logging.root.handlers.copy(), logging.getLogger("asyncssh").level),
-        (gc.isenabled(), gc.get_threshold(), gc.get_freeze_count()),
+        (gc.isenabled(), gc.get_threshold(), gc.callbacks.copy(), gc.get_freeze_count()),
         (sys.getswitchinterval(), sys.path.copy(), faulthandler.is_enabled()),
         asyncio.get_running_loop().get_exception_handler(),
         children_of(os.getpid()),
@@ -74,6 +74,8 @@ def test_it_starts_and_stops_in_one_loop_and_leaves_the_process_as_it_was(make_h
         return len(os.listdir("/proc/self/fd"))  # noqa: PTH208
 
     async def story():
+        # An earlier test may have frozen objects, whose count falls as they are freed.
+        gc.unfreeze()
         gc.collect()
         return [await run_once() for _ in range(3)]
 

@@ -1,5 +1,6 @@
 """Damaged files, a reboot and a full disk cost as little as they can, and are logged."""
 
+import contextlib
 import os
 import signal
 import subprocess
@@ -125,9 +126,19 @@ def test_sessions_go_on_with_a_full_disk_and_are_saved_once_there_is_room(small_
 def test_a_journal_cut_while_in_use_loses_no_output(serve):
     host = serve(apps=apps("app"))
     caller = host.ssh().expect("is up")
-    os.truncate(next(host.state.glob("sessions/*/journal.0")), 0)
-    caller.type("afterwards")
-    caller.expect("afterwards")
+    typed = []
+
+    def cut_is_noticed():
+        """Not if a checkpoint comes between the cut and the output, and ends the segment."""
+        for segment in host.state.glob("sessions/*/journal.*"):
+            with contextlib.suppress(FileNotFoundError):
+                os.truncate(segment, 0)
+        typed.append(f"afterwards{len(typed)}.")
+        caller.type(typed[-1])
+        caller.expect(typed[-1])
+        return host.events("session-not-saved")
+
+    until(cut_is_noticed)
     assert "journal was cut" in host.await_event("session-not-saved")["cause"]
     host.await_event("session-saved-again")
-    assert b"afterwards" in next(host.state.glob("sessions/*/screen.dump")).read_bytes()
+    assert typed[-1].encode() in next(host.state.glob("sessions/*/screen.dump")).read_bytes()

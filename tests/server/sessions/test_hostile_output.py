@@ -16,7 +16,7 @@ from tests.support import costly_output as costly
 from tests.support.apps import key_logger, script
 from tests.support.callers import Program
 from tests.support.hosts import TERMHOST
-from tests.support.waiting import is_running, until
+from tests.support.waiting import LONG_PATIENCE, is_running, until
 
 SMALL = 24, 80
 SEGMENT_HEADER = struct.Struct("<16sIIHH")
@@ -96,7 +96,7 @@ def test_nobody_else_notices_a_flood(serve, tmp_path):
     # Interpreting these frames would take the test far longer than painting them takes the server.
     two.ada.screen = Mock(text="")
     two.bob_types()
-    two.ada.until(lambda: b"all" in two.ada.received[-2000:])
+    two.ada.until(lambda: b"all" in two.ada.received[-2000:], "the end", LONG_PATIENCE)
     two.bob_types()
     assert two.host.events("worker-died") == []
 

@@ -45,10 +45,17 @@ def test_logins_and_resumes_go_on_even_after_a_restart(host_and_disk):
     guest.type("\r")
     shells = [shell_pid(guest), shell_pid(host.ssh("ada"))]
 
-    def resume():
+    def resume(restarted=False):
+        attached = len(host.events("attach"))
         guest = host.telnet()
         guest.answer("login:", code)
-        assert [shell_pid(guest), shell_pid(host.telnet().log_in("ada", PASSWORD))] == shells
+        callers = guest, host.telnet().log_in("ada", PASSWORD)
+        if restarted:
+            # A screen that could not be saved is lost, and a shell does not repaint its prompt.
+            host.await_event("attach", attached + len(callers))
+            for caller in callers:
+                caller.type("\r")
+        assert list(map(shell_pid, callers)) == shells
         assert shell_pid(host.ssh("ada")) == shells[1]
 
     fill(disk)
@@ -59,7 +66,7 @@ def test_logins_and_resumes_go_on_even_after_a_restart(host_and_disk):
         host.stop(how)
         fill(disk)
         host.start()
-        resume()
+        resume(restarted=True)
 
     (disk / "filler").unlink()
     host.await_event("database-available")
