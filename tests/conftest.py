@@ -1,3 +1,4 @@
+import gc
 import os
 
 import pytest
@@ -39,6 +40,11 @@ def pytest_collection_modifyitems(items):
         return place, not item.nodeid.startswith("tests/server/")
 
     items.sort(key=rank)
+
+
+def pytest_collection_finish():
+    """Every full garbage collection would otherwise walk all the modules and tests."""
+    gc.freeze()
 
 
 @pytest.hookimpl(wrapper=True)

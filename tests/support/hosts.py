@@ -11,11 +11,13 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from unittest import mock
 
 from termhost.cli.shared import with_database
 from termhost.config.file import load_config
 from termhost.keeper import protocol
-from termhost.store.accounts import Accounts
+from termhost.store import accounts
+from termhost.store.passwords import hash_password
 from termhost.store.public_keys import parse_public_keys
 from termhost.util import unix
 from termhost.util.ssh_library import asyncssh
@@ -28,6 +30,8 @@ TERMHOST = [sys.executable, "-m", "termhost"]
 PASSWORD = "correct horse"
 SHELL = {"command": ["sh"], "env": {"PS1": "ready> "}}
 
+_hashes = {}
+"""Of PASSWORD, for each name. Making two costs as much as starting a server."""
 _ports = iter(range(10_000 + os.getpid() % 100 * 200, 32_000))
 
 
@@ -160,7 +164,10 @@ class Host:
 
         async def add(database):
             for name in names:
-                await Accounts(database).add(name, PASSWORD, keys)
+                if name not in _hashes:
+                    _hashes[name] = await hash_password(PASSWORD)
+                with mock.patch.object(accounts, "hash_password", return_value=_hashes[name]):
+                    await accounts.Accounts(database).add(name, PASSWORD, keys)
 
         keys = parse_public_keys(self.key.with_suffix(".pub").read_text(), "the key")
         with_database(load_config(self.config_file), add)

@@ -3,11 +3,13 @@
 import asyncio
 import contextlib
 import socket
+from unittest import mock
 
 from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.keystrokes import take_keystroke
 from termhost.calls.prompts import ask
 from termhost.calls.terminal import CallerTerminal
+from tests.support.made_up_time import MadeUpTimeLoop
 from tests.support.waiting import PATIENCE
 
 BEGIN, END = "---- BEGIN ----", "---- END ----"
@@ -50,12 +52,14 @@ async def converse(pieces, *questions, gap=0.0):
 
 
 def check(*cases):
-    """All at once, since they spend their time waiting."""
-
     async def run():
         return await asyncio.gather(*(conversation for conversation, _ in cases))
 
-    assert asyncio.run(run()) == [expected for _, expected in cases]
+    with (
+        asyncio.Runner(loop_factory=MadeUpTimeLoop) as runner,
+        mock.patch("termhost.calls.pastes.monotonic", runner.get_loop().time),
+    ):
+        assert runner.run(run()) == [expected for _, expected in cases]
 
 
 def test_the_later_lines_of_a_paste_are_dropped():
