@@ -5,6 +5,7 @@ import select
 import socket
 import threading
 
+from curterm import CurtermError, read_dump
 from tests.support.callers import Program
 from tests.support.hosts import TERMHOST
 
@@ -26,19 +27,27 @@ def trusting(host):
     return f"IdentityFile {host.key}", "StrictHostKeyChecking accept-new"
 
 
-def settle(caller):
-    """Read until the server has been quiet for long enough to have noted what it sent."""
-    while caller.read(0.4):
-        pass
+def settle(host, caller):
+    """Read until the server is quiet, and has noted on the disk the screen that `caller` has."""
+
+    def is_noted():
+        while caller.read(0.4):
+            pass
+        with contextlib.suppress(CurtermError, OSError):
+            dumps = map(read_dump, host.state.glob("sessions/*/delivered.dump"))
+            return caller.text.split() in [window.text.split() for window, _ in dumps]
+        return False
+
+    caller.until(is_noted, "the server to note the screen")
 
 
 def resumed(host, caller, action):
     """Do `action`, and return how the session was then attached and the bytes that this took."""
-    settle(caller)
+    settle(host, caller)
     attached, mark = len(host.events("attach")), len(caller.received)
     action()
     event = host.await_event("attach", attached + 1)
-    settle(caller)
+    settle(host, caller)
     return event["screen"], len(caller.received) - mark
 
 

@@ -24,7 +24,7 @@ def call_again(host, earlier):
     caller = host.raw(term=earlier.term)
     caller.screen = earlier.screen
     event = host.await_event("attach", attached + 1)
-    settle(caller)
+    settle(host, caller)
     return caller, event["screen"], len(caller.received)
 
 
@@ -36,7 +36,7 @@ def fixed_terminal():
 def test_only_a_screen_that_was_all_acknowledged_is_kept(serve, record_property):
     host = serve(**fixed_terminal())
     caller = host.raw(term="vt100").expect("line 20")
-    settle(caller)
+    settle(host, caller)
     page = caller.screen.window()
 
     caller.hang_up()
