@@ -64,6 +64,11 @@ class Caller:
         self.until(lambda: all(text in self.text for text in texts), f"{texts} on the screen")
         return self
 
+    def expect_bytes(self, *wanted):
+        """For modes and the like, which may come later than the text of their frame."""
+        self.until(lambda: all(each in self.received for each in wanted), f"{wanted}")
+        return self
+
     def find(self, pattern):
         return self.until(lambda: re.search(pattern, self.text), f"/{pattern}/ on the screen")
 

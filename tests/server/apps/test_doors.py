@@ -35,6 +35,7 @@ def test_a_door_for_any_caller_through_a_restart_for_watchers_and_in_recordings(
     watcher = host.ssh("bob", "watch", "ada", size=(30, 100)).expect("next.")
     host.restart()
     for caller in (watcher, host.ssh("ada", "door", size=(30, 100)).expect("next.")):
+        caller.expect("0x\n")
         assert caller.text.split("\n")[:2] == ["[☺♥►▲█]" + "0" * 72 + "x", "     next."]
         assert caller.screen.window().rows[1].styles[5][:3] == (0, 11, 12)
     until(lambda: "[☺♥►▲█]" in next(host.state.glob("recordings/*.cast")).read_text())
@@ -122,7 +123,7 @@ def test_a_banner_of_ansi_art_before_the_login_and_in_the_lobby(make_host):
     (host.folder / "welcome.ans").write_bytes(art)
     host.add_user("ada").start()
     for caller in (host.telnet().expect("login:"), host.ssh("ada").expect("Your choice")):
-        assert "▄" * 80 + "\n   ♥ BBS\n\n" in caller.text
+        caller.expect("▄" * 80 + "\n   ♥ BBS\n\n")
         row = next(row for row in caller.screen.window().rows if "▄" in row.text)
         assert {(style.fg, style.bg) for style in row.styles} == {(9, 4)}
     assert host.ssh("ada", term="vt52").expect("BBS", "Your choice").received.isascii()

@@ -40,22 +40,17 @@ def tmux(tmp_path):
         yield server
 
 
-def await_bytes(caller, *wanted):
-    caller.until(lambda: all(each in caller.received for each in wanted), f"{wanted}")
-    return caller
-
-
 def test_what_is_carried_comes_back_and_is_undone_but_the_clipboard_is_written_once(serve):
     host = serve(apps={"app": script(ON_EACH_LINE, clipboard=True, watch=True)})
-    player = await_bytes(host.ssh(), *CARRIED)
+    player = host.ssh().expect_bytes(*CARRIED)
     watcher = host.ssh("bob", "watch", "ada").expect("wavy")
     player.type(rf"{COPY}\a\033[?5h\033[?5l\104one" + "\r")
-    await_bytes(player, b"\x1b]52;c;aGk=\a", b"\x1b[?5h", b"\x1b[?5l")
+    player.expect_bytes(b"\x1b]52;c;aGk=\a", b"\x1b[?5h", b"\x1b[?5l")
     watcher.expect("Done")
     assert not re.search(rb"\x1b\](52|2);|\x1b\[\?5h", watcher.received)
 
     host.restart()
-    again = await_bytes(host.ssh(), *CARRIED).expect("Done")
+    again = host.ssh().expect_bytes(*CARRIED).expect("Done")
     assert b"\x1b]52" not in again.received
     mark = len(again.received)
     again.type("\x1cd")

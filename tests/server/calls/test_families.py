@@ -79,8 +79,7 @@ def test_answers_and_modes_from_call_to_call(serve):
     host = serve(apps={"keys": key_logger(asks), "keypad": key_logger("\x1b=")}, listen=listen)
 
     caller = host.keep(Silent(host.ports[0])).expect("typed:")
-    assert b"\x1b]11;?" in caller.received
-    assert OTHER_KEYS in caller.received and b"\x1b[?1004h" in caller.received
+    caller.expect_bytes(b"\x1b]11;?", OTHER_KEYS, b"\x1b[?1004h")
     assert b"\x1b=" not in caller.received, "PuTTY's keypad would send function keys"
     caller.type("\x1b/Hello\x1b[1;7R\x1b[27;2;13~")
     caller.expect("typed:^[/Hello^[[1;7R^[[27;2;13~")
@@ -95,11 +94,11 @@ def test_answers_and_modes_from_call_to_call(serve):
     after = caller.until_closed().received.rpartition(KITTY_KEYS)[2]
     assert b"\x1b[<u" in after and b"\x1b[?1004l" in after and b"\x1b[>4m" in caller.received
 
-    assert OTHER_KEYS in host.raw(host.ports[0]).expect("typed:").received
-    assert b"\x1b[?2004h" in host.raw(host.ports[1]).expect("typed:").received
+    host.raw(host.ports[0]).expect("typed:").expect_bytes(OTHER_KEYS)
+    host.raw(host.ports[1]).expect("typed:").expect_bytes(b"\x1b[?2004h")
     legacy = host.raw(host.ports[2], term="vt100").expect("typed:")
     assert not legacy.screen.faults
-    assert b"\x1b=" in host.raw(host.ports[3]).expect("typed:").received
+    host.raw(host.ports[3]).expect("typed:").expect_bytes(b"\x1b=")
 
 
 def test_a_late_answer_counts_in_whichever_worker_has_the_call(serve):
