@@ -31,6 +31,15 @@ SLOW_FILES = [
 ]
 
 
+def pytest_configure(config):
+    """Linux shares CPU time equally between sessions, and each hosted app has its own.
+
+    In one session, all the test processes and their servers would get as much as one flood.
+    """
+    if hasattr(config, "workerinput"):
+        os.setsid()
+
+
 def pytest_collection_modifyitems(items):
     """Slow files go first and the library's quick ones last, so that processes finish together."""
 

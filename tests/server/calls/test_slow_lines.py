@@ -52,7 +52,8 @@ def test_cursor_reports_keep_little_in_flight_to_a_modem(serve):
     host = serve(listen=[{"protocol": "raw", "user": "ada", "term": "vt100"}])
     with contextlib.closing(DripRelay(host.ports[0], BYTES_A_SECOND)) as relay:
         caller = host.raw(relay.port).expect("ready>")
-        caller.type("base64 </dev/urandom\r")
+        # Far more than the line takes, yet it leaves the CPU to the relay, which has to keep time.
+        caller.type("sh -c 'while sleep .05; do head -c 3000 /dev/urandom | base64; done'\r")
         caller.until(lambda: len(caller.received) > 3000)
         while caller.read():
             pass
