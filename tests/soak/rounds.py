@@ -24,7 +24,8 @@ from tests.support.vterm import VTerm
 from tests.support.waiting import PATIENCE, is_running, until
 
 APP = "stty raw -echo; echo $$ > pid; cat script & exec cat > replies"
-CULPRIT = "while read -r _ < cue; do cat aborting; done"
+CULPRIT = "while read -r _; do cat aborting; done <> cue"
+"""With the pipe open for writing too, it never reads an end of file."""
 LARGEST_WRITE = 120
 SIZES = {(24, 80): 5, (12, 41): 7, (17, 60): 7, (50, 160): 1}
 """With their weights. A scene for the last fills a journal segment, and so causes a checkpoint."""
