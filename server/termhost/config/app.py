@@ -28,7 +28,10 @@ from termhost.config.values import (
 
 USER_PLACEHOLDER, NODE_PLACEHOLDER = "{user}", "{node}"
 
-_COMMAND_KEYS = "command args before after cwd env encodings ttyrec_dir run_as rlimits sandbox"
+_COMMAND_KEYS = (
+    "command args before after cwd env encodings emulation drop_file transfers ttyrec_dir"
+    " run_as rlimits sandbox sandbox_read sandbox_write"
+)
 
 
 class App(Section):

@@ -6,7 +6,7 @@ Each request has an `op` and gets one reply, which has `error` if it failed:
     hello  version                                   version, pid
     configure  grace (for its own shutdown)
     spawn  id, label, argv, env, cwd, make_cwd,      pid, and the PTY
-           size, user, rlimits
+           size, user, rlimits, tty_modes
     list                                             ids
     take   id                                        label, pid, running, status, and the PTY
     adopt  id, label, pid, and the PTY               running, status (to replace a dead keeper)

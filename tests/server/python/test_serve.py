@@ -183,6 +183,7 @@ def not_one_argument():
         ({}, {"apps": {"a": not_one_argument}}, "must take one argument"),
         ({"apps": {"a": {"command": ["sh"]}}}, {"apps": {"a": probe}}, "cannot have command"),
         ({"apps": {"a": {"python": "os:x", "sandbox": True}}}, {}, "cannot have sandbox"),
+        ({"apps": {"a": {"python": "os:x", "transfers": True}}}, {}, "cannot have transfers"),
         ({"apps": {"a": {"python": "chat.py"}}}, {}, 'such as "chat:main"'),
         ({"apps": {"a": {"python": "no_such:main"}}}, {}, "No module named 'no_such'"),
         ({"apps": {"a": {"python": "os:nothing"}}}, {}, "has no attribute 'nothing'"),
