@@ -19,6 +19,7 @@ from curterm import (
     Size,
     Terminal,
     Window,
+    del_curterm,
     restartterm,
     set_curterm,
     setupterm,
@@ -196,6 +197,10 @@ class CallerTerminal:
     def close(self) -> None:
         self._disconnect()
         self.call.link.close()
+        # A session's tasks and callbacks copy the `cur_term` of the call that starts them, and
+        # would keep the whole call alive through it.
+        self.cur_term.output = lambda pieces: None
+        del_curterm(self.cur_term)
 
     async def _until(self, condition: Callable[[], bool], seconds: float) -> None:
         with contextlib.suppress(TimeoutError):

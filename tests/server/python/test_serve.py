@@ -10,12 +10,14 @@ import socket
 import subprocess
 import sys
 import threading
+import weakref
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import termhost
 from termhost import Password, PublicKey, TermhostError
+from termhost.calls.terminal import CallerTerminal
 from termhost.cli.running import ask_server
 from termhost.config.file import load_config
 from termhost.emulator import Emulator
@@ -103,6 +105,22 @@ def test_a_host_that_cancels_all_of_its_tasks_loses_no_session(make_host, logged
     asyncio.run(main())
     with embedded(host.config_file, apps={"probe": probe}):
         host.raw().expect("[42]", "run 2")
+
+
+@pytest.mark.parametrize("app", ["sh", "probe"])
+def test_a_detached_session_does_not_keep_its_call_in_memory(make_host, logged, app):
+    def calls():
+        gc.collect()
+        return weakref.WeakSet(each for each in gc.get_objects() if type(each) is CallerTerminal)
+
+    host = make_host(apps={"sh": SHELL}, listen=[raw("ada") | {"app": app}])
+    with embedded(host.config_file, apps={"probe": probe}):
+        earlier, caller = calls(), host.raw()
+        until(lambda: logged("attach"))
+        assert len(call := calls() - earlier) == 1
+        caller.hang_up()
+        until(lambda: call.isdisjoint(calls()), "the call to be freed")
+        assert not logged("session-end")
 
 
 def test_two_servers_run_at_once_and_one_may_have_commands(make_host, logged):
