@@ -117,7 +117,8 @@ def test_a_detached_session_does_not_keep_its_call_in_memory(make_host, logged, 
     with embedded(host.config_file, apps={"probe": probe}):
         earlier, caller = calls(), host.raw()
         until(lambda: logged("attach"))
-        assert len(call := calls() - earlier) == 1
+        call = calls() - earlier
+        assert len(call) == 1
         caller.hang_up()
         until(lambda: call.isdisjoint(calls()), "the call to be freed")
         assert not logged("session-end")
