@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -38,6 +39,14 @@ def pytest_configure(config):
     """
     if hasattr(config, "workerinput"):
         os.setsid()
+
+
+def pytest_sessionstart():
+    """A background job or `nohup` ignores these, and so would every process that a test starts."""
+    for number in (signal.SIGHUP, signal.SIGINT, signal.SIGQUIT):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            # Unlike SIG_IGN, a handler is not passed on by exec.
+            signal.signal(number, lambda *_: None)
 
 
 def pytest_collection_modifyitems(items):
