@@ -4,7 +4,6 @@ Unlike a Screen's methods, they have flushed the terminal by the time they retur
 """
 
 import time
-from collections.abc import Callable
 from typing import Final
 
 from curterm.errors import ERR, OK
@@ -12,7 +11,7 @@ from curterm.screen.cells import DEFAULT_COLOR, Attr, Style
 from curterm.screen.screen import Screen
 from curterm.terminfo.terminal import Terminal, current_terminal
 from curterm.terminfo.tty import unprocessed
-from curterm.terminfo.xopen import putchar
+from curterm.terminfo.xopen import Putc, putchar
 
 A_NORMAL: Final = Attr.NORMAL
 A_STANDOUT: Final = Attr.STANDOUT
@@ -41,8 +40,6 @@ WA_ITALIC: Final = A_ITALIC
 
 MAX_PAIR: Final = 32767
 _PAIR_SHIFT = 8
-
-Putc = Callable[[int], object]
 
 
 def current_screen() -> Screen:
