@@ -23,7 +23,7 @@ def draw_art(file: bytes) -> Window:
     emulator = Emulator(MAX_ART_SIZE.lines, max(2, columns))
     emulator.feed(AnsiBbs(pen).translate(file, emulator.size)[0])
     rows = [Row(*row) for row in emulator.window().rows]
-    emulator.rest()
+    emulator.free_memory()
     while len(rows) > 1 and not drawn_width(rows[-1]):
         rows.pop()
     return Window(rows)

@@ -21,7 +21,7 @@ MAX_HISTORY_BYTES = 2 << 20
 _BYTES_PER_LINE = 256
 _BLOCK_BYTES = 16 << 10
 _RECENT_BLOCKS = 32
-"""These stay uncompressed until the session rests, since a flood drops them unread."""
+"""These stay uncompressed until the session is idle, since a flood drops them unread."""
 LINK = re.compile(rb"\x1b\]8;;([^\a]*)\a")
 _SEQUENCE = re.compile(rb"\x1b\[[^m]*m|" + LINK.pattern)
 
@@ -169,7 +169,7 @@ class History:
         while len(blocks) > 1 and (self._lines - blocks[0].lines > keep or self._size > room):
             self._forget(blocks.popleft())
 
-    def rest(self) -> None:
+    def free_memory(self) -> None:
         self.trim()
         self._blocks = deque(map(Block.pack, self._blocks))
 

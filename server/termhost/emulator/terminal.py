@@ -98,7 +98,7 @@ class Emulator:
             return gathered.take()
 
     def resize(self, lines: int, columns: int) -> Effects:
-        self.rest()
+        self.free_memory()
         blaming(self._label, self._reflow, Size(lines, columns))
         # This repairs any wide character that the new edge has cut in two.
         with contextlib.suppress(SnapshotError):
@@ -152,7 +152,7 @@ class Emulator:
         blaming(self._label, self._guard.flush)
         return blaming(self._label, snapshots.encode, self._terminal)
 
-    def rest(self) -> None:
+    def free_memory(self) -> None:
         """Give back the memory that only drawing needs."""
         if self._frames is not None:
             self._frames.close()

@@ -50,7 +50,7 @@ class Command(Program):
         self._folder = folder
         self._filter: TransferFilter | None = None
         self._wanted_size = self._emulator.size
-        self._idle = Timer(self._rest_if_idle)
+        self._idle = Timer(self._free_memory_if_idle)
         self._resize_pause = Timer(self._apply_size)
         self._repaint = Timer(self._restore_size)
         self._frame_deadline, self._drawing = Timer(self._show), Timer(self._show)
@@ -239,10 +239,10 @@ class Command(Program):
         if self._pty:
             self._pty.wait_for_disk(self._checkpointer.overfull)
 
-    def _rest_if_idle(self) -> None:
+    def _free_memory_if_idle(self) -> None:
         if monotonic() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
-            self._emulator.rest()
-            self._emulator.history.rest()
-            self._checkpointer.rest()
+            self._emulator.free_memory()
+            self._emulator.history.free_memory()
+            self._checkpointer.free_memory()

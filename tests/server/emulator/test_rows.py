@@ -75,7 +75,7 @@ def test_a_row_is_decoded_only_when_needed_and_as_it_was():
     emulator.feed(b"\x1b[31mold")
     (row,) = emulator.window().rows
     emulator.feed(b"\r\x1b[32mnew")
-    emulator.rest()
+    emulator.free_memory()
     assert not row.is_read
     assert (row.text.rstrip(), row.styles[0]) == ("old", Style(fg=1))
 

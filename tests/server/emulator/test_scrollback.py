@@ -166,7 +166,7 @@ def test_resizes_cannot_bring_back_more_than_a_screen_may_hold():
 def test_it_is_saved_beside_the_snapshot_even_in_the_middle_of_a_line():
     screen = emulator()
     screen.feed(b"\x1b[1mone\r\n\r\n" + b"y" * 110)
-    screen.history.rest()
+    screen.history.free_memory()
     fields = {"emulator": "", "journal": 0, "dump_crc": 0, "spool": {}, "bookmark": {}}
     saved = SnapshotHeader(**fields, history=screen.history.since(0).packed()).model_dump_json()
     history = History(1000, SnapshotHeader.model_validate_json(saved).history)

@@ -110,8 +110,8 @@ class Checkpointer:
         if not self._closed:
             self._write_description(description)
 
-    def rest(self) -> None:
-        self._journal.rest()
+    def free_memory(self) -> None:
+        self._journal.free_memory()
 
     def close(self) -> None:
         self._closed = True

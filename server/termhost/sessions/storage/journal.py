@@ -138,7 +138,7 @@ class Journal:
             self._map.close()
             self._map = None
 
-    def rest(self) -> None:
+    def free_memory(self) -> None:
         """Leave the written pages to the page cache, and expect no more of a flood."""
         self._length = MIN_SEGMENT_BYTES
         if self._map is not None:
