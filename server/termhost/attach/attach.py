@@ -2,10 +2,13 @@
 
 import asyncio
 import contextlib
+from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 
 from curterm import CurtermError, Window, read_dump, scr_restore
 from termhost import log
+from termhost.apps.keeper_client import KeeperStalled
 from termhost.attach.history import HistoryFeed
 from termhost.attach.player import Player
 from termhost.attach.watcher import Watcher
@@ -18,7 +21,6 @@ from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
 from termhost.sessions.turns import Turns
-from termhost.util.background import spawn
 
 UNNOTICED_SECONDS = 0.1
 RECOVERING = "Restoring your session..."
@@ -39,6 +41,8 @@ async def attach(sessions: Sessions, request: AttachRequest, terminal: CallerTer
             outcome = await _play(sessions, session, terminal, request)
     except HungUp:
         return Outcome(Ending.HUNG_UP)
+    except KeeperStalled as error:
+        outcome = Outcome(Ending.DISMISSED, f"Please try again later: {error}.", 1)
     except asyncio.CancelledError:
         # The server is stopping. A terminal that will come back for its screen keeps it.
         if not terminal.info.token:
@@ -58,17 +62,24 @@ async def _find(
     # A terminal with a token is still showing the session's screen.
     if dump is None or request.watching or terminal.info.token:
         return await sessions.find(request.session)
-    finding = spawn(sessions.find(request.session))
+    finding = asyncio.create_task(sessions.find(request.session))
     finding.add_done_callback(lambda _: terminal.wake())
-    await asyncio.wait([finding], timeout=UNNOTICED_SECONDS)
-    if not finding.done():
-        with contextlib.suppress(CurtermError, OSError):
-            scr_restore(await asyncio.to_thread(read_dump, dump))
-        picture = Window(terminal.screen.virtual.rows)
-        with FrameScheduler(terminal, lambda: with_status(picture, terminal.size, RECOVERING)):
-            while not finding.done():
-                await terminal.wait()
-    return finding.result()
+    try:
+        await asyncio.wait([finding], timeout=UNNOTICED_SECONDS)
+        if not finding.done():
+            await _show_dump(dump, terminal, until=finding.done)
+        return finding.result()
+    finally:
+        finding.cancel()
+
+
+async def _show_dump(dump: Path, terminal: CallerTerminal, until: Callable[[], bool]) -> None:
+    with contextlib.suppress(CurtermError, OSError):
+        scr_restore(await asyncio.to_thread(read_dump, dump))
+    picture = Window(terminal.screen.virtual.rows)
+    with FrameScheduler(terminal, lambda: with_status(picture, terminal.size, RECOVERING)):
+        while not until():
+            await terminal.wait()
 
 
 async def _play(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from curterm import Size
 from termhost import log
+from termhost.apps.keeper_client import KeeperStalled
 from termhost.apps.launch import Origin
 from termhost.config import Settings
 from termhost.errors import reason
@@ -92,7 +93,7 @@ class Sessions:
         await self._launcher.close()
 
     async def all(self) -> list[Session]:
-        await self._recovery_queue.fetch_all()
+        await self._await_recovery(set(self._recovery_queue.waiting))
         return list(self.by_id.values())
 
     async def ready(self) -> list[Session]:
@@ -103,7 +104,8 @@ class Sessions:
     async def end_all(self, cause: str) -> None:
         await self.ready()
         self._launcher.stop_replaying()
-        for session in await self.all():
+        await self._recovery_queue.fetch_all()
+        for session in list(self.by_id.values()):
             self.end(session, cause)
 
     def dump_while_recovering(self, session_id: str) -> Path | None:
@@ -114,7 +116,7 @@ class Sessions:
     async def get(self, session_id: str) -> Session | None:
         if starting := self._starting.get(session_id):
             await starting.wait()
-        await self._recovery_queue.fetch(session_id)
+        await self._await_recovery({session_id})
         return self.by_id.get(session_id)
 
     async def find(self, session_id: str) -> Session | None:
@@ -183,6 +185,13 @@ class Sessions:
     def _time(self, session: Session) -> None:
         if session.id in self.by_id and session.id not in self._awaiting_call:
             self._expiry.follow(session)
+
+    async def _await_recovery(self, ids: set[str]) -> None:
+        """A recovery outlasts a keeper that has stalled. Whoever is waiting for it does not."""
+        while waiting := ids & self._recovery_queue.waiting:
+            await self._recovery_queue.fetch_all(waiting, patience=SLOW_RECOVERY_SECONDS)
+            if waiting & self._recovery_queue.waiting and not self.has_keeper:
+                raise KeeperStalled("the session cannot be restored until the keeper answers")
 
     async def _recover(self) -> None:
         await self._recovery_queue.fetch_all()

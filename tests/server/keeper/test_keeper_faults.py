@@ -143,6 +143,22 @@ def test_a_stalled_keeper_is_reported_and_running_sessions_go_on(serve):
     assert not host.events("keeper-lost")
 
 
+def test_a_resume_does_not_wait_for_ever_on_a_keeper_that_stalls_during_recovery(serve):
+    host = serve()
+    shell, keeper = shell_pid(host.ssh("ada")), host.keeper_pid()
+    host.stop()
+    # Recovery reads the session's files first, so this holds it until the keeper is frozen.
+    gate = next((host.state / "sessions").iterdir()) / "gate"
+    os.mkfifo(gate)
+    host.start()
+    with frozen(keeper):
+        gate.write_bytes(b"")
+        ada = host.ssh("ada", size=(24, 200))
+        ada.until_closed().expect("the session cannot be restored until the keeper answers")
+    host.await_event("keeper-answering")
+    assert shell_pid(host.ssh("ada")) == shell
+
+
 def test_apps_get_their_grace_when_the_keepers_container_is_stopped(make_host, tmp_path):
     apps = {"game": script(SAVER, cwd=tmp_path), "deaf": script("trap '' HUP; echo on; sleep 60")}
     host = make_host(apps=apps, limits={"grace_seconds": 2})

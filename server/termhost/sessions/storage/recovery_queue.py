@@ -31,10 +31,6 @@ class RecoveryQueue:
         self._turn = asyncio.Lock()
         self._begun: dict[str, asyncio.Task[None]] = {}
 
-    async def fetch(self, session_id: str) -> None:
-        if session_id in self.waiting:
-            await self.fetch_all([session_id])
-
     async def fetch_all(
         self, ids: Iterable[str] | None = None, patience: float | None = None
     ) -> None:
