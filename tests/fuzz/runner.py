@@ -13,6 +13,7 @@ import struct
 import time
 import traceback
 
+from termhost.emulator import abort_on_hang
 from tests.fuzz import parsers, screens
 
 TARGETS = {
@@ -57,6 +58,7 @@ def _try_each(target, seeds, cpu_seconds, current):
     logging.disable()
     resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_BYTES, MEMORY_BYTES))
+    abort_on_hang()
     for seed in seeds:
         _SEED.pack_into(current, 0, seed)
         signal.setitimer(signal.ITIMER_PROF, HANG_CPU_SECONDS)

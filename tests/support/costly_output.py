@@ -26,3 +26,11 @@ ABORTING = b"\x1b[2;130r%s\x1b[130H%s\x1b[128S" % (
     _colliding_style(32),
 )
 """At `ABORTING_SIZE`, its last byte scrolls a style into a page whose table cannot take it."""
+
+
+def _links(*numbers):
+    return b"".join(b"\x1b]8;;h:%d\ax\x1b]8;;\a" % number for number in numbers)
+
+
+HANGING = b"\x1b[94H%s\x1b[88H%s\x1b[H\x1b[M\x1b[L" % (_links(68, 38, 64, 24, 91), _links(84))
+"""At `LARGEST`, libghostty tries for ever to move the first of these rows to another page."""

@@ -1,4 +1,4 @@
-"""Running the emulator in a child process, so that a command survives its abort."""
+"""Running the emulator in a child process, so that a command survives its abort or hang."""
 
 import os
 import pickle
@@ -6,6 +6,8 @@ import resource
 import signal
 from collections.abc import Callable
 from typing import TypeVar
+
+from termhost.emulator import abort_on_hang
 
 T = TypeVar("T")
 
@@ -24,6 +26,7 @@ def in_child(work: Callable[[], T]) -> T:
         try:
             os.close(source)
             resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            abort_on_hang()
             with os.fdopen(sink, "wb") as pipe:
                 pickle.dump(_outcome(work), pipe)
         finally:

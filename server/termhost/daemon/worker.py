@@ -13,6 +13,7 @@ from termhost.cluster.heartbeat import Heartbeat
 from termhost.cluster.relay import Relay
 from termhost.cluster.secret import ClusterSecret
 from termhost.config import Settings
+from termhost.emulator import abort_on_hang
 from termhost.frontends.acceptor import Acceptor
 from termhost.ipc.control import ControlServer
 from termhost.ipc.messages import Reload, Request, Response, Status, Stop
@@ -54,6 +55,7 @@ class Worker:
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         """As the whole of a process, whose collector and fatal signals are therefore its own."""
         collect_only_on_growth()
+        abort_on_hang()
         assign_blame(
             self._state.run / f"worker-{self._index}.emulator", AbortCounts(self._settings)
         )

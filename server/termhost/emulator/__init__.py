@@ -5,6 +5,7 @@ from termhost.emulator.ansi_art import draw_art, drawn_width
 from termhost.emulator.ansi_bbs import AnsiBbs, encode_bbs_key
 from termhost.emulator.answers import DARK, for_caller, tells_background
 from termhost.emulator.effects import Copy, Effects
+from termhost.emulator.hangs import abort_on_hang
 from termhost.emulator.history import MAX_UNSENT_LINES, Excerpt, History, Place
 from termhost.emulator.redraw import redraw
 from termhost.emulator.reflow import rows_of
@@ -21,6 +22,7 @@ __all__ = [
     "Excerpt",
     "History",
     "Place",
+    "abort_on_hang",
     "draw_art",
     "drawn_width",
     "encode_bbs_key",

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TypeVar, TypeVarTuple
 
 _NAME_BYTES = 4096
+_NAMELESS = b"?"
 
 scratch = threading.RLock()
 """Held while using the buffers that all emulators share. A process may serve on two threads."""
@@ -31,7 +32,7 @@ class _Inside:
 
 
 def label(source: Path | None) -> bytes:
-    return os.fsencode(source or "")[: _NAME_BYTES - 1] + b"\0"
+    return os.fsencode(source or _NAMELESS)[: _NAME_BYTES - 1] + b"\0"
 
 
 def blaming(name: bytes, call: Callable[[*Arguments], T], *arguments: *Arguments) -> T:
@@ -44,6 +45,10 @@ def blaming(name: bytes, call: Callable[[*Arguments], T], *arguments: *Arguments
             _Inside.name[0] = 0
 
 
+def is_inside() -> bool:
+    return _Inside.name[0] != 0
+
+
 def last_abort(file: Path) -> Path | None:
     """The source of the output that killed the last process to watch `file`, if any did."""
     try:
@@ -51,7 +56,7 @@ def last_abort(file: Path) -> Path | None:
     except FileNotFoundError:
         return None
     name = data[:_NAME_BYTES].partition(b"\0")[0]
-    return Path(os.fsdecode(name)) if name and data[_NAME_BYTES:] else None
+    return Path(os.fsdecode(name)) if name not in (b"", _NAMELESS) and data[_NAME_BYTES:] else None
 
 
 def watch_for_aborts(file: Path) -> None:

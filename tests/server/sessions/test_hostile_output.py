@@ -201,6 +201,22 @@ def test_stored_output_that_aborts_the_emulator_stops_no_command_and_no_start(se
     assert player.screen.cursor_visible and not player.screen.alternate_screen
 
 
+def test_output_that_hangs_the_emulator_counts_as_an_abort(serve, tmp_path):
+    two = Neighbours(serve, tmp_path)
+    host = two.host
+    two.checkpoint("ready")
+    two.show(costly.HANGING)
+    host.await_event("emulator-aborted", session=two.session, aborts=1)
+    two.call_bob()
+    two.call_ada("ready")
+    assert host.events("worker-hung") == []
+
+    host.stop(signal.SIGKILL)
+    two.add_to_journal(costly.HANGING, costly.LARGEST)
+    dumped = host.run("dump", two.session, "--format", "text")
+    assert "makes the emulator abort; this is its screen at the last checkpoint" in dumped.stderr
+
+
 def test_both_screens_outlive_a_resume_that_cuts_a_wide_character(serve, tmp_path):
     two = Neighbours(serve, tmp_path, (24, 100))
     two.show(f"\x1b[?1049h\x1b[Ha{'漢' * 45}".encode())
