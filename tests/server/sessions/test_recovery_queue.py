@@ -74,9 +74,7 @@ def test_the_one_that_is_asked_for_goes_next_and_each_goes_once():
 
         recovery_queue = RecoveryQueue(recover_one)
         recovery_queue.waiting.update("abcd")
-        await asyncio.gather(
-            *(recovery_queue.fetch_all(ids) for ids in (None, ["d"], ["d"]))
-        )
+        await asyncio.gather(*(recovery_queue.fetch_all(ids) for ids in (None, ["d"], ["d"])))
         return "".join(revived)
 
     assert asyncio.run(order()) == "adbc"
