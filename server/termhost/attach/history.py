@@ -119,7 +119,7 @@ class HistoryFeed:
 
     def _prepare_screen(self) -> None:
         screen = self._terminal.screen
-        screen.on_main = not self._emulator.on_alternate
+        screen.on_main = not self._emulator.status.on_alternate
         if self._must_erase and screen.on_main:
             self._must_erase = False
             screen.erase_scrollback()

@@ -1,51 +1,16 @@
 """The emulator's screen as a curterm window, brought up to date one dirty row at a time."""
 
 from collections.abc import Callable
-from enum import IntEnum
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
-from curterm import DEFAULT_COLOR, Modes, MouseMode, Row, Runs, Window, rgb, rgb_of
-from termhost.emulator._native import (
-    array,
-    check,
-    create,
-    ffi,
-    lib,
-    new,
-    sized,
-)
+from curterm import DEFAULT_COLOR, WIDE_TAIL, Modes, Row, Runs, Window, rgb, rgb_of
+from termhost.emulator._native import array, check, create, ffi, lib, new, sized
 from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
 from termhost.emulator.links import Link, read_links, with_links
-from termhost.emulator.rows import WORD_BYTES, Colors, Flag, decode
+from termhost.emulator.rows import WORD_BYTES, Colors, decode
 
-_Source = tuple[bytes, bytes, int, tuple[Link, ...]]
-"""What a row is made from: its formatted text, its words, whether it wraps, and its links."""
-
-
-class Mode(IntEnum):
-    """The DEC private modes that matter outside the emulator."""
-
-    CURSOR_KEYS = 1
-    MOUSE_X10 = 9
-    KEYPAD = 66
-    MOUSE_CLICKS = 1000
-    MOUSE_DRAGS = 1002
-    MOUSE_MOTION = 1003
-    FOCUS = 1004
-    MOUSE_SGR = 1006
-    ALTERNATE_SCREEN = 1049
-    BRACKETED_PASTE = 2004
-    SYNCHRONIZED = 2026
-
-
-_MOUSE_MODES = {
-    Mode.MOUSE_MOTION: MouseMode.MOTION,
-    Mode.MOUSE_DRAGS: MouseMode.DRAGS,
-    Mode.MOUSE_CLICKS: MouseMode.CLICKS,
-    Mode.MOUSE_X10: MouseMode.CLICKS,
-}
 # The blinking form of each shape; the steady one is the next number. No app can ask for a hollow
 # block, which is therefore the default, and stands for the caller's own shape.
 DEFAULT_CURSOR = new("int", lib.GHOSTTY_TERMINAL_CURSOR_STYLE_BLOCK_HOLLOW)
@@ -55,18 +20,12 @@ _CURSOR_SHAPES = {
     lib.GHOSTTY_RENDER_STATE_CURSOR_VISUAL_STYLE_BAR: 5,
 }
 
-_mode_queries = array("TerminalModeConfig", [{"mode": mode} for mode in Mode])
-_mode_keys = array("TerminalData", [lib.GHOSTTY_TERMINAL_DATA_MODE] * len(Mode))
-_mode_outs = array("void*", [_mode_queries + index for index in range(len(Mode))])
-_mode_answers = ffi.buffer(_mode_queries)
-_modes_by_answer: dict[bytes, frozenset[Mode]] = {}
-
 # Out-parameters, made once. Only the event loop's thread takes frames.
 _cursor = sized("RenderStateCursor")
 _iterator = create("RenderStateRowIterator", "render_state_row_iterator")
 _iterator_out = new("RenderStateRowIterator", _iterator)
 _line, _words = new("uint16_t"), new("CellsView")
-_header, _flag = new("uint64_t"), new("bool")
+_header = new("uint64_t")
 # These are quicker to read than the pointers.
 _line_view = memoryview(ffi.buffer(_line)).cast("H")
 _header_view = memoryview(ffi.buffer(_header)).cast("Q")
@@ -95,7 +54,6 @@ def _header_bit(key: int) -> int:
 
 
 _WRAPPED, _LINKED = map(_header_bit, (lib.GHOSTTY_ROW_DATA_WRAP, lib.GHOSTTY_ROW_DATA_HYPERLINK))
-_WIDE = Flag("wide", lib.GHOSTTY_CELL_WIDE_WIDE)
 
 
 def mark_all_changed(terminal: Any) -> None:
@@ -103,48 +61,40 @@ def mark_all_changed(terminal: Any) -> None:
     lib.ghostty_terminal_set(terminal, lib.GHOSTTY_TERMINAL_OPT_COLOR_PALETTE, XTERM_PALETTE)
 
 
-def read_modes(terminal: Any) -> frozenset[Mode]:
-    lib.ghostty_terminal_get_multi(terminal, len(_mode_keys), _mode_keys, _mode_outs, ffi.NULL)
-    answer = _mode_answers[:]
-    if answer not in _modes_by_answer:
-        on = (Mode(query.mode) for query in _mode_queries if query.value)
-        _modes_by_answer[answer] = frozenset(on)
-    return _modes_by_answer[answer]
-
-
-def cursor_is_visible(terminal: Any) -> bool:
-    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_CURSOR_VISIBLE, _flag)
-    return bool(_flag[0])
-
-
 class Frames:
-    """Large (some 200 KB), so an emulator has one only while it is being looked at."""
+    """Takes one terminal's frames, for as long as its size stays the same."""
 
     def __init__(self, terminal: Any, lines: int, columns: int) -> None:
         self._terminal = terminal
-        self._state = create("RenderState", "render_state")
+        self._state: Any = None
         self._columns = columns
         self._rows: list[Row] = Window.blank(lines, columns).rows
-        self._sources: list[_Source] = [(b"", bytes(WORD_BYTES * columns), 0, ())] * lines
+        self._hashes = [hash((b"", bytes(WORD_BYTES * columns), 0, ()))] * lines
+        """Of what each row was made from, which would take ten times the row's own memory."""
         self._colors = _DEFAULT_COLORS
         self.redefined: Colors | None = None
         self._title, self._uncommon = "", -1
 
-    def close(self) -> None:
-        ffi.release(self._state)
+    def free_memory(self) -> None:
+        """Give back the library's copy of the screen, some 200 KB. The rows stay the same."""
+        if self._state is not None:
+            ffi.release(self._state)
+            self._state = None
 
-    def next(self, modes: frozenset[Mode], uncommon: int) -> Window:
+    def next(self, modes: Modes, uncommon: int) -> Window:
         """The screen now. A row that has not changed, or only moved, is the same object.
 
         `uncommon` counts the uncommon sequences so far. No others change the title or the colours.
         """
-        state = self._state
+        if (state := self._state) is None:
+            state = self._state = create("RenderState", "render_state")
         check(lib.ghostty_render_state_update(state, self._terminal), "render")
         if uncommon != self._uncommon:
             self._uncommon = uncommon
             self._title = title_of(self._terminal).decode(errors="replace")
             self._follow_colors()
-        if (dirty := self._dirty_rows()) and self._may_have_filled_a_gap(dirty):
+        dirty = self._dirty_rows()
+        if 0 < len(dirty) < len(self._rows) and self._may_have_filled_a_gap(dirty):
             mark_all_changed(self._terminal)
             check(lib.ghostty_render_state_update(state, self._terminal), "render")
             dirty = self._dirty_rows()
@@ -152,15 +102,14 @@ class Frames:
             self._read_rows(dirty)
         lib.ghostty_render_state_clean(state)
         lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR, _cursor)
-        shape = _CURSOR_SHAPES.get(_cursor.visual_style, 0)
-        shape += bool(shape and not _cursor.blinking)
+        if shape := _CURSOR_SHAPES.get(_cursor.visual_style):
+            modes = modes._replace(cursor_shape=shape + (not _cursor.blinking))
         cursor = _cursor.viewport_y, _cursor.viewport_x
-        shown = _window_modes(modes, _cursor.visible, shape)
-        return Window(self._rows.copy(), cursor, shown, title=self._title)
+        return Window(self._rows.copy(), cursor, modes, title=self._title)
 
     def _follow_colors(self) -> None:
         if (colors := self._read_colors()) != self._colors:
-            self._colors, self._sources = colors, [(b"", b"", 0, ())] * len(self._rows)
+            self._colors, self._hashes = colors, [0] * len(self._rows)
             self.redefined = _redefined(*colors)
             option = lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY
             lib.ghostty_render_state_set(self._state, option, _ALL_DIRTY)
@@ -181,35 +130,33 @@ class Frames:
     def _may_have_filled_a_gap(self, dirty: list[tuple[int, Any, int]]) -> bool:
         """When a wide character that wrapped is overwritten, the gap that it left on the row above
         becomes a blank in its style. libghostty does not mark that row as dirty."""
-        sources, previous = self._sources, -1
-        for y, pointer, _ in dirty:
-            if y - 1 != previous and sources[y - 1][2]:
-                first = sources[y][1][:WORD_BYTES]
-                if any(_WIDE.of(first)) and first != ffi.buffer(pointer, WORD_BYTES)[:]:
-                    return True
+        rows, previous = self._rows, -1
+        for y, _, _ in dirty:
+            runs_on = y - 1 != previous and rows[y - 1].wrapped
+            if runs_on and rows[y].runs[0][1:2] == (WIDE_TAIL,):
+                return True
             previous = y
         return False
 
     def _read_rows(self, dirty: list[tuple[int, Any, int]]) -> None:
-        rows, sources, columns = self._rows, self._sources, self._columns
-        first, colors = dirty[0][0], self.redefined
+        rows, hashes, columns = self._rows, self._hashes, self._columns
+        first, view = dirty[0][0], ffi.buffer
         texts = format_lines(self._terminal, first, dirty[-1][0], columns)
-        old_sources, old_rows, view = sources.copy(), rows.copy(), ffi.buffer
-        places = {sources[y][0]: y for y, _, _ in dirty}
+        known = dict(zip(hashes, rows, strict=True)) if len(dirty) > 1 else {}
         for y, pointer, header in dirty:
             text = texts[y - first]
             # Each column takes at least a byte of text, so no later word is of interest.
-            width = len(text) or columns
-            words = view(pointer, WORD_BYTES * (width if width < columns else columns))[:]
+            width = len(text)
+            words = view(pointer, WORD_BYTES * (width if 0 < width < columns else columns))[:]
             links = read_links(self._terminal, y, words) if header & _LINKED else ()
-            source = text, words, header & _WRAPPED, links
-            if source == old_sources[y]:
+            key = hash((text, words, header & _WRAPPED, links))
+            if key == hashes[y]:
                 continue
-            if source == old_sources[place := places.get(text, y)]:
-                sources[y], rows[y] = old_sources[place], old_rows[place]
+            hashes[y] = key
+            if key in known:
+                rows[y] = known[key]
             else:
-                sources[y] = source
-                runs = partial(decode, text, words, columns, colors)
+                runs = partial(decode, text, words, columns, self.redefined)
                 if links:
                     runs = partial(_linked, runs, links)
                 rows[y] = Row.from_runs(columns, runs, header & _WRAPPED > 0)
@@ -239,11 +186,3 @@ def _redefined(palette: bytes, foreground: int, background: int) -> Colors | Non
     entries = ((at // 3, slice(at, at + 3)) for at in range(0, len(palette), 3))
     changed = {n: rgb(*palette[at]) for n, at in entries if palette[at] != _DEFAULT_PALETTE[at]}
     return Colors(changed, foreground, background)
-
-
-@lru_cache(maxsize=256)
-def _window_modes(modes: frozenset[Mode], cursor_visible: bool, cursor_shape: int) -> Modes:
-    mouse = next((mouse for mode, mouse in _MOUSE_MODES.items() if mode in modes), MouseMode.OFF)
-    return Modes(
-        cursor_visible, cursor_shape, mouse, Mode.BRACKETED_PASTE in modes, Mode.FOCUS in modes
-    )

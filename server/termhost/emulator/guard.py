@@ -62,12 +62,10 @@ class Guard:
         follow: Callable[[bytes], None] = lambda sequence: None,
     ) -> None:
         """`follow` is given each uncommon sequence, as soon as the terminal has had it."""
-        self.busy = False
-        """Whether some output has yet to be written."""
         self._terminal, self._history = terminal, history
         self._drain = scrollback.Drain(terminal, history, linked=not blank)
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
-        self._output, self._at = b"", 0
+        self._output, self._at, self._busy = b"", 0, False
         self._held = b""
         self._follow = follow
         self._repeats = 0
@@ -90,13 +88,13 @@ class Guard:
         self._size, self._cells = size, size.lines * size.columns
         self._follow_modes()
 
-    def feed(self, output: bytes, deadline: float) -> None:
-        """Write what was left over and then `output`, until the `monotonic` time `deadline`."""
+    def feed(self, output: bytes, deadline: float) -> bool:
+        """Write what was left over and then `output`. True if some is left at `deadline`."""
         at, output = self._at, self._held + output
         if held := cut_character(output):
             output = output[: -len(held)]
         self._held = held
-        if self.busy:
+        if self._busy:
             output = self._output + output
         while self._repeats or at < len(output):
             if self._repeats:
@@ -108,13 +106,14 @@ class Guard:
             if self._history.limit:
                 self._drain.after_step(self._size)
             if (self._repeats or at < len(output)) and monotonic() > deadline:
-                self._output, self._at, self.busy = output, at, True
-                return
-        self._output, self._at, self.busy = b"", 0, False
+                self._output, self._at, self._busy = output, at, True
+                return True
+        self._output, self._at, self._busy = b"", 0, False
+        return False
 
     def flush(self) -> None:
         """Write what is held back, so that a snapshot has it."""
-        if self._held and not self.busy:
+        if self._held and not self._busy:
             held, at, self._held = self._held, 0, b""
             while at < len(held):
                 at = self._write_fragment(held, at) if self._head else self._write_next(held, at)

@@ -15,13 +15,13 @@ from termhost.emulator._native import (
     new,
     sized,
 )
-from termhost.emulator.frames import Mode
 from termhost.emulator.key_protocols import (
     KeyProtocol,
     encode_character,
     encode_kitty_function,
     encode_text,
 )
+from termhost.emulator.modes import Mode
 
 _CURSOR_KEYS = {"up": "A", "down": "B", "right": "C", "left": "D"}
 _CURSOR_KEYS |= {"begin": "E", "end": "F", "home": "H"}

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby
 
 from curterm import DEFAULT_COLOR, Attr, Style, Window, rgb_of
-from termhost.emulator.frames import Mode
+from termhost.emulator.modes import Mode
 
 _SGR = {
     Attr.BOLD: 1,

@@ -36,7 +36,7 @@ WORD_BYTES = 8
 
 _BITS = json.loads(ffi.string(lib.ghostty_type_json()))["types"]["GhosttyCell"]["bits"]
 _STYLE = re.compile(r"\x1b\[0m((?:\x1b\[[^m]++m)*+)")
-_ZEROS = re.compile(rb"\0+")
+_ZEROS = re.compile(bytes(WORD_BYTES) + b"+")
 _ATTRIBUTES = {
     "1": Attr.BOLD.value,
     "2": Attr.DIM.value,
@@ -78,7 +78,17 @@ _CLUSTERS = Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
 
 def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) -> Runs:
     """`words` may stop where the text does."""
-    runs = _text_runs(formatted, words) if formatted else _background_runs(words)
+    if not formatted:
+        return padded(_background_runs(words), columns, colors)
+    pieces, styles = styled_pieces(formatted)
+    text = "".join(pieces)
+    runs: Runs = text, list(accumulate(map(len, pieces))), styles
+    if not text.isascii() and (1 in _TAILS.of(words) or 1 in _CLUSTERS.of(words)):
+        runs = _by_cell(text, runs[1], styles, words)
+    cells, ends, _ = runs
+    low_bytes = words[: WORD_BYTES * len(cells) : WORD_BYTES]
+    if (first := low_bytes.find(0, ends[0] if styles[0] is PLAIN else 0)) >= 0:
+        _unstyle_gaps(words, first, low_bytes.rfind(0), ends, styles)
     return padded(runs, columns, colors)
 
 
@@ -109,31 +119,22 @@ def styled_pieces(formatted: bytes) -> tuple[list[str], list[Style]]:
     return pieces, styles
 
 
-def _text_runs(formatted: bytes, words: bytes) -> Runs:
-    pieces, styles = styled_pieces(formatted)
-    text = "".join(pieces)
-    ends = list(accumulate(map(len, pieces)))
-    cells: str | tuple[str, ...] = text
-    if not text.isascii() and (1 in _TAILS.of(words) or 1 in _CLUSTERS.of(words)):
-        cells = _split(text, words)
-        offsets = list(accumulate(map(len, cells)))
-        ends = [bisect_right(offsets, end) for end in ends]
-        if max(map(len, cells)) > 1 + MAX_MARKS:
-            cells = tuple(cell[: 1 + MAX_MARKS] for cell in cells)
-    if styles != [PLAIN] and 0 in (low_bytes := words[: WORD_BYTES * len(cells) : WORD_BYTES]):
-        _unstyle_gaps(words, low_bytes.find(0), low_bytes.rfind(0), ends, styles)
-    return cells, ends, styles
+def _by_cell(text: str, ends: list[int], styles: list[Style], words: bytes) -> Runs:
+    """For a row with wide characters or clusters. `ends` count characters."""
+    cells = _split(text, words)
+    offsets = list(accumulate(map(len, cells)))
+    if max(map(len, cells)) > 1 + MAX_MARKS:
+        cells = tuple(cell[: 1 + MAX_MARKS] for cell in cells)
+    return cells, [bisect_right(offsets, end) for end in ends], styles
 
 
 def _unstyle_gaps(
     words: bytes, first: int, last: int, ends: list[int], styles: list[Style]
 ) -> None:
     """Make plain those of the cells from `first` to `last` that were never written."""
-    written = bytes(map(bool, memoryview(words).cast("Q")[first : last + 1]))
-    for gap in _ZEROS.finditer(written):
-        start, end = first + gap.start(), first + gap.end()
-        run = bisect_right(ends, start)
-        if styles[run] is PLAIN:
+    for zeros in _ZEROS.finditer(words, WORD_BYTES * first, WORD_BYTES * (last + 1)):
+        start, end = -(-zeros.start() // WORD_BYTES), zeros.end() // WORD_BYTES
+        if start == end or styles[run := bisect_right(ends, start)] is PLAIN:
             continue
         if end < ends[run]:
             ends[run:run], styles[run:run] = (start, end), (styles[run], PLAIN)
@@ -145,7 +146,6 @@ def _unstyle_gaps(
 
 
 def _split(text: str, words: bytes) -> tuple[str, ...]:
-    """The cells of a row that has wide characters or clusters."""
     cells, start = [], 0
     clusters, tails = _CLUSTERS.of(words), _TAILS.of(words)
     for column, is_tail in enumerate(tails):

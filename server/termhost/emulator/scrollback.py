@@ -19,6 +19,7 @@ from termhost.emulator._native import check, ffi, grid_ref, lib, new, sized, wri
 from termhost.emulator.formatter import format_between
 from termhost.emulator.history import LINK, NEWLINE, History
 from termhost.emulator.links import read_links
+from termhost.emulator.modes import read_status
 from termhost.errors import SnapshotError
 
 MAX_LINE_BYTES = 32 << 10
@@ -78,7 +79,7 @@ class Drain:
 
 def drain_main_screen(terminal: Any, size: Size, history: History) -> None:
     """Whichever is active. It is a copy that is switched, since switching moves the cursors."""
-    if not on_alternate(terminal):
+    if not read_status(terminal).on_alternate:
         Drain(terminal, history, linked=True).after_step(size)
         return
     with contextlib.suppress(SnapshotError):
@@ -87,11 +88,6 @@ def drain_main_screen(terminal: Any, size: Size, history: History) -> None:
         Drain(twin, history, linked=True).after_step(size)
         ffi.release(twin)
     _erase(terminal)
-
-
-def on_alternate(terminal: Any) -> bool:
-    lib.ghostty_terminal_get(terminal, lib.GHOSTTY_TERMINAL_DATA_ACTIVE_SCREEN, _number)
-    return bool(_number[0])
 
 
 def _erase(terminal: Any) -> None:

@@ -23,16 +23,10 @@ from termhost.emulator._native import (
 from termhost.emulator.aborts import blaming, label, scratch
 from termhost.emulator.effects import CALLBACKS, Effects, gathered
 from termhost.emulator.extensions import Extensions
-from termhost.emulator.frames import (
-    DEFAULT_CURSOR,
-    XTERM_PALETTE,
-    Frames,
-    Mode,
-    cursor_is_visible,
-    read_modes,
-)
+from termhost.emulator.frames import DEFAULT_CURSOR, XTERM_PALETTE, Frames
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import History
+from termhost.emulator.modes import Mode, Status, read_status
 from termhost.emulator.refill import refilled
 from termhost.emulator.rows import Colors
 from termhost.errors import SnapshotError
@@ -57,6 +51,8 @@ _OPTIONS = [
 
 
 class Emulator:
+    status: Status
+
     def __init__(
         self,
         lines: int,
@@ -67,12 +63,13 @@ class Emulator:
     ) -> None:
         """`source` is the session's folder or the recording to blame, should libghostty abort."""
         self.size = Size(lines, columns)
+        self.busy = False
+        """Whether a deadline has left output for the next `feed`."""
         self._label = label(source)
         self.history = history or History()
         self._extensions = Extensions()
         self._frames: Frames | None = None
         self._window: Window | None = None
-        self._modes: frozenset[Mode] | None = None
         self._showed_cursor = False
         self._use(_terminal or create("Terminal", "terminal", columns, lines), blank=not _terminal)
 
@@ -85,16 +82,11 @@ class Emulator:
         columns = get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t")
         return cls(lines, columns, source, history, terminal)
 
-    @property
-    def busy(self) -> bool:
-        """Whether a deadline has left output for the next `feed`."""
-        return self._guard.busy
-
     def feed(self, output: bytes, deadline: float = math.inf) -> Effects:
         """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
         with scratch:
-            blaming(self._label, self._guard.feed, output, deadline)
-            self._window = self._modes = None
+            self.busy = blaming(self._label, self._guard.feed, output, deadline)
+            self.status, self._window = read_status(self._terminal), None
             return gathered.take()
 
     def resize(self, lines: int, columns: int) -> Effects:
@@ -109,22 +101,15 @@ class Emulator:
         """The screen now. It is shared: copy it before drawing on it."""
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
-            uncommon = self._extensions.followed
-            self._window = blaming(self._label, self._frames.next, self.modes, uncommon)
-            self._showed_cursor = self._window.modes.cursor_visible
-            self._window.keys = keyboard.callers_mode(self.modes, self._guard.key_protocol)
+            modes, shown, _, _ = self.status
+            self._window = blaming(self._label, self._frames.next, shown, self._extensions.followed)
+            self._window.keys = keyboard.callers_mode(modes, self._guard.key_protocol)
+            self._showed_cursor = shown.cursor_visible
         return self._window
 
     @property
     def modes(self) -> frozenset[Mode]:
-        if self._modes is None:
-            with scratch:
-                self._modes = read_modes(self._terminal)
-        return self._modes
-
-    @property
-    def on_alternate(self) -> bool:
-        return scrollback.on_alternate(self._terminal)
+        return self.status.modes
 
     @property
     def colors(self) -> Colors | None:
@@ -132,19 +117,14 @@ class Emulator:
         return self._frames.redefined if self._frames else None
 
     @property
-    def mid_frame(self) -> bool:
-        """Whether the app has said that what it has drawn so far is not to be shown yet."""
-        return Mode.SYNCHRONIZED in self.modes
-
-    @property
     def hid_cursor(self) -> bool:
         """Since the last `window`. Many apps hide it for as long as they are drawing."""
-        return self._showed_cursor and not cursor_is_visible(self._terminal)
+        return self._showed_cursor and not self.status.shown.cursor_visible
 
     def encode(self, event: Event) -> bytes:
         """What an xterm in the app's present modes would send for `event`."""
         return keyboard.encode(
-            event, self.modes, self._guard.key_protocol, self._terminal, self.size
+            event, self.status.modes, self._guard.key_protocol, self._terminal, self.size
         )
 
     def snapshot(self) -> bytes:
@@ -152,11 +132,12 @@ class Emulator:
         blaming(self._label, self._guard.flush)
         return blaming(self._label, snapshots.encode, self._terminal)
 
-    def free_memory(self) -> None:
-        """Give back the memory that only drawing needs."""
+    def free_memory(self, *, keep_rows: bool = False) -> None:
+        """Give back the memory that only drawing needs. Rows that are kept need no repainting."""
         if self._frames is not None:
-            self._frames.close()
-        self._frames = self._window = None
+            self._frames.free_memory()
+        if not keep_rows:
+            self._frames = self._window = None
 
     def _use(self, terminal: Any, *, blank: bool) -> None:
         self._terminal = terminal
@@ -168,6 +149,7 @@ class Emulator:
         follow = partial(self._extensions.follow, terminal)
         with scratch:
             self._guard = Guard(terminal, self.size, self.history, blank=blank, follow=follow)
+            self.status = read_status(terminal)
 
     def _reflow(self, size: Size) -> None:
         history, old_end = self.history, self.history.end

@@ -182,7 +182,7 @@ class Command(Program):
 
     def _show_unless_half_drawn(self) -> None:
         is_drawing = self._emulator.hid_cursor and not self._frame_deadline.running
-        if self._emulator.mid_frame:
+        if self._emulator.status.mid_frame:
             self._drawing.cancel()
             self._frame_deadline.start(MAX_FRAME_SECONDS)
         elif is_drawing or (self._pty and self._pty.has_more):
@@ -243,6 +243,6 @@ class Command(Program):
         if monotonic() - self.changed_at < IDLE_SECONDS:
             self._idle.start(IDLE_SECONDS)
         else:
-            self._emulator.free_memory()
+            self._emulator.free_memory(keep_rows=self._outputs.player is not None)
             self._emulator.history.free_memory()
             self._checkpointer.free_memory()

@@ -70,6 +70,17 @@ def test_a_row_that_has_only_moved_is_the_same_object():
     assert after[1] is before[2]
 
 
+def test_rows_that_are_kept_while_idle_stay_the_same_objects():
+    emulator = Emulator(3, 10)
+    emulator.feed(b"one\r\n\x1b[31mtwo")
+    before = emulator.window().rows
+    emulator.free_memory(keep_rows=True)
+    emulator.feed(b"!")
+    after = emulator.window().rows
+    assert after[0] is before[0]
+    assert after[1].text.rstrip() == "two!"
+
+
 def test_a_row_is_decoded_only_when_needed_and_as_it_was():
     emulator = Emulator(1, 10)
     emulator.feed(b"\x1b[31mold")
