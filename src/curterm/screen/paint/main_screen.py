@@ -13,7 +13,7 @@ from curterm.screen.paint.lines import Line, blank_line
 from curterm.screen.paint.modes import switch_modes
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.rendition import Rendition
-from curterm.screen.paint.scrolling import Hunk, Scroller, Step
+from curterm.screen.paint.scrolling import Hunk, Plan, Scroller
 from curterm.screen.paint.updater import SharedUpdates, Updater
 from curterm.screen.window import Window
 
@@ -41,10 +41,9 @@ class _Scroller(Scroller):
         if hunk.first <= hunk.last:
             super()._move(hunk, shown, wanted, search)
 
-    def _plans(self, key: tuple[int, int, int]) -> list[list[Step]]:
-        top, bottom, offset = key
+    def _plans(self, top: int, bottom: int, offset: int) -> list[Plan]:
         if offset < 0:
-            return super()._plans(key)
+            return super()._plans(top, bottom, offset)
         deleting = self._edits(top, bottom, offset)
         return [deleting] if top and all(step.control for step in deleting) else []
 

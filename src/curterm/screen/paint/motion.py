@@ -15,6 +15,8 @@ from curterm.screen.paint.controls import Controls, chain, shortest
 UNKNOWN = -1
 _PLACES = 16384
 """How many places of a screen the way to is remembered for."""
+_NEAR = 3
+"""So many backspaces are shorter than any sequence."""
 _STANDARD_CUP = b"\x1b[%d;%dH"
 
 
@@ -26,9 +28,10 @@ class Motion:
         self._starts = [(controls.get("home"), 0)]
         if lower_left is not None:
             self._starts.append((controls.get("ll"), lower_left))
+        self._has_cuf = "cuf" in controls
         # People move tab stops, so tabs are trusted only where the alternative is a long walk.
         has_tabs = controls.get("ht") not in (None, controls.get("cuf1"))
-        tabs_work = has_tabs and "xt" not in controls.flags and "cuf" not in controls
+        tabs_work = has_tabs and "xt" not in controls.flags and not self._has_cuf
         self._tab_width = controls.entry.numbers.get("it", 0) if tabs_work else 0
         # A cuf1 that is a space erases what it passes.
         self._step_right = "" if controls.get("cuf1") == b" " else "cuf1"
@@ -37,7 +40,8 @@ class Motion:
         self._in_column = Memo(self._plan_in_column)
         self._to_column = Memo[int, bytes | None](lambda column: controls.get("hpa", column))
         self._sideways = Memo(self._plan_sideways)
-        self._prefers_cup = not controls.bytes_are_dear and all(
+        self._below = Memo(self._plan_below)
+        prefers_cup = not controls.bytes_are_dear and all(
             controls.get("cup", y, x) == _STANDARD_CUP % (y + 1, x + 1)
             for y, x in ((0, 0), (120, 340))
         )
@@ -46,7 +50,7 @@ class Motion:
             self.carriage_return = None  # It may or may not go down a line.
         # Few routes are taken twice, so remembering them pays only where there is a search.
         self.route: Callable[[int, int, int, int], bytes | None] = (
-            self._plan if self._prefers_cup else lru_cache(MEMO_LIMIT)(self._plan)
+            self._plan_quickly if prefers_cup else lru_cache(MEMO_LIMIT)(self._plan)
         )
         """From an old line and column to a new; None where there is no way."""
 
@@ -63,19 +67,31 @@ class Motion:
         both_ways = None not in (self.route(0, 0, 1, 1), self.route(1, 1, 0, 0))
         return self.is_absolute or (keeps_track and both_ways)
 
+    def _plan_quickly(self, old_line: int, old_column: int, line: int, column: int) -> bytes | None:
+        """Searches only where that may save more than a byte or so."""
+        down, right = line - old_line, column - old_column
+        if column and right and not -1 <= down <= 1:
+            return _STANDARD_CUP % (line + 1, column + 1)
+        if old_column != UNKNOWN and old_line != UNKNOWN:
+            if down == 0 and right > 0 and self._has_cuf and (route := self._sideways[right]):
+                return route
+            if down == 1 and right < -_NEAR and (route := self._below[column]):
+                return route
+        cup = _STANDARD_CUP % (line + 1, column + 1)
+        best, to_beat = (cup, len(cup)) if column else self._absolute[line, column]
+        relative = self._relative(old_line, old_column, line, column, to_beat)
+        return best if relative is None else relative
+
     def _plan(self, old_line: int, old_column: int, line: int, column: int) -> bytes | None:
-        best: bytes | None
-        to_beat: float
-        if self._prefers_cup and column:
-            best = _STANDARD_CUP % (line + 1, column + 1)
-            # Between far places, a search would save a byte or so at best.
-            if column != old_column and not -1 <= line - old_line <= 1:
-                return best
-            if line == old_line and old_column != UNKNOWN and column > old_column:
-                return shortest((best, self._horizontal(old_column, column)))
-            to_beat = len(best)
-        else:
-            best, to_beat = self._absolute[line, column]
+        best, to_beat = self._absolute[line, column]
+        relative = self._relative(old_line, old_column, line, column, to_beat)
+        return best if relative is None else relative
+
+    def _relative(
+        self, old_line: int, old_column: int, line: int, column: int, to_beat: float
+    ) -> bytes | None:
+        """The shortest way from the cursor or its margin, if that is under `to_beat`."""
+        best = None
         down = self._vertical[old_line, line]
         if down is None or len(down) >= to_beat:
             return best
@@ -88,6 +104,13 @@ class Motion:
             from_margin = self.carriage_return + down + across
             return from_margin if len(from_margin) < to_beat else best
         return best
+
+    def _plan_below(self, column: int) -> bytes | None:
+        """To a column of the next line, from any other. None unless it is as short as `cup`."""
+        down = self._controls.get("cud1")
+        from_margin = chain(self.carriage_return, down, self._horizontal(0, column))
+        best = shortest((chain(down, self._to_column[column]), from_margin))
+        return best if best and len(best) <= len(_STANDARD_CUP % (10, column + 1)) else None
 
     def _plan_absolute(self, key: tuple[int, int]) -> tuple[bytes | None, float]:
         """Also the length that a relative route must be under. In a tie, only `cup` wins."""

@@ -24,6 +24,8 @@ _STATUS_LINES, _STATUS_CHARACTERS = 2, 12
 """Short of a full search, a scroll runs to the edge if that leaves no more than this to redraw."""
 _FARTHEST = 4
 """And a hunk moves at most so many times its own height."""
+_SURE = 8
+"""Nor is a scroll weighed if it spares so many lines for each that it exposes."""
 _RECENT_PLANS = 8
 
 
@@ -41,6 +43,9 @@ class Step(NamedTuple):
 
     line: int
     control: bytes | None
+
+
+Plan = list[Step]
 
 
 def find_hunks(shown: list[str], wanted: list[str]) -> list[Hunk]:
@@ -92,7 +97,7 @@ class Scroller:
     def __init__(self, state: OutputState) -> None:
         self._state = state
         self._controls = state.controls
-        self._recent_plans = Memo(self._plans, _RECENT_PLANS)
+        self._best_plans = Memo(self._best_plan, _RECENT_PLANS)
 
     def scroll(self, shown: list[Line], wanted: list[Line], deadline: float, search: bool) -> None:
         """Scroll wherever that saves bytes, and change `shown` to match."""
@@ -107,10 +112,18 @@ class Scroller:
     def _move(self, hunk: Hunk, shown: list[Line], wanted: list[Line], search: bool) -> None:
         offset, last_line = hunk.offset, self._state.lines - 1
         first, last = hunk.first + min(0, offset), hunk.last + max(0, offset)
-        tops, bottoms = {first, 0}, {last, last_line}
-        if not search:
-            tops = {0 if _is_slight(wanted[:first]) else first}
-            bottoms = {last_line if _is_slight(wanted[last + 1 :]) else last}
+        cursor = self._state.line, self._state.column
+        if search:
+            regions = list(product({first, 0}, {last, last_line}))
+        else:
+            top = 0 if _is_slight(wanted[:first]) else first
+            bottom = last_line if _is_slight(wanted[last + 1 :]) else last
+            stale = sum(map(is_not, shown[first : last + 1], wanted[first : last + 1]))
+            if stale >= _SURE * abs(offset):
+                if plan := self._best_plans[top, bottom, offset, *cursor][1]:
+                    self._scroll(plan, top, bottom, offset, shown, wanted)
+                return
+            regions = [(top, bottom)]
         costs: Memo[tuple[Line, Line], int] = Memo(lambda pair: estimate(*pair))
 
         def repainting(lines: list[Line], top: int) -> Iterator[int]:
@@ -119,47 +132,56 @@ class Scroller:
             return map(costs.__getitem__, pairs)
 
         options = []
-        for top, bottom in product(tops, bottoms):
-            if plans := self._recent_plans[top, bottom, offset]:
-                look = self._fill(wanted[bottom if offset > 0 else top])
-                after = self._scrolled(shown, top, bottom, offset, look)
-                cost, plan = min(((self._cost(plan), plan) for plan in plans), key=itemgetter(0))
+        for top, bottom in regions:
+            cost, plan = self._best_plans[top, bottom, offset, *cursor]
+            if plan:
+                after = self._scrolled(shown, wanted, top, bottom, offset)
                 cost += sum(repainting(after, top))
                 # The lines beyond the hunk's may have needed repainting anyway.
                 cost -= sum(repainting(shown[top:first], top))
                 cost -= sum(repainting(shown[last + 1 : bottom + 1], last + 1))
-                options.append((cost, top, after, plan, look))
+                options.append((cost, plan, top, bottom))
         if options:
-            cost, top, after, plan, look = min(options, key=itemgetter(0))
+            cost, plan, top, bottom = min(options, key=itemgetter(0))
             unscrolled = accumulate(repainting(shown[first : last + 1], first))
-            if not any(so_far > cost for so_far in unscrolled):
-                return
-            if offset > 0 and not self._state.scrolls_up(offset):
-                Eraser(self._state).erase_from(0, PLAIN, shown)  # Nothing else parts the lines.
+            if any(so_far > cost for so_far in unscrolled):
+                self._scroll(plan, top, bottom, offset, shown, wanted)
+
+    def _scroll(
+        self, plan: Plan, top: int, bottom: int, offset: int, shown: list[Line], wanted: list[Line]
+    ) -> None:
+        state = self._state
+        if offset > 0 and not state.scrolls_up(offset):
+            Eraser(state).erase_from(0, PLAIN, shown)  # Nothing else parts the lines.
+            return
+        look = self._fill(wanted[bottom if offset > 0 else top])
+        for line, control in plan:
+            if line == UNKNOWN:
+                state.output += control or b""
+                state.place(UNKNOWN, UNKNOWN)
             else:
-                self._send(plan, look)
-                shown[top : top + len(after)] = after
+                state.erase(line, 0, look, control or b"")
+        shown[top : bottom + 1] = self._scrolled(shown, wanted, top, bottom, offset)
 
     def _fill(self, exposed: Line) -> Style:
         return exposed.looks[-1] if self._state.erases_in(exposed.looks[-1]) else PLAIN
 
     def _scrolled(
-        self, shown: list[Line], top: int, bottom: int, offset: int, look: Style
+        self, shown: list[Line], wanted: list[Line], top: int, bottom: int, offset: int
     ) -> list[Line]:
         state, flags = self._state, self._controls.flags
         if offset > 0:
             remembers = "db" in flags and bottom == state.lines - 1
         else:
             remembers = "da" in flags and top == 0
-        exposed = blank_line(state.columns, look)
+        exposed = blank_line(state.columns, self._fill(wanted[bottom if offset > 0 else top]))
         if remembers or "ndscr" in flags:
             exposed = unknown_line(state.columns)
         if offset > 0:
             return shown[top + offset : bottom + 1] + [exposed] * offset
         return [exposed] * -offset + shown[top : bottom + 1 + offset]
 
-    def _plans(self, key: tuple[int, int, int]) -> list[list[Step]]:
-        top, bottom, offset = key
+    def _plans(self, top: int, bottom: int, offset: int) -> list[Plan]:
         controls, count, lines = self._controls, abs(offset), self._state.lines
         height, last = bottom - top + 1, lines - 1
         if offset > 0:
@@ -177,7 +199,12 @@ class Scroller:
             plans.append([index._replace(line=last), edits[-1]])
         return [plan for plan in plans if all(step.control for step in plan)]
 
-    def _edits(self, top: int, bottom: int, offset: int) -> list[Step]:
+    def _best_plan(self, key: tuple[int, int, int, int, int]) -> tuple[int, Plan]:
+        """With its cost, from the cursor that ends the key. The plan is empty if there is none."""
+        priced = ((self._cost(plan, *key[3:]), plan) for plan in self._plans(*key[:3]))
+        return min(priced, key=itemgetter(0), default=(0, []))
+
+    def _edits(self, top: int, bottom: int, offset: int) -> Plan:
         """A scroll made by deleting and inserting lines."""
         controls, count, lines = self._controls, abs(offset), self._state.lines
 
@@ -191,9 +218,8 @@ class Scroller:
             return [delete(top)] + [insert(bottom + 1 - count)] * (bottom < lines - 1)
         return [delete(bottom + 1 - count)] * (bottom < lines - 1) + [insert(top)]
 
-    def _cost(self, plan: list[Step]) -> int:
-        state = self._state
-        cost, line, column = 0, state.line, state.column
+    def _cost(self, plan: Plan, line: int, column: int) -> int:
+        state, cost = self._state, 0
         for step in plan:
             if step.line != UNKNOWN:
                 cost += len(state.between(line, column, step.line, 0))
@@ -203,12 +229,3 @@ class Scroller:
         if len(plan) == 1:
             return cost - 2
         return cost + len(state.between(line, column, max(0, line - 1), 1))
-
-    def _send(self, plan: list[Step], look: Style) -> None:
-        state = self._state
-        for line, control in plan:
-            if line == UNKNOWN:
-                state.output += control or b""
-                state.place(UNKNOWN, UNKNOWN)
-            else:
-                state.erase(line, 0, look, control or b"")

@@ -1,6 +1,8 @@
 """Inserting and deleting characters, so that the rest of a line need not be sent again."""
 
-from curterm.screen.cells import PLAIN, blanks
+from operator import ne
+
+from curterm.screen.cells import BLANK, PLAIN, blanks
 from curterm.screen.paint.controls import chain, shortest
 from curterm.screen.paint.lines import Line
 from curterm.screen.paint.output_state import OutputState
@@ -25,7 +27,15 @@ def likely_slides(old: Line, new: Line, first: int, last: int) -> set[int]:
             found = target.find(probe, start + 1)
             if found > 0 and not probe.isspace():
                 slides.add(sign * (found - start))
-    return slides
+    if not slides:
+        return slides
+    was, now = was[first:], now[first:]
+    unslid = sum(map(ne, was, now))
+    return {count for count in slides if sum(map(ne, _slid(was, now, count), now)) < unslid}
+
+
+def _slid(was: str, now: str, count: int) -> str:
+    return now[:count] + was if count > 0 else was[-count:] + BLANK * -count
 
 
 class Slider:
