@@ -7,12 +7,11 @@ from weakref import WeakValueDictionary
 from curterm import SharedUpdates, Size, Window
 from termhost.attach.viewport import Viewport
 from termhost.sessions.session import Session
-from termhost.util.background import Timer
+from termhost.util.turns import REST_SECONDS, TurnTimer
 
 DELAY_SECONDS = 0.02
 """The player's frame goes first, and changes within this time make one frame."""
 TURN_SECONDS = 0.001
-REST_SECONDS = 0.002
 """Watchers are painted a turn at a time, so that the player never waits behind them all."""
 
 _audiences: WeakValueDictionary[Session, "Audience"] = WeakValueDictionary()
@@ -30,7 +29,7 @@ class Audience:
         self._viewports: dict[Size, Viewport] = {}
         self._views: dict[Size, Window] = {}
         self._stale = False
-        self._timer = Timer(self._take_turn)
+        self._timer = TurnTimer(self._take_turn)
 
     @classmethod
     def of(cls, session: Session) -> "Audience":

@@ -1,6 +1,5 @@
 """Sending a session's history to a terminal's own scrollback, each line once and in order."""
 
-import asyncio
 from collections import deque
 from collections.abc import Callable, Iterator
 from functools import lru_cache
@@ -11,8 +10,8 @@ from termhost.calls.prompts import HIGHLIGHT
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import MAX_UNSENT_LINES, Emulator, Excerpt, Place, rows_of
 from termhost.sessions.outcome import Ending
-from termhost.sessions.turns import REST_SECONDS, TURN_SECONDS
 from termhost.util.background import Timer
+from termhost.util.turns import TURN_SECONDS, next_turn
 
 FLOOD_LINES, FLOOD_SECONDS = 1000, 0.2
 """Output is a flood if it brings so many lines in so long. Its last so many are always sent."""
@@ -105,7 +104,7 @@ class HistoryFeed:
             done = terminal.screen.doupdate(seconds=TURN_SECONDS)
             terminal.cur_term.flush()
             if not done:
-                await asyncio.sleep(REST_SECONDS)
+                await next_turn()
 
     def cleared(self) -> None:
         self.place, self._sending = self._history.end, None

@@ -16,7 +16,7 @@ from termhost.calls.prompts import HIGHLIGHT, KEYS_PER_TURN, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Emulator, rows_of
-from termhost.sessions.turns import REST_SECONDS, TURN_SECONDS
+from termhost.util.turns import TURN_SECONDS, next_turn
 
 MAX_SEARCH_LENGTH = 60
 
@@ -56,7 +56,7 @@ async def browse(terminal: CallerTerminal, emulator: Emulator, over: Callable[[]
                     return
             scheduler.expect_answer()
             scheduler.request()
-            await (asyncio.sleep(REST_SECONDS) if terminal.events else terminal.wait())
+            await (next_turn() if terminal.events else terminal.wait())
 
 
 class Pager:
@@ -153,7 +153,7 @@ class Pager:
                 self._found = line
                 return
             if monotonic() > deadline:
-                await asyncio.sleep(REST_SECONDS)
+                await next_turn()
                 deadline = monotonic() + TURN_SECONDS
         self._note = f"Not found: {self._wanted}"
 

@@ -15,7 +15,7 @@ from typing import NamedTuple, Self
 from curterm import Screen, SharedUpdates, Window
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
-from termhost.util.background import Timer
+from termhost.util.turns import TURN_SECONDS, TurnTimer
 
 
 class Ration(NamedTuple):
@@ -34,8 +34,6 @@ WHEN_BUSY = Ration(3, 1 / 60, 0.1)
 BUSY_SHARE = 0.7
 """A worker that has used this much of a core over `LOAD_SECONDS` is short of time."""
 LOAD_SECONDS = 0.1
-TURN_SECONDS = 0.003
-"""How long painting may hold the event loop."""
 SLOW_FRAME_SECONDS = 0.1
 """On a paced line, how much is committed to at a time."""
 MIN_BUDGET = 16
@@ -77,7 +75,7 @@ class FrameScheduler:
         """Whether the last frame was painted whole."""
         self._terminal = terminal
         self._compose, self._on_painted, self._shared = compose, on_painted, shared
-        self._timer = Timer(self._paint_if_due)
+        self._timer = TurnTimer(self._paint_if_due)
         self._stale = False
         self._signals: dict[Hashable, Callable[[Screen], object]] = {}
         self._mid_frame = False

@@ -2,7 +2,7 @@
 
 A turn reads and interprets all the output that is waiting, so that a page is painted whole. It ends
 early when its time is up, so that no app, however much it writes or however costly its sequences,
-delays the others.
+delays the others. Such an app's next turn waits in the queue of `util.turns`.
 """
 
 import contextlib
@@ -15,9 +15,9 @@ from collections.abc import Callable, Iterator
 from time import monotonic
 
 from curterm import Size
-from termhost.sessions.turns import REST_SECONDS, TURN_SECONDS
 from termhost.util.background import Timer
 from termhost.util.descriptor import Descriptor, Pause
+from termhost.util.turns import REST_SECONDS, TURN_SECONDS, TurnTimer
 
 REOPEN_SECONDS = 1
 MAX_READS_AFTER_EXIT = 64
@@ -46,9 +46,9 @@ class Pty:
         """Whether all that was read has been interpreted."""
         self._fd, self._read_output = fd, read
         self._interpret, self._on_turn_end = interpret, on_turn_end
-        self._descriptor = Descriptor(fd, self._take_turn, on_input_drained)
+        self._descriptor = Descriptor(fd, self._on_readable, on_input_drained)
         self._reading = self._descriptor.reading
-        self._next_turn = Timer(self._take_turn)
+        self._next_turn = TurnTimer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
         self._reads_left = MAX_READS_AFTER_EXIT
@@ -124,6 +124,12 @@ class Pty:
             yield tty
         finally:
             os.close(tty)
+
+    def _on_readable(self) -> None:
+        if self._ran_out_of_time:
+            self._next_turn.start(0)
+        else:
+            self._take_turn()
 
     def _take_turn(self) -> None:
         started, resumed = monotonic(), not self.settled

@@ -1,13 +1,10 @@
 """Taking turns at the emulator, so that no output, however costly, delays other sessions."""
 
-import asyncio
 from time import monotonic
 
 from curterm import Window
 from termhost.emulator import Emulator
-
-TURN_SECONDS = 0.003
-REST_SECONDS = 0.002
+from termhost.util.turns import TURN_SECONDS, next_turn
 
 
 class Turns:
@@ -32,5 +29,5 @@ class Turns:
                 await self._rest()
 
     async def _rest(self) -> None:
-        await asyncio.sleep(REST_SECONDS)
+        await next_turn()
         self.deadline = monotonic() + TURN_SECONDS

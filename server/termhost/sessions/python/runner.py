@@ -4,16 +4,17 @@ import asyncio
 from collections.abc import Coroutine
 from typing import Any
 
-from termhost.sessions.python.queues import FrameQueue, SaveQueue
+from termhost.sessions.python.save_queue import SaveQueue
 from termhost.sessions.python.watchdog import Watchdog
 from termhost.util.background import spawn
+from termhost.util.turns import TurnQueue
 
 CLEANUP_SECONDS = 2
 
 
 class Runner:
     def __init__(self) -> None:
-        self.frames, self.saves, self.watchdog = FrameQueue(), SaveQueue(), Watchdog()
+        self.frames, self.saves, self.watchdog = TurnQueue(), SaveQueue(), Watchdog()
         self._tasks: set[asyncio.Task[None]] = set()
 
     def spawn(self, work: Coroutine[Any, Any, None]) -> asyncio.Task[None]:

@@ -1,4 +1,4 @@
-"""Work that one message can cause in thousands of sessions, spread out so that keys get through."""
+"""Saving sessions one at a time, since one message can change thousands of them."""
 
 import asyncio
 from collections import OrderedDict
@@ -6,37 +6,11 @@ from collections.abc import Awaitable, Callable
 from time import monotonic
 
 from termhost import log
-from termhost.sessions.turns import TURN_SECONDS
-from termhost.util.background import Timer, spawn
+from termhost.util.background import spawn
 
 SAVE_SECONDS = 1
 """How long a change waits to be saved, so that many changes make one dump."""
 SAVING_SHARE, MAX_REST_SECONDS = 0.1, 1
-
-
-class FrameQueue:
-    """Sessions that have a new picture. Each is shown once, however often it was added."""
-
-    def __init__(self) -> None:
-        self._waiting: OrderedDict[Callable[[], None], None] = OrderedDict()
-        self._timer = Timer(self._take_turn)
-
-    def add(self, show: Callable[[], None], *, first: bool = False) -> None:
-        self._waiting[show] = None
-        if first:
-            self._waiting.move_to_end(show, last=False)
-        self._timer.start(0)
-
-    def _take_turn(self) -> None:
-        deadline = monotonic() + TURN_SECONDS
-        while self._waiting and monotonic() < deadline:
-            show, _ = self._waiting.popitem(last=False)
-            try:
-                show()
-            except Exception as error:  # An app can put anything in a window.
-                log.bug(error)
-        if self._waiting:
-            self._timer.start(0)
 
 
 class SaveQueue:
