@@ -52,7 +52,9 @@ class Ordinary:
         return f"\x1b[{';'.join(map(str, numbers))}{final}".encode()
 
     def repeat(self):
-        return b"\x1b[%db" % min(self.number(), self.size[0] * self.size[1])
+        count = min(self.number(), self.size[0] * self.size[1])
+        # Many long repeats would be more text than one link may have.
+        return b"\x1b[%db" % count + b"\x1b]8;;\a" * (count > 16)
 
     def string(self):
         return self.rng.choice(

@@ -23,8 +23,8 @@ from termhost.emulator.syntax import ESC, OSC
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 from termhost.emulator.widths import (
     cut_character,
+    has_mark,
     most_marks,
-    starts_with_mark,
     with_stand_ins,
     without_marks,
 )
@@ -152,8 +152,8 @@ class Guard:
             # An app that has asked for clusters measures by Unicode, as libghostty does.
             text = text if self._clusters else with_stand_ins(text)
             marks = most_marks(text)
-            if starts_with_mark(text):
-                mark_all_changed(self._terminal)  # libghostty would not notice.
+            if marks and has_mark(text):
+                mark_all_changed(self._terminal)  # To libghostty, a mark does not change its row.
         self._dropping = bool(marks) and not self._take_marks(marks)
         if self._dropping:
             text = without_marks(text)

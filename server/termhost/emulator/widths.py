@@ -9,6 +9,7 @@ import ctypes
 import locale
 import re
 from collections.abc import Iterable
+from functools import lru_cache
 from itertools import groupby
 from operator import itemgetter
 
@@ -71,9 +72,8 @@ _ZERO_OR_NARROW_LEAD, _WIDE_LEAD = 0xF3, 0xF0
 _MARK_LEADS = bytes([0xCC, 0xCD, 0xD2, *range(0xD6, 0xE4), 0xEA, 0xED, 0xEF, 0xF0, 0xF3])
 """The first bytes, in UTF-8, of characters that can join the one before."""
 _OTHER_BYTES = bytes(set(range(256)) - set(_MARK_LEADS))
+_ASCII = bytes(range(0x80))
 _MAYBE_MARK = re.compile(b"[%s][\x80-\xbf]*" % _MARK_LEADS)
-_CONTROL = rb"[\0-\x1a\x1c-\x1f\x7f]|\x1b(?:\[[0-?]*+|[()])?[0-~]"
-_MAYBE_MARK_FIRST = re.compile(rb"(?:%s)*+(%s)" % (_CONTROL, _MAYBE_MARK.pattern))
 
 
 def with_stand_ins(text: bytes) -> bytes:
@@ -104,14 +104,16 @@ def without_marks(text: bytes) -> bytes:
     return _MAYBE_MARK.sub(_unless_mark, text)
 
 
-def starts_with_mark(text: bytes) -> bool:
-    """After any controls."""
-    found = _MAYBE_MARK_FIRST.match(text)
-    character = found[1].decode(errors="ignore")[:1] if found else ""
-    return bool(character) and not lib.ghostty_unicode_codepoint_width(ord(character))
+def has_mark(text: bytes) -> bool:
+    return any(map(_is_mark, set(text.translate(None, _ASCII).decode(errors="ignore"))))
+
+
+@lru_cache(maxsize=4096)
+def _is_mark(character: str) -> bool:
+    return not lib.ghostty_unicode_codepoint_width(ord(character))
 
 
 def _unless_mark(found: re.Match[bytes]) -> bytes:
     """A character that is cut short may turn out to be a mark."""
     character = found[0].decode(errors="ignore")[:1]
-    return found[0] if character and lib.ghostty_unicode_codepoint_width(ord(character)) else b""
+    return found[0] if character and not _is_mark(character) else b""

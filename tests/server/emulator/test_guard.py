@@ -161,6 +161,7 @@ def test_a_wide_character_cut_by_a_resize_costs_only_itself(before, after):
         *(("漢", f"{control}\u0301") for control in ("", "\x1b(B\x1b[m", "\x1b7", "\x1b[?25l\x1c")),
         ("123456789\x1b[41m漢", "\rx"),
         ("123456789\x1b[41m漢", "\bx"),
+        ("\x1b[?7l123456789", "漢\u0301"),
     ],
 )
 def test_a_change_that_libghostty_does_not_mark_is_shown(shown, then):
