@@ -74,22 +74,22 @@ class RunWriter:
     def _type(self, y: int, start: int, end: int, line: Line) -> None:
         if start >= end:
             return
-        state, ends, looks = self._state, line.ends, line.looks
+        state, ends = self._state, line.ends
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
         output, recolorings, pen, pen_rest = state.output, state.recolorings, state.look, None
-        run, data = bisect_right(ends, start), None if self._is_native else line.ascii
-        while start < end:
-            stop, look = ends[run], looks[run]
-            if stop > end:
-                stop = end
+        data = None if self._is_native else line.ascii
+        first = bisect_right(ends, start)
+        stops = ends[first : bisect_left(ends, end, first)]
+        stops.append(end)
+        for stop, look in zip(stops, line.looks[first:]):  # noqa: B905 - `strict` is slow.
             if look != pen:
                 rest, recolor = recolorings[look]
-                output += recolor if recolor and rest == pen_rest else state.changes[pen, look]
-                pen, pen_rest = look, rest
+                output += recolor if rest == pen_rest and recolor else state.changes[pen, look]
+                pen = look
+                pen_rest = rest
             output += data[start:stop] if data else self.encoded(line, start, stop)
             start = stop
-            run += 1
         state.typed(end, pen)
 
     def _draw_repeats(self, y: int, start: int, end: int, line: Line) -> int:
