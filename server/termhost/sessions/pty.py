@@ -24,6 +24,7 @@ MAX_READS_AFTER_EXIT = 64
 
 _TIOCGPTPEER = 0x5441
 _ATIME_SECONDS = 8
+_TTY_BUFFER_BYTES = 4095
 _ECHO_BYTES = 4
 """A turn that begins with no more than one character is an echo, and does not look for more."""
 
@@ -44,6 +45,8 @@ class Pty:
         """
         self.settled = True
         """Whether all that was read has been interpreted."""
+        self.has_more = False
+        """Whether the last turn left output uninterpreted, or ended on a read that was full."""
         self._fd, self._read_output = fd, read
         self._interpret, self._on_turn_end = interpret, on_turn_end
         self._descriptor = Descriptor(fd, self._on_readable, on_input_drained)
@@ -57,11 +60,6 @@ class Pty:
     @property
     def unread_input(self) -> int:
         return len(self._descriptor.backlog)
-
-    @property
-    def has_more(self) -> bool:
-        """Whether another turn is due, for output that this one had no time for."""
-        return self._ran_out_of_time and (not self.settled or self._descriptor.has_unread)
 
     def write(self, data: bytes) -> None:
         self._descriptor.write(data)
@@ -139,6 +137,7 @@ class Pty:
             more = len(output) > _ECHO_BYTES
             while True:
                 self.settled = self._interpret(output, started + TURN_SECONDS)
+                self.has_more = len(output) >= _TTY_BUFFER_BYTES or not self.settled
                 seconds = monotonic() - started
                 # Half the turn is kept for the last read, so that a flood seldom has to rest.
                 self._ran_out_of_time = seconds >= TURN_SECONDS / 2

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import math
 import os
 from collections import Counter
 from functools import partial
@@ -18,14 +19,14 @@ FLOODS = 20
 
 
 @contextlib.contextmanager
-def app(on_output):
-    """The descriptor that it writes to. A turn reads one byte of it."""
+def app(on_turn, read_bytes=1):
+    """The descriptor that it writes to. `on_turn` is told whether more output is expected."""
     source, sink = os.pipe()
     reader = Pty(
         source,
-        read=lambda fd: os.read(fd, 1),
-        interpret=lambda output, deadline: on_output() or True,
-        on_turn_end=lambda seconds: None,
+        read=lambda fd: os.read(fd, read_bytes),
+        interpret=lambda output, deadline: True,
+        on_turn_end=lambda seconds: on_turn(reader.has_more),
         on_input_drained=lambda: None,
     )
     with contextlib.closing(reader), os.fdopen(sink, "wb", buffering=0) as file:
@@ -37,14 +38,14 @@ def test_floods_take_equal_turns_and_an_echo_does_not_wait_for_them_all(monkeypa
     monkeypatch.setattr(pty, "TURN_SECONDS", 0)
     turns, typed_at = [], 3 * FLOODS + 5
 
-    def note(number, typist):
+    def note(number, typist, _):
         turns.append(number)
         if len(turns) == typed_at:
             typist.write(b"a")
 
     async def main():
         with contextlib.ExitStack() as stack:
-            typist = stack.enter_context(app(partial(turns.append, "echo")))
+            typist = stack.enter_context(app(lambda _: turns.append("echo")))
             for number in range(FLOODS):
                 stack.enter_context(app(partial(note, number, typist))).write(bytes(10))
             await eventually(lambda: "echo" in turns)
@@ -52,6 +53,20 @@ def test_floods_take_equal_turns_and_an_echo_does_not_wait_for_them_all(monkeypa
     run(main())
     assert turns.index("echo") - typed_at <= 1
     assert Counter(turns[: 3 * FLOODS]) == dict.fromkeys(range(FLOODS), 3)
+
+
+@pytest.mark.parametrize(("length", "has_more"), [(4094, False), (4095, True), (4100, False)])
+def test_more_is_expected_after_a_full_read(monkeypatch, length, has_more):
+    monkeypatch.setattr(pty, "TURN_SECONDS", math.inf)
+    turns = []
+
+    async def main():
+        with app(turns.append, read_bytes=4095) as file:
+            file.write(bytes(length))
+            await eventually(lambda: turns)
+
+    asyncio.run(main())
+    assert turns == [has_more]
 
 
 def test_tasks_that_have_rested_go_on_one_at_a_time():
