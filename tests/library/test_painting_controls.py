@@ -50,6 +50,12 @@ def test_an_edit_costs_one_control(name, before, after, cursor, output):
     assert change(name, before, after, cursor) == output
 
 
+def test_lines_that_differ_in_a_digit_are_edited_and_not_scrolled():
+    table = [f"{number:x} {TEXT} {TEXT[:30]}" for number in range(16)]
+    output = change(XTERM, table[:15], table[1:], (0, 0))
+    assert b"quick" not in output and len(output) < len(table[0])
+
+
 def test_a_region_scrolls_by_csr_which_loses_the_cursor():
     output = change("vt100", PAGE[:24], [*PAGE[:4], *PAGE[5:20], "", *PAGE[20:24]], (9, 9))
     assert output == b"\x1b[5;20r\x1b[20;1H\n\x1b[1;24r\x1b[10;10H"

@@ -24,8 +24,8 @@ _STATUS_LINES, _STATUS_CHARACTERS = 2, 12
 """Short of a full search, a scroll runs to the edge if that leaves no more than this to redraw."""
 _FARTHEST = 4
 """And a hunk moves at most so many times its own height."""
-_SURE = 8
-"""Nor is a scroll weighed if it spares so many lines for each that it exposes."""
+_LEAST_EDIT = 4
+"""Bytes. Nor is a scroll weighed if it pays even when each line would take no more to edit."""
 _RECENT_PLANS = 8
 
 
@@ -118,10 +118,11 @@ class Scroller:
         else:
             top = 0 if _is_slight(wanted[:first]) else first
             bottom = last_line if _is_slight(wanted[last + 1 :]) else last
+            cost, plan = self._best_plans[top, bottom, offset, *cursor]
             stale = sum(map(is_not, shown[first : last + 1], wanted[first : last + 1]))
-            if stale >= _SURE * abs(offset):
-                if plan := self._best_plans[top, bottom, offset, *cursor][1]:
-                    self._scroll(plan, top, bottom, offset, shown, wanted)
+            exposed = wanted[top : bottom + 1][-offset:] if offset > 0 else wanted[top:][:-offset]
+            if plan and _LEAST_EDIT * stale > cost + 2 * sum(line.tail for line in exposed):
+                self._scroll(plan, top, bottom, offset, shown, wanted)
                 return
             regions = [(top, bottom)]
         costs: Memo[tuple[Line, Line], int] = Memo(lambda pair: estimate(*pair))
