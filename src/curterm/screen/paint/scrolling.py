@@ -38,6 +38,14 @@ class Hunk(NamedTuple):
     """The wanted line y is shown at y + offset, so a positive offset scrolls up."""
 
 
+class Scroll(NamedTuple):
+    """Of the lines from `top` to `bottom`, both included."""
+
+    top: int
+    bottom: int
+    offset: int
+
+
 class Step(NamedTuple):
     """A control, and the line to send it from; UNKNOWN if it goes anywhere and loses the cursor."""
 
@@ -110,21 +118,34 @@ class Scroller:
                 return
 
     def _move(self, hunk: Hunk, shown: list[Line], wanted: list[Line], search: bool) -> None:
-        offset, last_line = hunk.offset, self._state.lines - 1
-        first, last = hunk.first + min(0, offset), hunk.last + max(0, offset)
-        cursor = self._state.line, self._state.column
+        last_line = self._state.lines - 1
+        own = Scroll(hunk.first + min(0, hunk.offset), hunk.last + max(0, hunk.offset), hunk.offset)
         if search:
-            regions = list(product({first, 0}, {last, last_line}))
+            edges = product({own.top, 0}, {own.bottom, last_line})
+            choices = [Scroll(top, bottom, own.offset) for top, bottom in edges]
         else:
-            top = 0 if _is_slight(wanted[:first]) else first
-            bottom = last_line if _is_slight(wanted[last + 1 :]) else last
-            cost, plan = self._best_plans[top, bottom, offset, *cursor]
-            stale = sum(map(is_not, shown[first : last + 1], wanted[first : last + 1]))
-            exposed = wanted[top : bottom + 1][-offset:] if offset > 0 else wanted[top:][:-offset]
-            if plan and _LEAST_EDIT * stale > cost + 2 * sum(line.tail for line in exposed):
-                self._scroll(plan, top, bottom, offset, shown, wanted)
-                return
-            regions = [(top, bottom)]
+            top = 0 if _is_slight(wanted[: own.top]) else own.top
+            bottom = last_line if _is_slight(wanted[own.bottom + 1 :]) else own.bottom
+            choices = [Scroll(top, bottom, own.offset)]
+        if not search and self._plainly_pays(choices[0], own, shown, wanted):
+            self._send(choices[0], shown, wanted)
+        elif best := self._weigh(choices, own, shown, wanted):
+            self._send(best, shown, wanted)
+
+    def _plainly_pays(
+        self, scroll: Scroll, own: Scroll, shown: list[Line], wanted: list[Line]
+    ) -> bool:
+        cost, plan = self._priced(scroll)
+        lines, region = slice(own.top, own.bottom + 1), wanted[scroll.top : scroll.bottom + 1]
+        exposed = region[-scroll.offset :] if scroll.offset > 0 else region[: -scroll.offset]
+        cost += 2 * sum(line.tail for line in exposed)
+        return bool(plan) and cost < _LEAST_EDIT * sum(map(is_not, shown[lines], wanted[lines]))
+
+    def _weigh(
+        self, choices: list[Scroll], own: Scroll, shown: list[Line], wanted: list[Line]
+    ) -> Scroll | None:
+        """The cheapest, unless it is cheaper to repaint the lines of `own`."""
+        first, last, _ = own
         costs: Memo[tuple[Line, Line], int] = Memo(lambda pair: estimate(*pair))
 
         def repainting(lines: list[Line], top: int) -> Iterator[int]:
@@ -133,49 +154,45 @@ class Scroller:
             return map(costs.__getitem__, pairs)
 
         options = []
-        for top, bottom in regions:
-            cost, plan = self._best_plans[top, bottom, offset, *cursor]
+        for scroll in choices:
+            cost, plan = self._priced(scroll)
             if plan:
-                after = self._scrolled(shown, wanted, top, bottom, offset)
-                cost += sum(repainting(after, top))
+                cost += sum(repainting(self._scrolled(scroll, shown, wanted), scroll.top))
                 # The lines beyond the hunk's may have needed repainting anyway.
-                cost -= sum(repainting(shown[top:first], top))
-                cost -= sum(repainting(shown[last + 1 : bottom + 1], last + 1))
-                options.append((cost, plan, top, bottom))
-        if options:
-            cost, plan, top, bottom = min(options, key=itemgetter(0))
-            unscrolled = accumulate(repainting(shown[first : last + 1], first))
-            if any(so_far > cost for so_far in unscrolled):
-                self._scroll(plan, top, bottom, offset, shown, wanted)
+                cost -= sum(repainting(shown[scroll.top : first], scroll.top))
+                cost -= sum(repainting(shown[last + 1 : scroll.bottom + 1], last + 1))
+                options.append((cost, scroll))
+        if not options:
+            return None
+        cost, best = min(options, key=itemgetter(0))
+        unscrolled = accumulate(repainting(shown[first : last + 1], first))
+        return best if any(so_far > cost for so_far in unscrolled) else None
 
-    def _scroll(
-        self, plan: Plan, top: int, bottom: int, offset: int, shown: list[Line], wanted: list[Line]
-    ) -> None:
+    def _send(self, scroll: Scroll, shown: list[Line], wanted: list[Line]) -> None:
         state = self._state
-        if offset > 0 and not state.scrolls_up(offset):
+        if scroll.offset > 0 and not state.scrolls_up(scroll.offset):
             Eraser(state).erase_from(0, PLAIN, shown)  # Nothing else parts the lines.
             return
-        look = self._fill(wanted[bottom if offset > 0 else top])
-        for line, control in plan:
+        look = self._fill(scroll, wanted)
+        for line, control in self._priced(scroll)[1]:
             if line == UNKNOWN:
                 state.output += control or b""
                 state.place(UNKNOWN, UNKNOWN)
             else:
                 state.erase(line, 0, look, control or b"")
-        shown[top : bottom + 1] = self._scrolled(shown, wanted, top, bottom, offset)
+        shown[scroll.top : scroll.bottom + 1] = self._scrolled(scroll, shown, wanted)
 
-    def _fill(self, exposed: Line) -> Style:
-        return exposed.looks[-1] if self._state.erases_in(exposed.looks[-1]) else PLAIN
+    def _fill(self, scroll: Scroll, wanted: list[Line]) -> Style:
+        look = wanted[scroll.bottom if scroll.offset > 0 else scroll.top].looks[-1]
+        return look if self._state.erases_in(look) else PLAIN
 
-    def _scrolled(
-        self, shown: list[Line], wanted: list[Line], top: int, bottom: int, offset: int
-    ) -> list[Line]:
-        state, flags = self._state, self._controls.flags
+    def _scrolled(self, scroll: Scroll, shown: list[Line], wanted: list[Line]) -> list[Line]:
+        state, flags, (top, bottom, offset) = self._state, self._controls.flags, scroll
         if offset > 0:
             remembers = "db" in flags and bottom == state.lines - 1
         else:
             remembers = "da" in flags and top == 0
-        exposed = blank_line(state.columns, self._fill(wanted[bottom if offset > 0 else top]))
+        exposed = blank_line(state.columns, self._fill(scroll, wanted))
         if remembers or "ndscr" in flags:
             exposed = unknown_line(state.columns)
         if offset > 0:
@@ -200,9 +217,13 @@ class Scroller:
             plans.append([index._replace(line=last), edits[-1]])
         return [plan for plan in plans if all(step.control for step in plan)]
 
-    def _best_plan(self, key: tuple[int, int, int, int, int]) -> tuple[int, Plan]:
-        """With its cost, from the cursor that ends the key. The plan is empty if there is none."""
-        priced = ((self._cost(plan, *key[3:]), plan) for plan in self._plans(*key[:3]))
+    def _priced(self, scroll: Scroll) -> tuple[int, Plan]:
+        """The cheapest plan from where the cursor is, after its cost. Empty if there is none."""
+        return self._best_plans[scroll, self._state.line, self._state.column]
+
+    def _best_plan(self, key: tuple[Scroll, int, int]) -> tuple[int, Plan]:
+        scroll, line, column = key
+        priced = ((self._cost(plan, line, column), plan) for plan in self._plans(*scroll))
         return min(priced, key=itemgetter(0), default=(0, []))
 
     def _edits(self, top: int, bottom: int, offset: int) -> Plan:
