@@ -68,6 +68,7 @@ class Hostile(Ordinary):
             *super().kinds(),
             *(self.wide, self.cluster, self.mode, self.margins, self.sequence, self.escape),
             *(self.wide, self.mode, self.long_link, self.disguised, self.noise, self.fill),
+            self.cluster_in_corner,
         ]
 
     def number(self):
@@ -83,6 +84,10 @@ class Hostile(Ordinary):
         rng = self.rng
         marks = rng.choices(MARKS, k=rng.choice([0, 1, 3, 70]))
         return "".join([rng.choice([*CLUSTERS, "e", "漢"]), *marks]).encode()
+
+    def cluster_in_corner(self):
+        region = b"\x1b[;%dr" % self.number()
+        return b"\x1b[?2027h%s\x1b[%d;%dH" % (region, *self.size) + self.cluster() + self.cluster()
 
     def mode(self):
         rng = self.rng

@@ -14,7 +14,7 @@ from time import monotonic
 from typing import Any
 
 from curterm import Size
-from termhost.emulator import scrollback, snapshots, syntax
+from termhost.emulator import clusters, scrollback, snapshots, syntax
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
 from termhost.emulator.frames import mark_all_changed
 from termhost.emulator.history import History
@@ -142,6 +142,10 @@ class Guard:
             mark_all_changed(self._terminal)
             write(self._terminal, text[:1])
             return 1
+        apart = False
+        if self._clusters and not text.isascii():
+            apart = self._must_write_apart()
+            text = clusters.first_character(text) if apart else clusters.through_first_mark(text)
         length = len(text)
         if self._link_room:
             self._charge_link(length, moves=len(syntax.MOVE.findall(text)))
@@ -157,8 +161,19 @@ class Guard:
         self._dropping = bool(marks) and not self._take_marks(marks)
         if self._dropping:
             text = without_marks(text)
-        write(self._terminal, text)
+        self._write(text, apart)
         return length
+
+    def _must_write_apart(self) -> bool:
+        return clusters.must_not_grow(self._terminal, self._size.lines, self._has_margins)
+
+    def _write(self, text: bytes, apart: bool) -> None:
+        """If `apart`, a character that has a width does not join the one before."""
+        if apart:
+            set_mode(self._terminal, _CLUSTER_MODE, False)
+        write(self._terminal, text)
+        if apart:
+            set_mode(self._terminal, _CLUSTER_MODE, self._clusters)
 
     def _write_sequence(self, output: bytes, at: int) -> int:
         whole = syntax.WHOLE_SEQUENCE.match(output, at)
@@ -229,7 +244,7 @@ class Guard:
             write(self._terminal, _PLAIN_PEN)
         if self._clusters:
             self._take_marks(count)
-        write(self._terminal, b"\x1b[%db" % count)
+        self._write(b"\x1b[%db" % count, apart=self._clusters and self._must_write_apart())
 
     def _link_opened(self, length: int) -> None:
         self._drain.expect_links()

@@ -174,6 +174,23 @@ def test_a_change_that_libghostty_does_not_mark_is_shown(shown, then):
     assert after == Emulator.from_snapshot(emulator.snapshot()).window()
 
 
+@pytest.mark.parametrize("cut", [1, 4, 100])
+@pytest.mark.parametrize("place", ["\x1b[1;2r\x1b[3;4H", "\x1b[?69h\x1b[1;2s\x1b[3;4H"])
+@pytest.mark.parametrize("cluster", ["क्ष", "क्\x1b[1m\aि", "क्\x1b[b", "\u0d4e\u0d4e漢"])
+def test_a_cluster_that_cannot_wrap_to_a_new_row_stays_narrow(cut, place, cluster):
+    emulator, output = Emulator(3, 4), f"\x1b[?2027h{place}{cluster}".encode()
+    for at in range(0, len(output), cut):
+        emulator.feed(output[at : at + cut])
+    assert emulator.window().rows[2].cells[3] == cluster[:2]
+
+
+def test_any_other_cluster_wraps_whole_when_it_grows():
+    emulator = Emulator(3, 4)
+    emulator.feed("\x1b[?2027habcक्ष\x1b[3;3H👩\u200d🔬".encode())
+    _, second, third = emulator.window().rows
+    assert (second.cells[0], third.cells[2]) == ("क्ष", "👩\u200d🔬")
+
+
 @pytest.mark.parametrize(("switch", "state"), [(b"h", b"1"), (b"l", b"2")])
 def test_a_restart_keeps_whether_the_cursor_blinks(switch, state):
     emulator = Emulator(3, 10)
