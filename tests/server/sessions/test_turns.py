@@ -1,101 +1,24 @@
-"""However many sessions have work waiting, another's output waits for about one turn."""
+"""Work on a whole screen leaves the event loop to others in between."""
 
 import asyncio
-import contextlib
-import math
-import os
-from collections import Counter
-from functools import partial
+from itertools import count
 
-import pytest
-import uvloop
-
-from termhost.sessions import pty
-from termhost.sessions.pty import Pty
-from termhost.util.turns import TurnTimer, next_turn
-from tests.server.sessions.test_early_exits import eventually
-
-FLOODS = 20
+from curterm import PLAIN, Row, Window
+from termhost.sessions import turns
 
 
-@contextlib.contextmanager
-def app(on_turn, read_bytes=1):
-    """The descriptor that it writes to. `on_turn` is told whether more output is expected."""
-    source, sink = os.pipe()
-    reader = Pty(
-        source,
-        read=lambda fd: os.read(fd, read_bytes),
-        interpret=lambda output, deadline: True,
-        on_turn_end=lambda seconds: on_turn(reader.has_more),
-        on_input_drained=lambda: None,
-    )
-    with contextlib.closing(reader), os.fdopen(sink, "wb", buffering=0) as file:
-        yield file
+def test_a_screen_is_decoded_a_few_rows_at_a_time(monkeypatch):
+    clock, happened = count(step=turns.TURN_SECONDS / 3), []
+    monkeypatch.setattr(turns, "monotonic", lambda: next(clock))
 
+    def runs():
+        happened.append("r")
+        asyncio.get_running_loop().call_soon(happened.append, " ")
+        return "ab", [2], [PLAIN]
 
-@pytest.mark.parametrize("run", [asyncio.run, uvloop.run])
-def test_floods_take_equal_turns_and_an_echo_does_not_wait_for_them_all(monkeypatch, run):
-    monkeypatch.setattr(pty, "TURN_SECONDS", 0)
-    turns, typed_at = [], 3 * FLOODS + 5
-
-    def note(number, typist, _):
-        turns.append(number)
-        if len(turns) == typed_at:
-            typist.write(b"a")
-
-    async def main():
-        with contextlib.ExitStack() as stack:
-            typist = stack.enter_context(app(lambda _: turns.append("echo")))
-            for number in range(FLOODS):
-                stack.enter_context(app(partial(note, number, typist))).write(bytes(10))
-            await eventually(lambda: "echo" in turns)
-
-    run(main())
-    assert turns.index("echo") - typed_at <= 1
-    assert Counter(turns[: 3 * FLOODS]) == dict.fromkeys(range(FLOODS), 3)
-
-
-@pytest.mark.parametrize(("length", "has_more"), [(4094, False), (4095, True), (4100, False)])
-def test_more_is_expected_after_a_full_read(monkeypatch, length, has_more):
-    monkeypatch.setattr(pty, "TURN_SECONDS", math.inf)
-    turns = []
-
-    async def main():
-        with app(turns.append, read_bytes=4095) as file:
-            file.write(bytes(length))
-            await eventually(lambda: turns)
-
-    asyncio.run(main())
-    assert turns == [has_more]
-
-
-def test_tasks_that_have_rested_go_on_one_at_a_time():
-    passes, resumed_in = 0, []
-
-    async def replay():
-        await next_turn()
-        resumed_in.append(passes)
-
-    async def main():
-        nonlocal passes
-        replays = asyncio.gather(*(replay() for _ in range(FLOODS)))
-        while not replays.done():
-            passes += 1
-            await asyncio.sleep(0)
-
-    asyncio.run(main())
-    assert len(set(resumed_in)) == FLOODS
-
-
-def test_a_turn_that_is_cancelled_in_the_queue_is_not_taken():
-    taken = []
-
-    async def main():
-        first, second = (TurnTimer(lambda name=name: taken.append(name)) for name in "ab")
-        first.start(0)
-        second.start(0)
-        first.cancel()
-        await eventually(lambda: taken)
-
-    asyncio.run(main())
-    assert taken == ["b"]
+    window = Window([Row.from_runs(2, runs) for _ in range(20)])
+    asyncio.run(turns.Turns().decode(window))
+    assert window.text.split() == ["ab"] * 20
+    at_one_go = list(map(len, "".join(happened).split()))
+    assert sum(at_one_go) == 20
+    assert max(at_one_go) <= 4
