@@ -16,6 +16,7 @@ from typing import TypeVar, TypeVarTuple
 
 _NAME_BYTES = 4096
 _NAMELESS = b"?"
+"""For an emulator with nothing to blame. An empty name means that none is running."""
 
 scratch = threading.RLock()
 """Held while using the buffers that all emulators share. A process may serve on two threads."""

@@ -70,7 +70,7 @@ class Frames:
         self._columns = columns
         self._rows: list[Row] = Window.blank(lines, columns).rows
         self._hashes = [hash((b"", bytes(WORD_BYTES * columns), 0, ()))] * lines
-        """Of what each row was made from, which would take ten times the row's own memory."""
+        """Of each row's text, words, wrap and links, which are too large to keep while idle."""
         self._colors = _DEFAULT_COLORS
         self.redefined: Colors | None = None
         self._title, self._uncommon = "", -1

@@ -14,7 +14,7 @@ from time import monotonic
 from typing import Any
 
 from curterm import Size
-from termhost.emulator import clusters, scrollback, snapshots, syntax
+from termhost.emulator import graphemes, scrollback, snapshots, syntax
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
 from termhost.emulator.frames import mark_all_changed
 from termhost.emulator.history import History
@@ -62,10 +62,12 @@ class Guard:
         follow: Callable[[bytes], None] = lambda sequence: None,
     ) -> None:
         """`follow` is given each uncommon sequence, as soon as the terminal has had it."""
+        self.busy = False
+        """Whether some output has yet to be written."""
         self._terminal, self._history = terminal, history
         self._drain = scrollback.Drain(terminal, history, linked=not blank)
         self._allowance = Allowance(partial(snapshots.encode, terminal), blank=blank)
-        self._output, self._at, self._busy = b"", 0, False
+        self._output, self._at = b"", 0
         self._held = b""
         self._follow = follow
         self._repeats = 0
@@ -88,13 +90,13 @@ class Guard:
         self._size, self._cells = size, size.lines * size.columns
         self._follow_modes()
 
-    def feed(self, output: bytes, deadline: float) -> bool:
-        """Write what was left over and then `output`. True if some is left at `deadline`."""
+    def feed(self, output: bytes, deadline: float) -> None:
+        """Write what was left over and then `output`, until the `monotonic` time `deadline`."""
         at, output = self._at, self._held + output
         if held := cut_character(output):
             output = output[: -len(held)]
         self._held = held
-        if self._busy:
+        if self.busy:
             output = self._output + output
         while self._repeats or at < len(output):
             if self._repeats:
@@ -106,14 +108,13 @@ class Guard:
             if self._history.limit:
                 self._drain.after_step(self._size)
             if (self._repeats or at < len(output)) and monotonic() > deadline:
-                self._output, self._at, self._busy = output, at, True
-                return True
-        self._output, self._at, self._busy = b"", 0, False
-        return False
+                self._output, self._at, self.busy = output, at, True
+                return
+        self._output, self._at, self.busy = b"", 0, False
 
     def flush(self) -> None:
         """Write what is held back, so that a snapshot has it."""
-        if self._held and not self._busy:
+        if self._held and not self.busy:
             held, at, self._held = self._held, 0, b""
             while at < len(held):
                 at = self._write_fragment(held, at) if self._head else self._write_next(held, at)
@@ -145,7 +146,7 @@ class Guard:
         apart = False
         if self._clusters and not text.isascii():
             apart = self._must_write_apart()
-            text = clusters.first_character(text) if apart else clusters.through_first_mark(text)
+            text = graphemes.first_character(text) if apart else graphemes.through_first_mark(text)
         length = len(text)
         if self._link_room:
             self._charge_link(length, moves=len(syntax.MOVE.findall(text)))
@@ -165,7 +166,7 @@ class Guard:
         return length
 
     def _must_write_apart(self) -> bool:
-        return clusters.must_not_grow(self._terminal, self._size.lines, self._has_margins)
+        return graphemes.must_not_grow(self._terminal, self._size.lines, self._has_margins)
 
     def _write(self, text: bytes, apart: bool) -> None:
         """If `apart`, a character that has a width does not join the one before."""

@@ -14,8 +14,8 @@ import time
 
 from termhost.emulator.aborts import is_inside
 
-MAX_CALL_SECONDS = 1
-"""Of CPU time."""
+HANG_SECONDS = 1
+"""The CPU time after which a function of the library's is taken to hang."""
 _CHECKS = 4
 
 
@@ -27,7 +27,7 @@ def abort_on_hang() -> None:
 
 def _watch(thread: int) -> None:
     clock, sleep = time.pthread_getcpuclockid(thread), ctypes.CDLL(None).clock_nanosleep
-    pause = (ctypes.c_long * 2)(*divmod(MAX_CALL_SECONDS * 10**9 // _CHECKS, 10**9))
+    pause = (ctypes.c_long * 2)(*divmod(HANG_SECONDS * 10**9 // _CHECKS, 10**9))
     last, checks = None, 0
     while (error := sleep(clock, 0, pause, None)) in (0, errno.EINTR):
         if not error:

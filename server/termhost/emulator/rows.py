@@ -73,7 +73,7 @@ class Flag:
 
 
 _TAILS = Flag("wide", lib.GHOSTTY_CELL_WIDE_SPACER_TAIL)
-_CLUSTERS = Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
+CLUSTERS = Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
 
 
 def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) -> Runs:
@@ -83,7 +83,7 @@ def decode(formatted: bytes, words: bytes, columns: int, colors: Colors | None) 
     pieces, styles = styled_pieces(formatted)
     text = "".join(pieces)
     runs: Runs = text, list(accumulate(map(len, pieces))), styles
-    if not text.isascii() and (1 in _TAILS.of(words) or 1 in _CLUSTERS.of(words)):
+    if not text.isascii() and (1 in _TAILS.of(words) or 1 in CLUSTERS.of(words)):
         runs = _by_cell(text, runs[1], styles, words)
     cells, ends, _ = runs
     low_bytes = words[: WORD_BYTES * len(cells) : WORD_BYTES]
@@ -147,7 +147,7 @@ def _unstyle_gaps(
 
 def _split(text: str, words: bytes) -> tuple[str, ...]:
     cells, start = [], 0
-    clusters, tails = _CLUSTERS.of(words), _TAILS.of(words)
+    clusters, tails = CLUSTERS.of(words), _TAILS.of(words)
     for column, is_tail in enumerate(tails):
         if is_tail:
             cells.append(WIDE_TAIL)

@@ -63,8 +63,6 @@ class Emulator:
     ) -> None:
         """`source` is the session's folder or the recording to blame, should libghostty abort."""
         self.size = Size(lines, columns)
-        self.busy = False
-        """Whether a deadline has left output for the next `feed`."""
         self._label = label(source)
         self.history = history or History()
         self._extensions = Extensions()
@@ -82,10 +80,15 @@ class Emulator:
         columns = get(terminal, lib.GHOSTTY_TERMINAL_DATA_COLS, "uint16_t")
         return cls(lines, columns, source, history, terminal)
 
+    @property
+    def busy(self) -> bool:
+        """Whether a deadline has left output for the next `feed`."""
+        return self._guard.busy
+
     def feed(self, output: bytes, deadline: float = math.inf) -> Effects:
         """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
         with scratch:
-            self.busy = blaming(self._label, self._guard.feed, output, deadline)
+            blaming(self._label, self._guard.feed, output, deadline)
             self.status, self._window = read_status(self._terminal), None
             return gathered.take()
 

@@ -104,6 +104,7 @@ class Sessions:
     async def end_all(self, cause: str) -> None:
         await self.ready()
         self._launcher.stop_replaying()
+        # Not `all`, which gives up on a stalled keeper and would leave sessions unended.
         await self._recovery_queue.fetch_all()
         for session in list(self.by_id.values()):
             self.end(session, cause)

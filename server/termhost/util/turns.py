@@ -1,7 +1,7 @@
 """Work that takes many turns of the event loop, done so that keys get through meanwhile.
 
-All such work in a worker waits in one queue, and one turn is taken in each pass of the loop. So a
-key waits for about one turn, however many sessions are flooding, replaying or being painted.
+A queue takes one turn in each pass of the loop. Floods, replays and long frames share one, so a key
+waits for about one turn however many there are. Python apps have another for their new frames.
 """
 
 import asyncio

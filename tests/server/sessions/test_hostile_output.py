@@ -62,6 +62,14 @@ class Neighbours:
         until(lambda: (self.stored / "screen.dump").exists(), "a checkpoint")
         self.call_ada(text)
 
+    def abort_and_come_back(self, output):
+        """ada's session aborts for the first time, and both find their screens again."""
+        self.checkpoint("ready")
+        self.show(output)
+        self.host.await_event("emulator-aborted", session=self.session, aborts=1)
+        self.call_bob()
+        self.call_ada("ready")
+
     def add_to_journal(self, output, size):
         """As a server that was killed would have left it."""
         folder = Folder(self.stored)
@@ -128,12 +136,7 @@ def test_a_session_that_aborts_the_emulator_loses_more_each_time_and_others_noth
 ):
     two = Neighbours(serve, tmp_path, costly.ABORTING_SIZE)
     host = two.host
-    two.checkpoint("ready")
-
-    two.show(costly.ABORTING)
-    host.await_event("emulator-aborted", session=two.session, aborts=1)
-    two.call_bob()
-    two.call_ada("ready")
+    two.abort_and_come_back(costly.ABORTING)
 
     # As `serve` does to a worker that hangs.
     two.show(costly.TABS_IN_MARGINS * 1000)
@@ -204,11 +207,7 @@ def test_stored_output_that_aborts_the_emulator_stops_no_command_and_no_start(se
 def test_output_that_hangs_the_emulator_counts_as_an_abort(serve, tmp_path):
     two = Neighbours(serve, tmp_path)
     host = two.host
-    two.checkpoint("ready")
-    two.show(costly.HANGING)
-    host.await_event("emulator-aborted", session=two.session, aborts=1)
-    two.call_bob()
-    two.call_ada("ready")
+    two.abort_and_come_back(costly.HANGING)
     assert host.events("worker-hung") == []
 
     host.stop(signal.SIGKILL)

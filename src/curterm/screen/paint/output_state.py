@@ -114,10 +114,7 @@ class OutputState:
         if column != self.column or line != self.line:
             if not self.moves_in_any_look and (self.look is None or self.look.attrs):
                 self.use(PLAIN)
-            if self.next_line == UNKNOWN and not self._new_line:
-                self.output += self._route(self.line, self.column, line, column) or b""
-            else:
-                self.output += self.route(line, column)
+            self.output += self.route(line, column)
             self.line, self.column, self.next_line = line, column, UNKNOWN
 
     def move_to_write(self, line: int, column: int) -> None:

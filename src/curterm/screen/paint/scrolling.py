@@ -25,7 +25,7 @@ _STATUS_LINES, _STATUS_CHARACTERS = 2, 12
 _FARTHEST = 4
 """And a hunk moves at most so many times its own height."""
 _LEAST_EDIT = 4
-"""Bytes. Nor is a scroll weighed if it pays even when each line would take no more to edit."""
+"""Bytes to edit a line, at least. A scroll that pays even at that price need not be weighed."""
 _RECENT_PLANS = 8
 
 
@@ -218,7 +218,7 @@ class Scroller:
         return [plan for plan in plans if all(step.control for step in plan)]
 
     def _priced(self, scroll: Scroll) -> tuple[int, Plan]:
-        """The cheapest plan from where the cursor is, after its cost. Empty if there is none."""
+        """The lowest cost from where the cursor is, and its plan: empty if there is none."""
         return self._best_plans[scroll, self._state.line, self._state.column]
 
     def _best_plan(self, key: tuple[Scroll, int, int]) -> tuple[int, Plan]:

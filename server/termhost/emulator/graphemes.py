@@ -1,4 +1,4 @@
-"""Keeping libghostty from wrapping a cluster where it would crash.
+"""Keeping libghostty from wrapping a grapheme cluster where it would crash.
 
 In mode 2027 a character can make the cluster before it wide. One in the last column then wraps, and
 the library fetches its marks from the row above the cursor. They are not there if the wrap did not
@@ -10,13 +10,12 @@ from functools import lru_cache
 from typing import Any
 
 from termhost.emulator._native import check, get, grid_ref, lib, new, sized
-from termhost.emulator.rows import WORD_BYTES, Flag
+from termhost.emulator.rows import CLUSTERS, WORD_BYTES, Flag
 
 _CHARACTER = re.compile(rb"[\xc2-\xf4][\x80-\xbf]*")
 _JOINS_ANY = 0x600
 """A narrow character that makes a cluster with whatever follows."""
 _NARROW = Flag("wide", lib.GHOSTTY_CELL_WIDE_NARROW)
-_CLUSTER = Flag("content_tag", lib.GHOSTTY_CELL_CONTENT_CODEPOINT_GRAPHEME)
 
 # Made once. Only the event loop's thread feeds an emulator.
 _point, _cell = new("PointS", {"tag": lib.GHOSTTY_POINT_TAG_ACTIVE}), sized("GridRef")
@@ -29,12 +28,13 @@ def must_not_grow(terminal: Any, lines: int, has_margins: bool) -> bool:
         return False
     place = _point.value
     place.y = get(terminal, lib.GHOSTTY_TERMINAL_DATA_CURSOR_Y, "uint16_t")
+    if not has_margins and place.y != lines - 1:
+        return False  # From here a wrap always moves down.
     place.x = get(terminal, lib.GHOSTTY_TERMINAL_DATA_CURSOR_X, "uint16_t")
     check(grid_ref(terminal, _point[0], _cell), "grid_ref")
     lib.ghostty_grid_ref_cell(_cell, _word)
     word = _word[0].to_bytes(WORD_BYTES, "little")
-    may_stay_on_its_row = has_margins or place.y == lines - 1
-    return may_stay_on_its_row and all(_NARROW.of(word) + _CLUSTER.of(word))
+    return all(_NARROW.of(word) + CLUSTERS.of(word))
 
 
 def first_character(text: bytes) -> bytes:
