@@ -1,19 +1,16 @@
 """What a server needs of asyncssh's private names."""
 
 import asyncio
-import hashlib
-import hmac
-import struct
 from collections.abc import Collection, Container, Sequence
 from ipaddress import IPv4Network, IPv6Network
 from typing import Any, NamedTuple
 
 import asyncssh
 from asyncssh.packet import Boolean, PacketDecodeError, SSHPacket, String
-from cryptography.hazmat.primitives.hashes import SHA256
-from cryptography.hazmat.primitives.hmac import HMAC
 
-_MSG_IGNORE, _MSG_CHANNEL_DATA = 2, 94
+from termhost.util.ssh_library.channel_data import DataChannel, DataConnection
+
+_MSG_IGNORE = 2
 _COOKIE_BYTES = 16
 
 
@@ -45,29 +42,6 @@ class _Unlogged:
         pass
 
     log_received_packet = log_sent_packet
-
-
-class _KeyedMac:
-    """HMAC-SHA-256 with its key taken in once. asyncssh does that anew for each packet."""
-
-    __slots__ = ("_keyed",)
-
-    def __init__(self, key: bytes) -> None:
-        self._keyed = HMAC(key, SHA256())
-
-    def sign(self, sequence: int, packet: bytes) -> bytes:
-        mac = self._keyed.copy()
-        mac.update(sequence.to_bytes(4) + packet)
-        return mac.finalize()
-
-    def verify(self, sequence: int, packet: bytes, signature: bytes) -> bool:
-        return hmac.compare_digest(self.sign(sequence, packet), signature)
-
-
-def _keep_mac_key(encryption: Any) -> None:
-    mac: Any = getattr(encryption, "_mac", None)
-    if getattr(mac, "_hash_alg", None) is hashlib.sha256 and mac._hash_size == SHA256.digest_size:
-        encryption._mac = _KeyedMac(mac._key)
 
 
 class Certificate(NamedTuple):
@@ -136,7 +110,7 @@ def _key_offer(data: bytes, signature: bytes) -> KeyOffer:
     return KeyOffer(key, found, algorithm_of(signature) if signature else only_algorithm)
 
 
-class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
+class ServerConnection(_Unlogged, DataConnection):
     """An SSH server that is fed its bytes, with hooks for what a client can make it spend.
 
     `asyncssh.run_server` takes the socket for itself, which leaves no place for limits on input.
@@ -160,10 +134,6 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
     def discard_deferred(self) -> None:
         self._deferred_packets.clear()
 
-    def data_received(self, data: bytes, datatype: int | None = None) -> None:
-        self._has_spoken = True
-        super().data_received(data, datatype)
-
     def choose_server_host_key(self, peer_host_key_algs: Sequence[bytes]) -> bool:
         """Also judges a guessed first packet, as Dropbear sends, by RFC 4253's rule.
 
@@ -179,11 +149,6 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
 
     async def reload_config(self) -> None:
         """asyncssh would build its options again, in a thread, for each name that is tried."""
-
-    def send_newkeys(self, k: bytes, h: bytes) -> None:
-        super().send_newkeys(k, h)
-        _keep_mac_key(self._send_encryption)
-        _keep_mac_key(self._next_recv_encryption)
 
     def send_packet(self, pkttype: int, *args: bytes, handler: Any = None) -> None:
         # asyncssh sends an empty packet before each real one. Only CBC ciphers gain from that.
@@ -215,6 +180,10 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
             packet = SSHPacket(Boolean(False) + String(b""))
         await super()._finish_userauth(begin_auth, method, packet)
 
+    def _recv_version(self) -> bool:
+        self._has_spoken = True
+        return super()._recv_version()
+
     def _cleanup(self, exc: Exception | None) -> None:
         if self._has_spoken and not self._recv_encryption:
             self.handshake_failed(exc)
@@ -229,7 +198,7 @@ class ServerConnection(_Unlogged, asyncssh.SSHServerConnection):
         self._report_global_response(False)
 
 
-class ServerChannel(_Unlogged, asyncssh.SSHServerChannel[bytes]):
+class ServerChannel(_Unlogged, DataChannel):
     """A session channel that keeps only the environment variables named in `variables`.
 
     asyncssh keeps every one that a client sends, without limit.
@@ -256,17 +225,6 @@ class ServerChannel(_Unlogged, asyncssh.SSHServerChannel[bytes]):
             max_pktsize=max_packet,
         )
         self._variables = variables
-
-    def write(self, data: bytes, datatype: int | None = None) -> None:
-        """What fits in one packet and need not wait is spared asyncssh's buffer and its log."""
-        fits = 0 < len(data) <= min(self._send_window, self._send_pktsize)
-        if fits and datatype is None and self._send_state == "open" and not self._send_buf:
-            assert self._conn
-            self._send_window -= len(data)
-            header = struct.pack("!II", self._send_chan, len(data))
-            self._conn.send_packet(_MSG_CHANNEL_DATA, header, data, handler=self)
-        else:
-            super().write(data, datatype)
 
     def _process_env_request(self, packet: Any) -> bool:
         super()._process_env_request(packet)
