@@ -40,7 +40,7 @@ class Player(Typist):
     def __init__(self, session: Session, terminal: CallerTerminal, request: AttachRequest) -> None:
         self.user, self.holder, self.term = request.user, request.holder, terminal.info.term
         self._session, self._program, self._terminal = session, session.program, terminal
-        self._has_lobby = request.has_lobby
+        self._has_lobby, self._fixed_size = request.has_lobby, session.description.fixed_size
         self._painting = self._browsing = False
         self._transfers = TransferPump(terminal)
         self._feed: HistoryFeed | None = None
@@ -197,16 +197,16 @@ class Player(Typist):
             self.refresh()
 
     def _compose(self) -> Window:
-        window, size = self._program.window(), self._terminal.size
-        if self._session.description.fixed_size and window.size != size:
-            window = replace(self._viewport.show(window, size), modes=window.modes)
+        window, terminal = self._program.window(), self._terminal
+        if self._fixed_size and window.size != terminal.size:
+            window = replace(self._viewport.show(window, terminal.size), modes=window.modes)
         if self._feed:
             self._feed.prepare_frame()
         if self._dialogue:
-            window = with_status(window, size, self._prompt)
+            window = with_status(window, terminal.size, self._prompt)
             window.modes = window.modes._replace(cursor_visible=True)
         elif self._notice:
-            window = with_notice(window, size, self._notice)
+            window = with_notice(window, terminal.size, self._notice)
         if watchers := self._session.watcher_count:
             label = f"[{watchers} watching]"
             marked = window.copy()

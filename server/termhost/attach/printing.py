@@ -45,7 +45,8 @@ class Printer:
     def attend(self) -> None:
         """Start on any jobs that wait, or say why they cannot be printed."""
         waiting = len(self._spool.jobs)
-        if self._spool.take_overflow():
+        if self._spool.overflowed:
+            self._spool.overflowed = False
             self._tell("A print job was cut short: too much is waiting to be printed.")
         if not waiting or self._printing:
             return

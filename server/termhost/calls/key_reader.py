@@ -103,7 +103,7 @@ class KeyReader:
             return
         self._escape.cancel()
         # A cursor report ends with R, and may be the last one that is awaited.
-        while self._questions.reports_due and 0 < (end := data.find(b"R") + 1) < len(data):
+        while 0 < (end := data.find(b"R") + 1) < len(data) and self._questions.reports_due:
             self._pass_on(self._decoder.feed(data[:end]))
             data = data[end:]
         events = self._decoder.feed(data)

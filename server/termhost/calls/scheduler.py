@@ -131,7 +131,8 @@ class FrameScheduler:
         if not ((self._stale or self._mid_frame) and self._terminal.output.idle):
             return
         now = monotonic()
-        if (wait := self._due(_load.ration(now)) - now) > 0:
+        is_answer = not self._mid_frame and self._frames_since_key < WHEN_BUSY.answer_frames
+        if not is_answer and (wait := self._due(_load.ration(now)) - now) > 0:
             # The worker may be idle again before then.
             self._timer.start(min(max(wait, 0.001), LOAD_SECONDS))
         else:

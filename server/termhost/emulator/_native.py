@@ -14,6 +14,7 @@ _KINDS = """
     MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator
     Selection SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig
     TerminalWritePtyFn KeyEncoder KeyEvent RenderStateRowData String TerminalClipboardWriteFn
+    RenderStateData
 """.split()  # noqa: SIM905
 
 # Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the

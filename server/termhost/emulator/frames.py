@@ -34,6 +34,15 @@ _row_keys = array(
     [lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, lib.GHOSTTY_RENDER_STATE_ROW_DATA_RAW],
 )
 _row_outs = array("void*", [_words, _header])
+_state_keys = array(
+    "RenderStateData",
+    [lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR],
+)
+_state_outs = array("void*", [_iterator_out, _cursor])
+_update, _get = lib.ghostty_render_state_update, lib.ghostty_render_state_get_multi
+_advance = lib.ghostty_render_state_row_iterator_next_dirty
+_get_of_row, _clean = lib.ghostty_render_state_row_get_multi, lib.ghostty_render_state_clean
+_NULL = ffi.NULL
 _color = new("ColorRgb")
 _ALL_DIRTY = new("int", lib.GHOSTTY_RENDER_STATE_DIRTY_FULL)
 _palette = array("ColorRgb", 256)
@@ -88,7 +97,7 @@ class Frames:
         """
         if (state := self._state) is None:
             state = self._state = create("RenderState", "render_state")
-        check(lib.ghostty_render_state_update(state, self._terminal), "render")
+        check(_update(state, self._terminal), "render")
         if uncommon != self._uncommon:
             self._uncommon = uncommon
             self._title = title_of(self._terminal).decode(errors="replace")
@@ -96,12 +105,11 @@ class Frames:
         dirty = self._dirty_rows()
         if 0 < len(dirty) < len(self._rows) and self._may_have_filled_a_gap(dirty):
             mark_all_changed(self._terminal)
-            check(lib.ghostty_render_state_update(state, self._terminal), "render")
+            check(_update(state, self._terminal), "render")
             dirty = self._dirty_rows()
         if dirty:
             self._read_rows(dirty)
-        lib.ghostty_render_state_clean(state)
-        lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR, _cursor)
+        _clean(state)
         if shape := _CURSOR_SHAPES.get(_cursor.visual_style):
             modes = modes._replace(cursor_shape=shape + (not _cursor.blinking))
         cursor = _cursor.viewport_y, _cursor.viewport_x
@@ -115,15 +123,14 @@ class Frames:
             lib.ghostty_render_state_set(self._state, option, _ALL_DIRTY)
 
     def _dirty_rows(self) -> list[tuple[int, Any, int]]:
-        """The number of each row that may have changed, a pointer to its words, and its header."""
-        lib.ghostty_render_state_get(
-            self._state, lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, _iterator_out
-        )
-        advance = lib.ghostty_render_state_row_iterator_next_dirty
-        get, null = lib.ghostty_render_state_row_get_multi, ffi.NULL
+        """The number of each row that may have changed, a pointer to its words, and its header.
+
+        This also reads `_cursor`.
+        """
+        _get(self._state, 2, _state_keys, _state_outs, _NULL)
         dirty = []
-        while advance(_iterator, _line):
-            get(_iterator, 2, _row_keys, _row_outs, null)
+        while _advance(_iterator, _line):
+            _get_of_row(_iterator, 2, _row_keys, _row_outs, _NULL)
             dirty.append((_line_view[0], _words.ptr, _header_view[0]))
         return dirty
 

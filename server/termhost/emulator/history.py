@@ -54,7 +54,7 @@ class Excerpt(NamedTuple):
     def lines(self) -> Iterator[bytes]:
         """Those from `start` on, each with its end if it has one."""
         older = sum(block.lines for block in self.blocks) - (self.end - self.start)
-        return islice(_lines(self.blocks), older, None)
+        return _lines(self.blocks, older)
 
     def packed(self) -> "Excerpt":
         return self._replace(blocks=tuple(map(Block.pack, self.blocks)))
@@ -178,10 +178,18 @@ class History:
         self._size -= block.size
 
 
-def _lines(blocks: Iterable[Block]) -> Iterator[bytes]:
+def _lines(blocks: Iterable[Block], skip: int = 0) -> Iterator[bytes]:
     begun = b""
     for block in blocks:
-        lines = (begun + block.text).splitlines(keepends=True)
+        if skip > block.lines:
+            skip -= block.lines
+            continue
+        text = begun + block.text
+        if skip:
+            # From the end, since most often only the newest line is wanted.
+            skipped = text.rsplit(b"\n", block.lines - skip + 1)[0]
+            text, skip = text[len(skipped) + 1 :], 0
+        lines = text.splitlines(keepends=True)
         begun = lines.pop() if lines and not lines[-1].endswith(NEWLINE) else b""
         yield from lines
     if begun:

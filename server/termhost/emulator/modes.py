@@ -1,8 +1,9 @@
 """The emulator's modes that matter outside it, read in one call."""
 
+from dataclasses import dataclass
 from enum import IntEnum
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import Any
 
 from curterm import Modes, MouseMode
 from termhost.emulator._native import array, ffi, lib
@@ -24,7 +25,8 @@ class Mode(IntEnum):
     SYNCHRONIZED = 2026
 
 
-class Status(NamedTuple):
+@dataclass(frozen=True, slots=True)
+class Status:
     modes: frozenset[Mode]
     shown: Modes
     """What a window has of them, and whether the cursor is visible. Its shape is not here."""

@@ -87,10 +87,7 @@ class Emulator:
 
     def feed(self, output: bytes, deadline: float = math.inf) -> Effects:
         """Interpret what is left over, and then `output`, until the `monotonic` time `deadline`."""
-        with scratch:
-            blaming(self._label, self._guard.feed, output, deadline)
-            self.status, self._window = read_status(self._terminal), None
-            return gathered.take()
+        return blaming(self._label, self._feed, output, deadline)
 
     def resize(self, lines: int, columns: int) -> Effects:
         self.free_memory()
@@ -104,7 +101,7 @@ class Emulator:
         """The screen now. It is shared: copy it before drawing on it."""
         if self._window is None:
             self._frames = self._frames or Frames(self._terminal, *self.size)
-            modes, shown, _, _ = self.status
+            modes, shown = self.status.modes, self.status.shown
             self._window = blaming(self._label, self._frames.next, shown, self._extensions.followed)
             self._window.keys = keyboard.callers_mode(modes, self._guard.key_protocol)
             self._showed_cursor = shown.cursor_visible
@@ -141,6 +138,11 @@ class Emulator:
             self._frames.free_memory()
         if not keep_rows:
             self._frames = self._window = None
+
+    def _feed(self, output: bytes, deadline: float) -> Effects:
+        self._guard.feed(output, deadline)
+        self.status, self._window = read_status(self._terminal), None
+        return gathered.take()
 
     def _use(self, terminal: Any, *, blank: bool) -> None:
         self._terminal = terminal

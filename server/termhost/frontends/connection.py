@@ -84,16 +84,10 @@ class Connection(asyncio.BufferedProtocol):
         return self._buffer
 
     def buffer_updated(self, count: int) -> None:
-        data, limits, now = bytes(self._buffer[:count]), self._settings.config.limits, monotonic()
-        earned = (now - self._counted_at) * limits.input_bytes_per_second
-        self._allowance = min(BURST_BYTES, self._allowance + earned) - count - BYTES_PER_READ
-        self._counted_at = now
-        if self._allowance < 0:
-            self.reading.set(Pause.RATE, True)
-            self._throttle.start((READ_BYTES - self._allowance) / limits.input_bytes_per_second)
+        data = self._buffer[:count].tobytes()
         if self._before_login is not None:
             self._before_login += count
-            if self._before_login > limits.login_bytes:
+            if self._before_login > self._settings.config.limits.login_bytes:
                 self.refuse("login_bytes", "Too much was sent before login.")
                 return
             self._acknowledge_now()
@@ -106,6 +100,7 @@ class Connection(asyncio.BufferedProtocol):
         else:
             with self._share:
                 self._frontend.data_received(data)
+        self._keep_to_rate(count + BYTES_PER_READ)
 
     def pause_writing(self) -> None:
         self._set_congested(True)
@@ -168,6 +163,14 @@ class Connection(asyncio.BufferedProtocol):
 
     def abort(self) -> None:
         self.transport.abort()
+
+    def _keep_to_rate(self, cost: int) -> None:
+        rate, now = self._settings.config.limits.input_bytes_per_second, monotonic()
+        self._allowance = min(BURST_BYTES, self._allowance + (now - self._counted_at) * rate) - cost
+        self._counted_at = now
+        if self._allowance < 0:
+            self.reading.set(Pause.RATE, True)
+            self._throttle.start((READ_BYTES - self._allowance) / rate)
 
     def _acknowledge_now(self) -> None:
         """Clients shake hands under Nagle's rule, so each delayed ACK would cost them 40 ms."""

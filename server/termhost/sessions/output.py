@@ -25,8 +25,9 @@ class OutputProcessor:
 
     def encode(self, events: Iterable[Event]) -> bytes:
         """What the app's terminal would send."""
-        encode = self._encode_for_door if self.ansi else self.emulator.encode
-        data = b"".join(map(encode, events))
+        data = b""
+        for event in events:
+            data += (self.ansi and encode_bbs_key(event)) or self.emulator.encode(event)
         if self.encoding != "utf-8":
             data = data.decode(errors="replace").encode(self.encoding, "replace")
         return data
@@ -43,6 +44,3 @@ class OutputProcessor:
             output = output.decode(self.encoding, "replace").encode()
         shown = self.spool.divert(output, print_limit)
         return shown, self.emulator.feed(shown, deadline)
-
-    def _encode_for_door(self, event: Event) -> bytes:
-        return encode_bbs_key(event) or self.emulator.encode(event)

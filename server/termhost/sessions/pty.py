@@ -9,6 +9,7 @@ import contextlib
 import errno
 import fcntl
 import os
+import select
 import termios
 import time
 from collections.abc import Callable, Iterator
@@ -51,6 +52,9 @@ class Pty:
         self._interpret, self._on_turn_end = interpret, on_turn_end
         self._descriptor = Descriptor(fd, self._on_readable, on_input_drained)
         self._reading = self._descriptor.reading
+        self._more = select.poll()
+        """Quicker to ask than a read that finds nothing."""
+        self._more.register(fd, select.POLLIN)
         self._next_turn = TurnTimer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
@@ -141,7 +145,9 @@ class Pty:
                 seconds = monotonic() - started
                 # Half the turn is kept for the last read, so that a flood seldom has to rest.
                 self._ran_out_of_time = seconds >= TURN_SECONDS / 2
-                if self._ran_out_of_time or not (more and (output := self._read())):
+                if self._ran_out_of_time or not (more and self._more.poll(0)):
+                    break
+                if not (output := self._read()):
                     break
             if resumed or not self.settled:
                 self._reading.set(Pause.BUSY, not self.settled)

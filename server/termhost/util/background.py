@@ -36,28 +36,26 @@ def on_disk(work: Callable[[*Arguments], T], *arguments: *Arguments) -> asyncio.
 class Timer:
     """A callback that is either waiting for its time or not."""
 
-    __slots__ = ("_callback", "_handle")
+    __slots__ = ("_callback", "_handle", "running")
 
     def __init__(self, callback: Callable[[], object]) -> None:
+        self.running = False
         self._callback = callback
         self._handle: asyncio.TimerHandle | None = None
-
-    @property
-    def running(self) -> bool:
-        return self._handle is not None
 
     def start(self, seconds: float) -> None:
         """Start, unless already running."""
         if self._handle is None:
             self._handle = asyncio.get_running_loop().call_later(seconds, self._fire)
+            self.running = True
 
     def cancel(self) -> None:
         if self._handle is not None:
             self._handle.cancel()
-            self._handle = None
+            self._handle, self.running = None, False
 
     def _fire(self) -> None:
-        self._handle = None
+        self._handle, self.running = None, False
         self._callback()
 
 

@@ -50,26 +50,21 @@ class Pause(Enum):
 class Pauses:
     """The reasons why a flow is paused. It runs while there are none."""
 
-    __slots__ = ("_pause", "_reasons", "_resume")
+    __slots__ = ("_pause", "_reasons", "_resume", "paused")
 
     def __init__(self, pause: Callable[[], object], resume: Callable[[], object]) -> None:
         self._pause, self._resume = pause, resume
         self._reasons: set[Pause] = set()
-
-    @property
-    def paused(self) -> bool:
-        return bool(self._reasons)
+        self.paused = False
 
     def set(self, reason: Pause, applies: bool) -> None:
-        was_running = not self._reasons
         if applies:
             self._reasons.add(reason)
-        elif self._reasons:
+        elif self.paused:
             self._reasons.discard(reason)
-        if was_running and self._reasons:
-            self._pause()
-        elif not was_running and not self._reasons:
-            self._resume()
+        if self.paused != bool(self._reasons):
+            self.paused = not self.paused
+            (self._pause if self.paused else self._resume)()
 
 
 class FairShare:
@@ -132,11 +127,11 @@ class Descriptor:
     def write(self, data: bytes) -> None:
         if self._released:
             return
-        if not self.backlog:
-            data = data[self._write_some(data) :]
-            if data:
-                self._loop.add_writer(self.fd, self._write_backlog)
-        self.backlog += data
+        if self.backlog:
+            self.backlog += data
+        elif (written := self._write_some(data)) < len(data):
+            self.backlog += data[written:]
+            self._loop.add_writer(self.fd, self._write_backlog)
 
     def release(self) -> None:
         """Take the descriptor off the loop for good. Closing it is its owner's job."""

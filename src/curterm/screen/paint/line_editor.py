@@ -42,11 +42,10 @@ class LineEditor:
         # Outside ECMA-48, xenl may mean wrapping at once and ignoring the next line feed.
         self._corner_scrolls = "am" in flags and not ("xenl" in flags and controls.is_ecma48)
         self._can_unwrap = "rmam" in controls and "smam" in controls
+        self.may_lack_corner = self._corner_scrolls and not (self._can_unwrap or "xenl" in flags)
 
     def as_last_line(self, line: Line) -> Line:
-        """The line without its last glyph, if there is no drawing that without scrolling."""
-        if not self._corner_scrolls or self._can_unwrap or "xenl" in self._controls.flags:
-            return line
+        """If `may_lack_corner`: without its last glyph, unless that can be pushed into place."""
         if self._can_push_last(line):
             return line
         return line.erased(line.glyph_start(self._state.columns - 1))

@@ -31,8 +31,9 @@ class Picture:
         charset: Charset,
         lines: int,
         columns: int,
-        as_last_line: Callable[[Line], Line],
+        as_last_line: Callable[[Line], Line] | None,
     ) -> None:
+        """`as_last_line` is for a terminal that may be unable to show the last line's corner."""
         self._controls = rendition.controls
         self._mapper = style_mapper_for(rendition)
         self._renderer = renderer_for(charset, self._mapper)
@@ -66,9 +67,9 @@ class Picture:
         self.has_wraps |= other.has_wraps
 
     def scroll(self, count: int) -> None:
-        """Move the lines up. The last is rendered again, since it may lack its corner."""
+        """Move the lines up."""
         self.lines = self.lines[count:] + [blank_line(self._columns)] * count
-        self._sources = [*self._sources[:-1], None][count:] + [None] * count
+        self._sources = self._reusable_sources()[count:] + [None] * count
 
     def take(self, rows: list[Row], deadline: float) -> bool:
         """Bring the lines up to date. False if time ran out; another call goes on from there."""
@@ -77,31 +78,42 @@ class Picture:
         if len(rows) != len(lines):
             rows = rows[: len(lines)] + [blank_row(columns)] * (len(lines) - len(rows))
         changed = list(compress(count(), map(is_not, rows, sources)))
-        # Rows that have only moved need not be rendered again. The last may lack its corner.
-        moved = dict(zip(map(id, sources), lines[:last], strict=False)) if len(changed) > 2 else {}
         if self._mapper.needs_page and changed:
             page = self._page
             if not self._follow_page(rows, changed, deadline):
                 return False
             if page != self._page:
-                changed, moved = list(range(len(lines))), {}
+                changed = list(range(len(lines)))
+        moved = {}
+        if len(changed) > 2:
+            moved = dict(zip(map(id, self._reusable_sources()), lines, strict=True))
+        notes_highlights = not self._mapper.can_highlight
         for y in changed:
             row = rows[y]
-            line = moved.get(id(row))
-            if is_new := line is None:
-                line = self._renderer.render(row.fitted(columns), self._page)
-                if row.wrapped:
-                    self.has_wraps = True
-                if self.has_cookies:
-                    line = with_cookies(line, self._page, self._controls)
-            if not self._mapper.can_highlight:
+            known = moved.get(id(row))
+            line = known or self._render(y, row)
+            if notes_highlights:
                 self._note_highlight(y, line.row)
-            sources[y], lines[y] = row, line if y < last else self._as_last_line(line)
-            if is_new and monotonic() > deadline and y != changed[-1]:
+            sources[y] = row
+            lines[y] = self._as_last_line(line) if y == last and self._as_last_line else line
+            if not known and y != changed[-1] and monotonic() > deadline:
                 return False
         if self._new_highlights or self.selection:
             self._follow_selection()
         return True
+
+    def _reusable_sources(self) -> list[Row | None]:
+        """Those whose lines would do at any height."""
+        return [*self._sources[:-1], None] if self._as_last_line else self._sources
+
+    def _render(self, y: int, row: Row) -> Line:
+        old = self._sources[y]
+        if old is not None and old.runs == row.runs and old.wrapped == row.wrapped:
+            return self.lines[y]
+        if row.wrapped:
+            self.has_wraps = True
+        line = self._renderer.render(row.fitted(self._columns), self._page)
+        return with_cookies(line, self._page, self._controls) if self.has_cookies else line
 
     def _follow_page(self, rows: list[Row], changed: list[int], deadline: float) -> bool:
         """Find the page anew if any style has changed. False if time ran out first."""

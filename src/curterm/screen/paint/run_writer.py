@@ -78,18 +78,19 @@ class RunWriter:
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
         output, recolorings, pen, pen_rest = state.output, state.recolorings, state.look, None
-        data = None if self._is_native else line.ascii
-        first = bisect_right(ends, start)
-        stops = ends[first : bisect_left(ends, end, first)]
-        stops.append(end)
-        for stop, look in zip(stops, line.looks[first:]):  # noqa: B905 - `strict` is slow.
+        data, looks = None if self._is_native else line.ascii, line.looks
+        run = bisect_right(ends, start)
+        while start < end:
+            look, stop = looks[run], ends[run]
+            if stop > end:
+                stop = end
             if look != pen:
                 rest, recolor = recolorings[look]
                 output += recolor if rest == pen_rest and recolor else state.changes[pen, look]
-                pen = look
-                pen_rest = rest
+                pen, pen_rest = look, rest
             output += data[start:stop] if data else self.encoded(line, start, stop)
             start = stop
+            run += 1
         state.typed(end, pen)
 
     def _draw_repeats(self, y: int, start: int, end: int, line: Line) -> int:

@@ -59,7 +59,8 @@ class Updater:
         self._scroller = Scroller(self.state)
         self._eraser = Eraser(self.state)
         self._wraps = Wraps(self.state, self._editor)
-        self._wanted = Picture(rendition, charset, lines, columns, self._editor.as_last_line)
+        as_last_line = self._editor.as_last_line if self._editor.may_lack_corner else None
+        self._wanted = Picture(rendition, charset, lines, columns, as_last_line)
         self._shown = [unknown_line(columns)] * lines
         self._modes = Modes()
         self._cursor = 0, 0
