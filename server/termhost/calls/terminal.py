@@ -51,7 +51,7 @@ class CallerTerminal:
         self.events: deque[Event] = deque()
         self.sent = call.info.received
         """How many bytes the terminal will have had, once all that is queued has arrived."""
-        self.hung_up = False
+        self.hung_up = self._is_leaving = False
         self._on_idle: Callable[[], None] = self.wake
         self._descriptor = Descriptor(call.link.fileno(), self._read, self._drained)
         self.reading = self._descriptor.reading
@@ -166,6 +166,7 @@ class CallerTerminal:
     async def drain(self) -> None:
         """Wait for the output to go and its answers to come, but not for a caller that is stuck."""
         await self._until(lambda: self.output.idle, DRAIN_SECONDS + self.output.seconds_queued)
+        self._is_leaving = True
         stay = min(self.questions.seconds_to_stay, DRAIN_SECONDS)
         await self._until(lambda: not (stay and self.questions.reports_due), stay)
 
@@ -237,7 +238,7 @@ class CallerTerminal:
 
     def _answered(self) -> None:
         self.output.set_full(self.questions.in_flight.full)
-        if not self.questions.reports_due:
+        if self._is_leaving and not self.questions.reports_due:
             self._wakeup.set()
 
     def _read(self) -> None:
