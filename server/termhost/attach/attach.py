@@ -20,7 +20,8 @@ from termhost.emulator import Place
 from termhost.sessions.manager import Sessions
 from termhost.sessions.outcome import TAKEN_OVER, AttachRequest, Ending, Outcome
 from termhost.sessions.session import Session
-from termhost.sessions.turns import Turns
+from termhost.sessions.stored_output import decode
+from termhost.util.turns import Turns
 
 UNNOTICED_SECONDS = 0.1
 RECOVERING = "Restoring your session..."
@@ -96,7 +97,7 @@ async def _play(
         session.describe(token="")  # A client that reconnects has left this app behind.
     if outcome.ending is Ending.EXITED:
         window = session.window()
-        await Turns().decode(window)
+        await decode(window, Turns())
         terminal.screen.virtual = window
         if terminal.screen.physical is None:
             terminal.screen.doupdate()

@@ -7,7 +7,6 @@ import asyncio
 from bisect import bisect_right
 from collections.abc import Callable, Iterator
 from itertools import accumulate, chain, islice
-from time import monotonic
 from typing import NamedTuple
 
 from curterm import Row, Size, Window, legible_cells, transcript
@@ -16,7 +15,7 @@ from termhost.calls.prompts import HIGHLIGHT, KEYS_PER_TURN, with_status
 from termhost.calls.scheduler import FrameScheduler
 from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Emulator, rows_of
-from termhost.util.turns import TURN_SECONDS, next_turn
+from termhost.util.turns import Turns, next_turn
 
 MAX_SEARCH_LENGTH = 60
 
@@ -48,9 +47,9 @@ async def browse(terminal: CallerTerminal, emulator: Emulator, over: Callable[[]
     terminal.screen.on_main &= "smcup" not in terminal.cur_term.entry.strings
     with FrameScheduler(terminal, pager.compose) as scheduler:
         while not over():
-            deadline = monotonic() + TURN_SECONDS
+            turns = Turns()
             for _ in range(KEYS_PER_TURN):
-                if monotonic() > deadline or (key := take_keystroke(terminal.events)) is None:
+                if turns.is_over or (key := take_keystroke(terminal.events)) is None:
                     break
                 if not await pager.press(key):
                     return
@@ -145,16 +144,14 @@ class Pager:
         if origin is None:
             bottom = self._moved(self._top, self._height).line
             origin = bottom if direction == _BACK else self._top.line - 1
-        deadline = monotonic() + TURN_SECONDS
+        turns = Turns()
         for step in range(1, self._count + 1):
             line = (origin + step * direction) % self._count
             if match := next(self._matches(self._rows(line)), None):
                 self._show(_Spot(line, match[0]))
                 self._found = line
                 return
-            if monotonic() > deadline:
-                await next_turn()
-                deadline = monotonic() + TURN_SECONDS
+            await turns.rest_if_over()
         self._note = f"Not found: {self._wanted}"
 
     def _matches(self, rows: list[Row]) -> Iterator[tuple[int, int]]:

@@ -15,8 +15,9 @@ from termhost.calls.terminal import CallerTerminal
 from termhost.emulator import Emulator
 from termhost.recordings.formats import Chunk, CutRecording, Recording
 from termhost.sessions.storage.blame import has_aborted
-from termhost.sessions.turns import Turns
+from termhost.sessions.stored_output import catch_up, decode
 from termhost.util.background import Timer
+from termhost.util.turns import Turns
 
 MIN_SPEED, MAX_SPEED = 1 / 16, 64
 DEFAULT_IDLE_SECONDS = 2.0
@@ -111,7 +112,7 @@ class Replay:
         finally:
             self._hint.cancel()
         picture = self._picture()
-        await self._turns.decode(picture)
+        await decode(picture, self._turns)
         self._terminal.screen.virtual = picture
         self._terminal.screen.endwin(keep=True)
         self._terminal.cur_term.flush()
@@ -166,7 +167,7 @@ class Replay:
         # A frame may be megabytes long, and q must work meanwhile.
         for start in range(0, len(chunk.output) or 1, PIECE_BYTES):
             self._emulator.feed(chunk.output[start : start + PIECE_BYTES], self._turns.deadline)
-            await self._turns.catch_up(self._emulator)
+            await catch_up(self._emulator, self._turns)
             self._read_keys()
             if self._quit:
                 return

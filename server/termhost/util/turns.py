@@ -7,6 +7,7 @@ waits for about one turn however many there are. Python apps have another for th
 import asyncio
 from collections import OrderedDict
 from collections.abc import Callable
+from time import monotonic
 from weakref import WeakKeyDictionary
 
 from termhost import log
@@ -89,3 +90,22 @@ async def next_turn() -> None:
     ready = asyncio.Event()
     _shared_queue().add(ready.set)
     await ready.wait()
+
+
+class Turns:
+    """The time that a task has for its work, one turn after another."""
+
+    def __init__(self) -> None:
+        self.deadline = monotonic() + TURN_SECONDS
+
+    @property
+    def is_over(self) -> bool:
+        return monotonic() > self.deadline
+
+    async def rest_if_over(self) -> bool:
+        """Returns whether a new turn has begun."""
+        if not self.is_over:
+            return False
+        await next_turn()
+        self.deadline = monotonic() + TURN_SECONDS
+        return True

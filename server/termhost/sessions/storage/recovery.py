@@ -17,7 +17,8 @@ from termhost.errors import SnapshotError, reason
 from termhost.sessions.output import OutputProcessor
 from termhost.sessions.storage.folder import Folder, SnapshotHeader
 from termhost.sessions.storage.journal import READ_BYTES, JournalError, read_segment, segment_paths
-from termhost.sessions.turns import Turns
+from termhost.sessions.stored_output import catch_up
+from termhost.util.turns import Turns
 
 DEFAULT_SIZE = Size(24, 80)
 
@@ -61,14 +62,14 @@ async def recover_in_turns(
             size, output, whole = read_segment(path)
             if size != processor.emulator.size:
                 processor.emulator.resize(*size)
-                await turns.catch_up(processor.emulator)
+                await catch_up(processor.emulator, turns)
             for start in range(0, len(output), READ_BYTES):
                 if not wanted():
                     recovered.exact = False
                     break
                 read = output[start : start + READ_BYTES]
                 replayed.append(processor.feed(read, print_limit, turns.deadline)[0])
-                await turns.catch_up(processor.emulator)
+                await catch_up(processor.emulator, turns)
             if not whole:
                 raise JournalError("it is cut short")
             if number != recovered.next_segment:
@@ -101,7 +102,7 @@ async def _last_checkpoint(
         emulator = Emulator(*window.size, folder.path, history)
         for output in redraw(window, modes):
             emulator.feed(output, turns.deadline)
-            await turns.catch_up(emulator)
+            await catch_up(emulator, turns)
     else:
         emulator, first = Emulator(*DEFAULT_SIZE, folder.path, history), oldest
     processor = (

@@ -4,7 +4,8 @@ import asyncio
 from itertools import count
 
 from curterm import PLAIN, Row, Window
-from termhost.sessions import turns
+from termhost.sessions.stored_output import decode
+from termhost.util import turns
 
 
 def test_a_screen_is_decoded_a_few_rows_at_a_time(monkeypatch):
@@ -17,7 +18,7 @@ def test_a_screen_is_decoded_a_few_rows_at_a_time(monkeypatch):
         return "ab", [2], [PLAIN]
 
     window = Window([Row.from_runs(2, runs) for _ in range(20)])
-    asyncio.run(turns.Turns().decode(window))
+    asyncio.run(decode(window, turns.Turns()))
     assert window.text.split() == ["ab"] * 20
     at_one_go = list(map(len, "".join(happened).split()))
     assert sum(at_one_go) == 20
