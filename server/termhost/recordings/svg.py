@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from xml.sax.saxutils import escape
 
-from curterm import DEFAULT_COLOR, Attr, Row, Style, Window, rgb_of
+from curterm import DEFAULT_COLOR, Attr, Row, Style, Window, is_concealed, rgb_of
 
 CELL_WIDTH, CELL_HEIGHT, BASELINE, MARGIN = 9, 18, 14, 8
 INK, PAPER = "#d4d4d4", "#101214"
@@ -46,7 +46,7 @@ def _row(row: Row, top: int) -> Iterator[str]:
         ink, paper = _colors(style)
         if paper != PAPER:
             yield _block(columns[0], len(columns), top, paper)
-        if not style.attrs & Attr.INVIS:
+        if not is_concealed(style):
             looks = f'y="{top + BASELINE}" fill="{ink}"{_looks(style)}'
             yield from _text(row, columns, looks)
 

@@ -4,6 +4,7 @@ import signal
 import subprocess
 from xml.etree import ElementTree
 
+import pytest
 from click.testing import CliRunner
 
 from curterm.screen.cells import Attr, Style, rgb
@@ -47,6 +48,16 @@ def test_each_format_shows_the_screen_with_the_server_up_and_down(serve, tmp_pat
     host.stop()
     assert pictures() == live
     assert "no session" in dump("0123456789")
+
+
+@pytest.mark.parametrize("hiding", ["8", "34;44", "38;2;9;9;9;48;2;12;12;12"])
+def test_text_and_pictures_leave_out_what_the_app_hid(serve, hiding):
+    host = serve(apps={"app": script(rf"printf 'one \033[{hiding}msecret\033[m two'; cat")})
+    host.ssh(size=(2, 20)).expect("two")
+    session = host.await_event("session-start")["session"]
+    text, svg = (host.run("dump", session, "--format", form).stdout for form in ("text", "svg"))
+    assert text == "one        two\n\n"
+    assert "two" in svg and "secret" not in svg
 
 
 def test_dump_takes_what_was_meant_and_needs_no_right_to_write(serve, tmp_path):
