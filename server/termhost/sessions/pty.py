@@ -47,19 +47,18 @@ class Pty:
         self.settled = True
         """Whether all that was read has been interpreted."""
         self.has_more = False
-        """Whether the last turn left output uninterpreted, or ended on a read that was full."""
+        """Whether the last turn left output unread or uninterpreted, or its last read was full."""
         self._fd, self._read_output = fd, read
         self._interpret, self._on_turn_end = interpret, on_turn_end
         self._descriptor = Descriptor(fd, self._on_readable, on_input_drained)
         self._reading = self._descriptor.reading
-        self._more = select.poll()
-        """Quicker to ask than a read that finds nothing."""
-        self._more.register(fd, select.POLLIN)
+        self._waiting = select.poll()
+        self._waiting.register(fd, select.POLLIN)
         self._next_turn = TurnTimer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))
         self._on_finished: Callable[[], None] | None = None
         self._reads_left = MAX_READS_AFTER_EXIT
-        self._ran_out_of_time = False
+        self._ran_out_of_time = self._was_full = False
 
     @property
     def unread_input(self) -> int:
@@ -137,18 +136,21 @@ class Pty:
         started, resumed = monotonic(), not self.settled
         output = b"" if resumed else self._read()
         if output or resumed:
-            # A turn that finishes an earlier read ends there, for a resize or a checkpoint.
-            more = len(output) > _ECHO_BYTES
+            is_echo = 0 < len(output) <= _ECHO_BYTES
             while True:
                 self.settled = self._interpret(output, started + TURN_SECONDS)
-                self.has_more = len(output) >= _TTY_BUFFER_BYTES or not self.settled
                 seconds = monotonic() - started
                 # Half the turn is kept for the last read, so that a flood seldom has to rest.
                 self._ran_out_of_time = seconds >= TURN_SECONDS / 2
-                if self._ran_out_of_time or not (more and self._more.poll(0)):
+                if output:
+                    self._was_full = len(output) >= _TTY_BUFFER_BYTES
+                is_waiting = not is_echo and bool(self._waiting.poll(0))
+                # A turn that finishes an earlier read ends there, for a resize or a checkpoint.
+                if resumed or self._ran_out_of_time or not is_waiting:
                     break
                 if not (output := self._read()):
                     break
+            self.has_more = is_waiting or self._was_full or not self.settled
             if resumed or not self.settled:
                 self._reading.set(Pause.BUSY, not self.settled)
             if not self.settled:

@@ -19,13 +19,13 @@ FLOODS = 20
 
 
 @contextlib.contextmanager
-def app(on_turn, read_bytes=1):
+def app(on_turn, read_bytes=1, interpret=lambda output, deadline: True):
     """The descriptor that it writes to. `on_turn` is told whether more output is expected."""
     source, sink = os.pipe()
     reader = Pty(
         source,
         read=lambda fd: os.read(fd, read_bytes),
-        interpret=lambda output, deadline: True,
+        interpret=interpret,
         on_turn_end=lambda seconds: on_turn(reader.has_more),
         on_input_drained=lambda: None,
     )
@@ -67,6 +67,30 @@ def test_more_is_expected_after_a_full_read(monkeypatch, length, has_more):
 
     asyncio.run(main())
     assert turns == [has_more]
+
+
+@pytest.mark.parametrize(
+    ("length", "read_bytes", "is_slow", "expected"),
+    [
+        (30, 10, False, [True, True, False]),
+        (20, 10, True, [True, True, True, False]),
+        (4095, 4095, True, [True, True]),
+    ],
+    ids=["unread", "unread after a slow read", "a full and slow read"],
+)
+def test_more_is_expected_when_a_turn_ends_early(
+    monkeypatch, length, read_bytes, is_slow, expected
+):
+    monkeypatch.setattr(pty, "TURN_SECONDS", 0)
+    turns = []
+
+    async def main():
+        with app(turns.append, read_bytes, lambda output, _: not (is_slow and output)) as file:
+            file.write(bytes(length))
+            await eventually(lambda: len(turns) >= len(expected))
+
+    asyncio.run(main())
+    assert turns == expected
 
 
 def test_tasks_that_have_rested_go_on_one_at_a_time():
