@@ -7,7 +7,7 @@ which takes fewer controls and may leave a status line to redraw.
 
 from collections.abc import Iterator
 from itertools import accumulate, compress, count, product
-from operator import is_not, itemgetter, ne
+from operator import attrgetter, is_not, itemgetter, ne
 from time import monotonic
 from typing import NamedTuple
 
@@ -27,6 +27,7 @@ _FARTHEST = 4
 _LEAST_EDIT = 4
 """Bytes to edit a line, at least. A scroll that pays even at that price need not be weighed."""
 _RECENT_PLANS = 8
+_text_of = attrgetter("text")
 
 
 class Hunk(NamedTuple):
@@ -109,7 +110,7 @@ class Scroller:
 
     def scroll(self, shown: list[Line], wanted: list[Line], deadline: float, search: bool) -> None:
         """Scroll wherever that saves bytes, and change `shown` to match."""
-        hunks = find_hunks([line.text for line in shown], [line.text for line in wanted])
+        hunks = find_hunks(list(map(_text_of, shown)), list(map(_text_of, wanted)))
         for hunk in hunks:
             # To weigh a scroll takes as long as to repaint the lines that it exposes.
             if search or abs(hunk.offset) <= _FARTHEST * (hunk.last + 1 - hunk.first):

@@ -132,7 +132,7 @@ class Updater:
         keeps_wraps = wanted.has_wraps and budget is None and self._wraps.are_kept
         before = self._shown.copy() if keeps_wraps else None
         if len(stale) > 1:
-            stale = self._prepare(stale, y, budget, deadline)
+            stale = self._prepare(y, budget, deadline)
         if before:
             self._wraps.prepare(before, self._shown, wanted.lines, stale)
         self._edit(stale, y, limit, deadline)
@@ -185,14 +185,11 @@ class Updater:
     def _stale_lines(self) -> list[int]:
         return list(compress(count(), map(is_not, self._shown, self._wanted.lines)))
 
-    def _prepare(
-        self, stale: list[int], cursor_line: int, budget: int | None, deadline: float
-    ) -> list[int]:
+    def _prepare(self, cursor_line: int, budget: int | None, deadline: float) -> list[int]:
         """Scroll and erase. Returns the lines left to edit, in the order to do so."""
         search = self._controls.bytes_are_dear or budget is not None
         shown, wanted = self._shown, self._wanted.lines
-        if not {shown[y].text for y in stale}.isdisjoint([wanted[y].text for y in stale]):
-            self._scroller.scroll(shown, wanted, deadline, search)
+        self._scroller.scroll(shown, wanted, deadline, search)
         over_budget = False
         if search:
             cost = self._eraser.erase_if_cheaper(shown, wanted, budget)
