@@ -10,7 +10,7 @@ from random import Random
 import pytest
 
 from curterm import PLAIN, Attr, Row, SharedUpdates, Style, Window, encode_dump, rgb, transcript
-from curterm.screen.paint.line_editor import LineEditor
+from curterm.screen.paint.run_writer import RunWriter
 from tests.library.painting import (
     ASCII_WORDS,
     Artist,
@@ -109,20 +109,18 @@ def test_screens_that_share_updates_are_right_whichever_frames_they_miss(seed):
 
 
 def test_a_shared_update_is_worked_out_once(monkeypatch):
-    screens, edits, edit = [screen_for(XTERM) for _ in range(5)], [], LineEditor.update
-    monkeypatch.setattr(
-        LineEditor, "update", lambda *a, **k: (edits.append(a[1]), edit(*a, **k))[1]
-    )
+    screens, drawn, draw = [screen_for(XTERM) for _ in range(5)], [], RunWriter.draw
+    monkeypatch.setattr(RunWriter, "draw", lambda *a: (drawn.append(a[1]), draw(*a))[1])
     window = Window.blank(24, 80)
     for line in range(3):
         window.addstr(line, 0, "news")
         shared = SharedUpdates()
-        edits.clear()
+        drawn.clear()
         for screen in screens:
             screen.virtual = window
             screen.doupdate(shared=shared)
             assert b"news" in sent(screen)
-    assert edits == [2]
+    assert drawn == [2]
 
 
 HIDING = [

@@ -12,7 +12,7 @@ from itertools import chain
 from curterm.screen.cells import BLANK, PLAIN, WIDE_TAIL
 from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.controls import shortest
-from curterm.screen.paint.lines import Line, blank_line, differences, rough_differences
+from curterm.screen.paint.lines import Line, blank_line, differences
 from curterm.screen.paint.motion import UNKNOWN
 from curterm.screen.paint.output_state import OutputState
 from curterm.screen.paint.run_writer import RunWriter
@@ -51,8 +51,8 @@ class LineEditor:
         return line.erased(line.glyph_start(self._state.columns - 1))
 
     def update(self, y: int, old: Line, new: Line, *, search: bool) -> None:
-        """Make line `y` show `new` in place of `old`. To `search` takes longer, for fewer bytes."""
-        changes = differences(old, new) if search else rough_differences(old, new)
+        """Make line `y` show `new` in place of `old`. To `search` is to try sliding its text."""
+        changes = differences(old, new)
         first = changes.find(1)
         if first < 0:
             return

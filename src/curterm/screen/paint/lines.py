@@ -26,7 +26,6 @@ COMPLEX = "\1"
 _UNKNOWN = "\2"
 _STEP = 3
 """The rough cost of a motion, an erasure or a change of look."""
-_FEW_RUNS = 8
 _MANY_RUNS = 32
 """An estimate does not compare the looks of more runs than this."""
 _NONZERO = bytes([0, *[1] * 255])
@@ -147,19 +146,6 @@ def differences(old: Line, new: Line, *, looks: bool = True) -> bytearray:
             bits |= old.high ^ new.high
         changes = bytearray(bits.to_bytes(len(new.text)).translate(_NONZERO))
     if looks and (old.ends != new.ends or old.looks != new.looks):
-        _mark_other_looks(changes, old, new)
-    return changes
-
-
-def rough_differences(old: Line, new: Line) -> bytearray:
-    """Quicker for a line of many runs whose text is mostly new: then all of that text counts."""
-    if len(new.ends) <= _FEW_RUNS:
-        return differences(old, new)
-    changes = differences(old, new, looks=False)
-    if 4 * changes.count(1, 0, new.tail) > 3 * new.tail and old.looks[-1] == new.looks[-1]:
-        end = max(new.tail, old.tail)
-        changes[:end] = b"\1" * end
-    else:
         _mark_other_looks(changes, old, new)
     return changes
 

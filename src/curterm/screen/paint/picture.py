@@ -108,7 +108,7 @@ class Picture:
 
     def _render(self, y: int, row: Row) -> Line:
         old = self._sources[y]
-        if old is not None and old.runs == row.runs and old.wrapped == row.wrapped:
+        if old is not None and row.is_read and old.runs == row.runs and old.wrapped == row.wrapped:
             return self.lines[y]
         if row.wrapped:
             self.has_wraps = True

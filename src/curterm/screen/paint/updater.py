@@ -16,6 +16,7 @@ from curterm.screen.paint.charsets import Charset
 from curterm.screen.paint.concealment import is_concealed
 from curterm.screen.paint.erasing import Eraser
 from curterm.screen.paint.line_editor import LineEditor
+from curterm.screen.paint.line_replacer import LineReplacer
 from curterm.screen.paint.lines import Line, estimate, unknown_line
 from curterm.screen.paint.modes import switch_modes
 from curterm.screen.paint.output_state import Mark, OutputState
@@ -56,6 +57,7 @@ class Updater:
         self.state = OutputState(rendition, lines, columns)
         self.output = self.state.output
         self._editor = LineEditor(self.state, charset)
+        self._replacer = LineReplacer(self.state, self._editor.writer)
         self._scroller = Scroller(self.state)
         self._eraser = Eraser(self.state)
         self._wraps = Wraps(self.state, self._editor)
@@ -205,7 +207,8 @@ class Updater:
     def _edit(self, stale: list[int], cursor_line: int, limit: int | None, deadline: float) -> None:
         """Paint lines up to the limit and the deadline, but always the cursor's and one other."""
         output, shown, wanted = self.output, self._shown, self._wanted.lines
-        search = self._controls.bytes_are_dear or limit is not None or len(stale) <= _SMALL_CHANGE
+        is_slow = self._controls.bytes_are_dear or limit is not None
+        search = is_slow or len(stale) <= _SMALL_CHANGE
         served, self._turn, unjoined = False, None, self._wraps.unjoined
         for y in stale:
             size, old, new = len(output), shown[y], wanted[y]
@@ -217,6 +220,8 @@ class Updater:
                     continue
             if y in unjoined and shown[y - 1] is wanted[y - 1]:
                 self._wraps.join(y, shown[y - 1], old, new)
+            elif not (is_slow or (search and old.tail)) and self._replacer.suits(y, old, new):
+                self._replacer.replace(y, old, new)
             else:
                 self._editor.update(y, old, new, search=search)
             shown[y] = new
