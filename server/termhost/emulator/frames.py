@@ -4,11 +4,12 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from curterm import DEFAULT_COLOR, WIDE_TAIL, Modes, Row, Runs, Window, rgb, rgb_of
-from termhost.emulator._native import array, check, create, ffi, lib, new, sized
+from curterm import DEFAULT_COLOR, WIDE_TAIL, Modes, Row, Runs, Window, rgb
+from termhost.emulator._native import array, create, ffi, lib, new, sized
 from termhost.emulator.extensions import title_of
 from termhost.emulator.formatter import format_lines
 from termhost.emulator.links import Link, read_links, with_links
+from termhost.emulator.render_states import XTERM_PALETTE, RenderState, mark_all_changed
 from termhost.emulator.rows import WORD_BYTES, Colors, decode
 
 # The blinking form of each shape; the steady one is the next number. No app can ask for a hollow
@@ -39,7 +40,7 @@ _state_keys = array(
     [lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR],
 )
 _state_outs = array("void*", [_iterator_out, _cursor])
-_update, _get = lib.ghostty_render_state_update, lib.ghostty_render_state_get_multi
+_get = lib.ghostty_render_state_get_multi
 _advance = lib.ghostty_render_state_row_iterator_next_dirty
 _get_of_row, _clean = lib.ghostty_render_state_row_get_multi, lib.ghostty_render_state_clean
 _NULL = ffi.NULL
@@ -47,7 +48,6 @@ _color = new("ColorRgb")
 _ALL_DIRTY = new("int", lib.GHOSTTY_RENDER_STATE_DIRTY_FULL)
 _palette = array("ColorRgb", 256)
 _palette_bytes = ffi.buffer(_palette)
-XTERM_PALETTE = array("ColorRgb", list(map(rgb_of, range(256))))
 _DEFAULT_PALETTE = ffi.buffer(XTERM_PALETTE)[:]
 _DEFAULT_COLORS = _DEFAULT_PALETTE, DEFAULT_COLOR, DEFAULT_COLOR
 
@@ -65,17 +65,12 @@ def _header_bit(key: int) -> int:
 _WRAPPED, _LINKED = map(_header_bit, (lib.GHOSTTY_ROW_DATA_WRAP, lib.GHOSTTY_ROW_DATA_HYPERLINK))
 
 
-def mark_all_changed(terminal: Any) -> None:
-    """A new default palette has that effect, even if it is the same one."""
-    lib.ghostty_terminal_set(terminal, lib.GHOSTTY_TERMINAL_OPT_COLOR_PALETTE, XTERM_PALETTE)
-
-
 class Frames:
     """Takes one terminal's frames, for as long as its size stays the same."""
 
     def __init__(self, terminal: Any, lines: int, columns: int) -> None:
         self._terminal = terminal
-        self._state: Any = None
+        self._state = RenderState(terminal)
         self._columns = columns
         self._rows: list[Row] = Window.blank(lines, columns).rows
         self._hashes = [hash((b"", bytes(WORD_BYTES * columns), 0, ()))] * lines
@@ -85,28 +80,24 @@ class Frames:
         self._title, self._uncommon = "", -1
 
     def free_memory(self) -> None:
-        """Give back the library's copy of the screen, some 200 KB. The rows stay the same."""
-        if self._state is not None:
-            ffi.release(self._state)
-            self._state = None
+        """Give back the library's copy of the screen. The rows stay the same."""
+        self._state.free_memory()
 
     def next(self, modes: Modes, uncommon: int) -> Window:
         """The screen now. A row that has not changed, or only moved, is the same object.
 
         `uncommon` counts the uncommon sequences so far. No others change the title or the colours.
         """
-        if (state := self._state) is None:
-            state = self._state = create("RenderState", "render_state")
-        check(_update(state, self._terminal), "render")
+        state = self._state.updated()
         if uncommon != self._uncommon:
             self._uncommon = uncommon
             self._title = title_of(self._terminal).decode(errors="replace")
-            self._follow_colors()
-        dirty = self._dirty_rows()
+            self._follow_colors(state)
+        dirty = _dirty_rows(state)
         if 0 < len(dirty) < len(self._rows) and self._may_have_filled_a_gap(dirty):
             mark_all_changed(self._terminal)
-            check(_update(state, self._terminal), "render")
-            dirty = self._dirty_rows()
+            state = self._state.updated()
+            dirty = _dirty_rows(state)
         if dirty:
             self._read_rows(dirty)
         _clean(state)
@@ -115,24 +106,12 @@ class Frames:
         cursor = _cursor.viewport_y, _cursor.viewport_x
         return Window(self._rows.copy(), cursor, modes, title=self._title)
 
-    def _follow_colors(self) -> None:
-        if (colors := self._read_colors()) != self._colors:
+    def _follow_colors(self, state: Any) -> None:
+        if (colors := self._read_colors(state)) != self._colors:
             self._colors, self._hashes = colors, [0] * len(self._rows)
             self.redefined = _redefined(*colors)
             option = lib.GHOSTTY_RENDER_STATE_OPTION_DIRTY
-            lib.ghostty_render_state_set(self._state, option, _ALL_DIRTY)
-
-    def _dirty_rows(self) -> list[tuple[int, Any, int]]:
-        """The number of each row that may have changed, a pointer to its words, and its header.
-
-        This also reads `_cursor`.
-        """
-        _get(self._state, 2, _state_keys, _state_outs, _NULL)
-        dirty = []
-        while _advance(_iterator, _line):
-            _get_of_row(_iterator, 2, _row_keys, _row_outs, _NULL)
-            dirty.append((_line_view[0], _words.ptr, _header_view[0]))
-        return dirty
+            lib.ghostty_render_state_set(state, option, _ALL_DIRTY)
 
     def _may_have_filled_a_gap(self, dirty: list[tuple[int, Any, int]]) -> bool:
         """When a wide character that wrapped is overwritten, the gap that it left on the row above
@@ -168,10 +147,8 @@ class Frames:
                     runs = partial(_linked, runs, links)
                 rows[y] = Row.from_runs(columns, runs, header & _WRAPPED > 0)
 
-    def _read_colors(self) -> tuple[bytes, int, int]:
-        lib.ghostty_render_state_get(
-            self._state, lib.GHOSTTY_RENDER_STATE_DATA_COLOR_PALETTE, _palette
-        )
+    def _read_colors(self, state: Any) -> tuple[bytes, int, int]:
+        lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_COLOR_PALETTE, _palette)
         return (
             _palette_bytes[:],
             self._default_color(lib.GHOSTTY_TERMINAL_DATA_COLOR_FOREGROUND),
@@ -181,6 +158,19 @@ class Frames:
     def _default_color(self, which: int) -> int:
         is_unset = lib.ghostty_terminal_get(self._terminal, which, _color)
         return DEFAULT_COLOR if is_unset else rgb(_color.r, _color.g, _color.b)
+
+
+def _dirty_rows(state: Any) -> list[tuple[int, Any, int]]:
+    """The number of each row that may have changed, a pointer to its words, and its header.
+
+    This also reads `_cursor`.
+    """
+    _get(state, 2, _state_keys, _state_outs, _NULL)
+    dirty = []
+    while _advance(_iterator, _line):
+        _get_of_row(_iterator, 2, _row_keys, _row_outs, _NULL)
+        dirty.append((_line_view[0], _words.ptr, _header_view[0]))
+    return dirty
 
 
 def _linked(runs: Callable[[], Runs], links: tuple[Link, ...]) -> Runs:

@@ -16,9 +16,9 @@ from typing import Any
 from curterm import Size
 from termhost.emulator import graphemes, scrollback, snapshots, syntax
 from termhost.emulator._native import get, lib, mode_is_on, new, resize, set_mode, write
-from termhost.emulator.frames import mark_all_changed
 from termhost.emulator.history import History
 from termhost.emulator.key_protocols import protocol_after
+from termhost.emulator.render_states import mark_all_changed
 from termhost.emulator.syntax import ESC, OSC
 from termhost.emulator.usage import LINK_UNIT, MAX_STYLES, Allowance, Kind
 from termhost.emulator.widths import (

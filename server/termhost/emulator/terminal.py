@@ -23,11 +23,12 @@ from termhost.emulator._native import (
 from termhost.emulator.aborts import blaming, label, scratch
 from termhost.emulator.effects import CALLBACKS, Effects, gathered
 from termhost.emulator.extensions import Extensions
-from termhost.emulator.frames import DEFAULT_CURSOR, XTERM_PALETTE, Frames
+from termhost.emulator.frames import DEFAULT_CURSOR, Frames
 from termhost.emulator.guard import Guard
 from termhost.emulator.history import History
 from termhost.emulator.modes import Mode, Status, read_status
 from termhost.emulator.refill import refilled
+from termhost.emulator.render_states import XTERM_PALETTE
 from termhost.emulator.rows import Colors
 from termhost.errors import SnapshotError
 
