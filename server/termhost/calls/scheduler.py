@@ -15,6 +15,7 @@ from typing import NamedTuple, Self
 from curterm import Screen, SharedUpdates, Window
 from termhost.calls.output_queue import BITS_PER_BYTE
 from termhost.calls.terminal import CallerTerminal
+from termhost.util.garbage import collector
 from termhost.util.turns import TURN_SECONDS, TurnTimer
 
 
@@ -168,3 +169,4 @@ class FrameScheduler:
         if (self._stale or self._mid_frame) and terminal.output.idle:
             self._timer.start(0 if self._mid_frame else WHEN_IDLE.frame_seconds)
         self._on_painted()
+        collector.count_frame()

@@ -29,7 +29,7 @@ from termhost.store.directory import Directory
 from termhost.store.nodes import Nodes
 from termhost.store.state_dir import StateDir
 from termhost.util.background import spawn
-from termhost.util.garbage import collect_only_on_growth, no_collecting
+from termhost.util.garbage import collector, no_collecting
 
 FAREWELL_SECONDS = 1
 FORGET_CODES_SECONDS = 60
@@ -54,7 +54,7 @@ class Worker:
 
     async def run(self, sockets: Sequence[socket.socket]) -> None:
         """As the whole of a process, whose collector and fatal signals are therefore its own."""
-        collect_only_on_growth()
+        collector.start()
         abort_on_hang()
         assign_blame(
             self._state.run / f"worker-{self._index}.emulator", AbortCounts(self._settings)

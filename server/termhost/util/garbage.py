@@ -1,13 +1,21 @@
-"""Keeping the garbage collector, which stops the event loop, out of callers' way."""
+"""Keeping the garbage collector, which stops the event loop, out of callers' way.
+
+Python collects by how many more objects there are. But each frame puts new rows in the place of
+old ones, so they would pile up uncounted for one long collection, and then pass for growth.
+"""
 
 import contextlib
 import gc
+import sys
 from collections.abc import Iterator
 
 YOUNG_OBJECTS = 10_000
 """About 25 calls' worth. With Python's 700, callers who only type would set off collections."""
-RAREST_FULL_COLLECTION = 16
-"""In collections of the middle generation."""
+YOUNG_FRAMES = 100
+LEAST_GROWTH = 50_000
+"""In blocks of memory, from one full collection to the next."""
+_RAREST = 10_000
+"""Young collections to a full one, should the blocks not be counted."""
 
 
 @contextlib.contextmanager
@@ -21,15 +29,36 @@ def no_collecting() -> Iterator[None]:
         gc.enable()
 
 
-def collect_only_on_growth() -> None:
-    gc.freeze()
-    gc.set_threshold(YOUNG_OBJECTS, 1, 1)
-    gc.callbacks.append(_pace_full_collections)
+class Collector:
+    """Collects young objects little and often, and all objects only when memory has grown."""
+
+    def __init__(self) -> None:
+        self._is_started = self._full_is_due = False
+        self._frames = self._frozen = self._limit = 0
+
+    def start(self) -> None:
+        """Only for a process that is termhost's own."""
+        gc.freeze()
+        gc.set_threshold(YOUNG_OBJECTS, 0, _RAREST)
+        gc.callbacks.append(self._follow)
+        self._is_started, self._frozen = True, sys.getallocatedblocks()
+        self._limit = self._frozen + LEAST_GROWTH
+
+    def count_frame(self) -> None:
+        self._frames += 1
+        if self._frames >= YOUNG_FRAMES and self._is_started and gc.isenabled():
+            gc.collect(2 if self._full_is_due else 1)
+
+    def _follow(self, phase: str, info: dict[str, int]) -> None:
+        if phase != "stop":
+            return
+        blocks = sys.getallocatedblocks()
+        if info["generation"] == 2:
+            # One that finds little puts off the next. A screen of many colours would start dozens.
+            share = 4 if info["collected"] > YOUNG_OBJECTS // 10 else 1
+            self._limit = blocks + max(LEAST_GROWTH, (blocks - self._frozen) // share)
+        self._frames, self._full_is_due = 0, blocks > self._limit
+        gc.set_threshold(YOUNG_OBJECTS, 0, 0 if self._full_is_due else _RAREST)
 
 
-def _pace_full_collections(phase: str, info: dict[str, int]) -> None:
-    """One that finds little puts off the next. A screen of many colours would set off dozens."""
-    if phase == "stop" and info["generation"] == 2:
-        interval = min(4 * gc.get_threshold()[2], RAREST_FULL_COLLECTION)
-        was_useful = info["collected"] > YOUNG_OBJECTS // 10
-        gc.set_threshold(YOUNG_OBJECTS, 1, 1 if was_useful else interval)
+collector = Collector()
