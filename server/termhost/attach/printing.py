@@ -45,8 +45,7 @@ class Printer:
     def attend(self) -> None:
         """Start on any jobs that wait, or say why they cannot be printed."""
         waiting = len(self._spool.jobs)
-        if self._spool.overflowed:
-            self._spool.overflowed = False
+        if self._spool.take_overflow():
             self._tell("A print job was cut short: too much is waiting to be printed.")
         if not waiting or self._printing:
             return

@@ -36,7 +36,7 @@ class OutputQueue:
         )
 
     def send(self, pieces: Iterable[bytes | float]) -> None:
-        self._queue += pieces
+        self._queue.extend(pieces)
         self._pump()
 
     def set_stopped(self, stopped: bool) -> None:

@@ -132,14 +132,16 @@ class FrameScheduler:
         if not ((self._stale or self._mid_frame) and self._terminal.output.idle):
             return
         now = monotonic()
-        is_answer = not self._mid_frame and self._frames_since_key < WHEN_BUSY.answer_frames
-        if not is_answer and (wait := self._due(_load.ration(now)) - now) > 0:
+        if (wait := self._due(now) - now) > 0:
             # The worker may be idle again before then.
             self._timer.start(min(max(wait, 0.001), LOAD_SECONDS))
         else:
             self._paint(now)
 
-    def _due(self, ration: Ration) -> float:
+    def _due(self, now: float) -> float:
+        if self._frames_since_key < WHEN_BUSY.answer_frames and not self._mid_frame:
+            return 0  # At any load, which takes a system call to find.
+        ration = _load.ration(now)
         if self._mid_frame:
             return 0 if ration is WHEN_IDLE else self._last_start + self._last_cost / ration.share
         if self._frames_since_key < ration.answer_frames:

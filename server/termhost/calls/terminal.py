@@ -51,7 +51,9 @@ class CallerTerminal:
         self.events: deque[Event] = deque()
         self.sent = call.info.received
         """How many bytes the terminal will have had, once all that is queued has arrived."""
-        self.hung_up = self._is_leaving = False
+        self.hung_up = False
+        self._is_leaving = False
+        """Only then does its task wait for the terminal's answers."""
         self._on_idle: Callable[[], None] = self.wake
         self._descriptor = Descriptor(call.link.fileno(), self._read, self._drained)
         self.reading = self._descriptor.reading

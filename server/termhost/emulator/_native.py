@@ -11,10 +11,10 @@ __all__ = ["check", "ffi", "lib", "version"]
 
 _KINDS = """
     CellsView ColorRgb Formatter FormatterTerminalOptions GridRef GridRefFn MouseEncoder
-    MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateRowIterator
-    Selection SnapshotDecoder Terminal TerminalBellFn TerminalData TerminalModeConfig
-    TerminalWritePtyFn KeyEncoder KeyEvent RenderStateRowData String TerminalClipboardWriteFn
-    RenderStateData
+    MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateData
+    RenderStateRowData RenderStateRowIterator Selection SnapshotDecoder String Terminal
+    TerminalBellFn TerminalClipboardWriteFn TerminalData TerminalModeConfig TerminalWritePtyFn
+    KeyEncoder KeyEvent
 """.split()  # noqa: SIM905
 
 # Naming a type to `ffi` takes some 20 ms, as it parses all of the library's typedefs again. So the

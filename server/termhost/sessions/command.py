@@ -105,8 +105,8 @@ class Command(Program):
 
     @property
     def input_is_full(self) -> bool:
-        unread = self._pty.unread_input if self._pty else 0
-        return unread > 0 and unread >= self._settings.config.limits.unread_input_bytes
+        limit = self._settings.config.limits.unread_input_bytes
+        return self._pty is not None and self._pty.unread_input >= limit
 
     def may_have_read_input(self, seconds: float) -> bool:
         return self._pty is not None and self._pty.may_have_been_read(seconds)

@@ -17,7 +17,6 @@ class Spool:
     tail: bytes = b""
     """The end of the last output, where a switch may have begun."""
     overflowed: bool = False
-    """Whether a job has been cut short since the player was last told so."""
 
     def divert(self, output: bytes, limit: int) -> bytes:
         """Keep what is for the printer, up to `limit` bytes in all, and return the rest."""
@@ -47,6 +46,11 @@ class Spool:
     def add(self, job: bytes, limit: int) -> None:
         if job := self._what_fits(job, limit):
             self.jobs.append(job)
+
+    def take_overflow(self) -> bool:
+        """Whether a job has been cut short since this was last asked."""
+        overflowed, self.overflowed = self.overflowed, False
+        return overflowed
 
     def _what_fits(self, text: bytes, limit: int) -> bytes:
         used = len(self.unfinished or b"") + sum(map(len, self.jobs))

@@ -9,6 +9,7 @@ import pytest
 from curterm import Size, Text, Window
 from termhost.apps.launch import Origin
 from termhost.attach.audience import Audience
+from termhost.calls import in_flight
 from termhost.calls import scheduler as scheduling
 from termhost.calls.call import Call, TerminalInfo
 from termhost.calls.scheduler import WHEN_BUSY, WHEN_IDLE, FrameScheduler, Load
@@ -137,3 +138,22 @@ def test_a_screen_is_not_shown_while_the_app_hides_its_cursor_to_draw(make_host,
             session.detach(player)
 
     asyncio.run(story())
+
+
+def test_a_terminal_that_never_answers_does_not_wake_its_call(monkeypatch):
+    monkeypatch.setattr(in_flight, "MOST_PATIENCE", 0.01)
+
+    async def main():
+        near, far = socket.socketpair()
+        terminal = CallerTerminal(Call(far, TerminalInfo(protocol="ssh", term="xterm", size=SIZE)))
+        scheduler = FrameScheduler(terminal, lambda: Window.blank(*SIZE))
+        with near, contextlib.closing(terminal), scheduler:
+            terminal.wake()
+            await terminal.wait()
+            assert terminal.questions.reports_due
+            waiting = asyncio.create_task(terminal.wait())
+            await eventually(lambda: not terminal.questions.reports_due)
+            await asyncio.sleep(0)
+            assert not waiting.done()
+
+    asyncio.run(main())

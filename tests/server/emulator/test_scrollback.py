@@ -176,3 +176,20 @@ def test_it_is_saved_beside_the_snapshot_even_in_the_middle_of_a_line():
     again.resize(2, 200)
     assert texts(all_rows(again)) == ["one", "", "y" * 110]
     assert all_rows(again)[0].style_at(0) == Style(Attr.BOLD)
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_line_is_found_wherever_the_blocks_cut_the_text(seed):
+    choose, history = random.Random(seed), History(1000)
+    lengths = choose.choices([0, 1, 70, 5000, 20_000], k=40)
+    lines = [b"%d" % number * length + b"\r\n" for number, length in enumerate(lengths)] + [b"end"]
+    text = b"".join(lines)
+    while text:
+        cut = choose.choice([1, 300, 17_000])
+        cut += text[cut - 1 : cut] == b"\r"
+        history.append(text[:cut])
+        text = text[cut:]
+    whole = history.since(0)
+    for first in range(len(lines)):
+        assert list(history.since(first).lines()) == lines[first:]
+        assert list(whole._replace(start=first).lines()) == lines[first:]

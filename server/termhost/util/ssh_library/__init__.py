@@ -1,8 +1,8 @@
 """asyncssh, and every use of a name that it does not document.
 
-Each use gives its reason, and has a test that fails if a release changes what it rests on: see the
-two files called test_ssh_library.py. None reaches beyond termhost's own connections, so a program
-that embeds termhost finds its asyncssh unchanged.
+Each use gives its reason, and has a test that fails if a release changes what it rests on: see
+test_ssh_channel_data.py and the two files called test_ssh_library.py. None reaches beyond
+termhost's own connections, so a program that embeds termhost finds its asyncssh unchanged.
 """
 
 import warnings
