@@ -47,6 +47,49 @@ def test_packets_are_not_described_for_the_log(caplog):
         asyncssh.set_debug_level(1)
 
 
+def test_a_mac_takes_in_its_key_once_and_still_refuses_a_changed_packet():
+    async def probe():
+        algorithms = {"encryption_algs": ["aes128-ctr"], "mac_algs": ["hmac-sha2-256"]}
+        async with linked(Hooked, **algorithms) as (client, end):
+            await round_trip(client)
+            theirs, ours = client._send_encryption._mac, end._recv_encryption._mac
+            assert type(theirs) is not type(ours) is type(end._send_encryption._mac)
+            signature = theirs.sign(7, b"key")
+            packets = (7, b"key"), (8, b"key"), (7, b"kez")
+            return [ours.verify(*packet, signature) for packet in packets]
+
+    assert asyncio.run(probe()) == [True, False, False]
+
+
+def test_writes_keep_their_order_within_the_window_and_the_packet_size():
+    pieces = [bytes([number]) * size for number, size in enumerate([1, 60, 0, 200, 1, 99, 3] * 9)]
+
+    class Talker(asyncssh.SSHServerSession):
+        def connection_made(self, channel):
+            self.channel = channel
+
+        def shell_requested(self):
+            return True
+
+        def session_started(self):
+            for piece in pieces:
+                self.channel.write(piece)
+            self.channel.exit(0)
+
+    class Server(Open):
+        def connection_made(self, ssh):
+            self.ssh = ssh
+
+        def session_requested(self):
+            return ServerChannel(self.ssh, 99, 99, ()), Talker()
+
+    async def call():
+        async with linked(Hooked, Server) as (client, _):
+            return (await client.run(encoding=None, window=300, max_pktsize=100)).stdout
+
+    assert asyncio.run(call()) == b"".join(pieces)
+
+
 def test_options_are_not_built_again_at_login():
     async def rebuilt(client, end):
         return bool(end._options.kwargs.get("reload"))
