@@ -1,6 +1,6 @@
 """Keeping a paste's brackets paired when some of it cannot be delivered."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 from curterm import Event, Paste
 
@@ -12,15 +12,13 @@ class PasteGuard:
         self._open = False
         """Whether the app has had a paste's first piece, and not its last."""
 
-    def admit(self, events: Iterable[Event]) -> list[Event]:
-        admitted: list[Event] = []
+    def admit(self, events: Iterable[Event]) -> Iterator[Event]:
         for event in events:
-            if isinstance(event, Paste):
-                if not (event.first or self._open):
-                    continue
+            if not isinstance(event, Paste):
+                yield event
+            elif event.first or self._open:
                 self._open = not event.last
-            admitted.append(event)
-        return admitted
+                yield event
 
     def cut(self) -> list[Event]:
         """What ends the open paste, if there is one. Its remaining pieces are not admitted."""

@@ -40,7 +40,7 @@ class Player(Typist):
     def __init__(self, session: Session, terminal: CallerTerminal, request: AttachRequest) -> None:
         self.user, self.holder, self.term = request.user, request.holder, terminal.info.term
         self._session, self._program, self._terminal = session, session.program, terminal
-        self._has_lobby, self._fixed_size = request.has_lobby, session.description.fixed_size
+        self._has_lobby = request.has_lobby
         self._painting = self._browsing = False
         self._transfers = TransferPump(terminal)
         self._feed: HistoryFeed | None = None
@@ -198,7 +198,7 @@ class Player(Typist):
 
     def _compose(self) -> Window:
         window, terminal = self._program.window(), self._terminal
-        if self._fixed_size and window.size != terminal.size:
+        if self._session.description.fixed_size and window.size != terminal.size:
             window = replace(self._viewport.show(window, terminal.size), modes=window.modes)
         if self._feed:
             self._feed.prepare_frame()

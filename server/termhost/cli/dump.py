@@ -7,7 +7,7 @@ from typing import BinaryIO
 
 import click
 
-from curterm import CurtermError, Window, decode_dump, encode_dump, legible_cells, read_dump
+from curterm import CurtermError, Window, decode_dump, encode_dump, read_dump, transcript
 from termhost.cli.child import Aborted, in_child
 from termhost.cli.running import ask_about, find_session, session_argument, stored_session
 from termhost.cli.shared import as_before, config_option, open_config
@@ -21,7 +21,8 @@ from termhost.sessions.storage.recovery_queue import read_description
 
 
 def _legible_text(window: Window) -> bytes:
-    return "".join("".join(legible_cells(row)).rstrip() + "\n" for row in window.rows).encode()
+    text = transcript(window)
+    return (text + "\n" * (window.lines - text.count("\n"))).encode()
 
 
 _FORMATS: dict[str, Callable[[Window], bytes]] = {

@@ -4,7 +4,7 @@ from termhost.emulator.aborts import last_abort, watch_for_aborts
 from termhost.emulator.ansi_art import draw_art, drawn_width
 from termhost.emulator.ansi_bbs import AnsiBbs, encode_bbs_key
 from termhost.emulator.answers import DARK, for_caller, tells_background
-from termhost.emulator.effects import NO_EFFECTS, Copy, Effects
+from termhost.emulator.effects import Copy, Effects
 from termhost.emulator.hangs import abort_on_hang
 from termhost.emulator.history import MAX_UNSENT_LINES, Excerpt, History, Place
 from termhost.emulator.redraw import redraw
@@ -14,7 +14,6 @@ from termhost.emulator.terminal import SNAPSHOT_FORMAT, Emulator
 __all__ = [
     "DARK",
     "MAX_UNSENT_LINES",
-    "NO_EFFECTS",
     "SNAPSHOT_FORMAT",
     "AnsiBbs",
     "Copy",

@@ -11,7 +11,7 @@ __all__ = ["check", "ffi", "lib", "version"]
 
 _KINDS = """
     CellsView ColorRgb Formatter FormatterTerminalOptions GridRef GridRefFn MouseEncoder
-    MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor RenderStateData
+    MouseEncoderSize MouseEvent PointS RenderState RenderStateCursor
     RenderStateRowData RenderStateRowIterator Selection SnapshotDecoder String Terminal
     TerminalBellFn TerminalClipboardWriteFn TerminalData TerminalModeConfig TerminalWritePtyFn
     KeyEncoder KeyEvent

@@ -23,7 +23,7 @@ class Effects(NamedTuple):
     """The last for each selection."""
 
 
-NO_EFFECTS = Effects()
+_NO_EFFECTS = Effects()
 
 
 class _Gathered:
@@ -48,7 +48,7 @@ class _Gathered:
 
     def take(self) -> Effects:
         if not (self._replies or self._rang or self._flashed or self._copies):
-            return NO_EFFECTS
+            return _NO_EFFECTS
         taken = Effects(bytes(self._replies), self._rang, self._flashed, (*self._copies.values(),))
         self._replies.clear()
         self._copies.clear()

@@ -35,12 +35,7 @@ _row_keys = array(
     [lib.GHOSTTY_RENDER_STATE_ROW_DATA_CELLS_RAW, lib.GHOSTTY_RENDER_STATE_ROW_DATA_RAW],
 )
 _row_outs = array("void*", [_words, _header])
-_state_keys = array(
-    "RenderStateData",
-    [lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR],
-)
-_state_outs = array("void*", [_iterator_out, _cursor])
-_get = lib.ghostty_render_state_get_multi
+_get = lib.ghostty_render_state_get
 _advance = lib.ghostty_render_state_row_iterator_next_dirty
 _get_of_row, _clean = lib.ghostty_render_state_row_get_multi, lib.ghostty_render_state_clean
 _NULL = ffi.NULL
@@ -101,6 +96,7 @@ class Frames:
         if dirty:
             self._read_rows(dirty)
         _clean(state)
+        _get(state, lib.GHOSTTY_RENDER_STATE_DATA_CURSOR, _cursor)
         if shape := _CURSOR_SHAPES.get(_cursor.visual_style):
             modes = modes._replace(cursor_shape=shape + (not _cursor.blinking))
         cursor = _cursor.viewport_y, _cursor.viewport_x
@@ -148,7 +144,7 @@ class Frames:
                 rows[y] = Row.from_runs(columns, runs, header & _WRAPPED > 0)
 
     def _read_colors(self, state: Any) -> tuple[bytes, int, int]:
-        lib.ghostty_render_state_get(state, lib.GHOSTTY_RENDER_STATE_DATA_COLOR_PALETTE, _palette)
+        _get(state, lib.GHOSTTY_RENDER_STATE_DATA_COLOR_PALETTE, _palette)
         return (
             _palette_bytes[:],
             self._default_color(lib.GHOSTTY_TERMINAL_DATA_COLOR_FOREGROUND),
@@ -161,11 +157,8 @@ class Frames:
 
 
 def _dirty_rows(state: Any) -> list[tuple[int, Any, int]]:
-    """The number of each row that may have changed, a pointer to its words, and its header.
-
-    This also reads `_cursor`.
-    """
-    _get(state, 2, _state_keys, _state_outs, _NULL)
+    """The number of each row that may have changed, a pointer to its words, and its header."""
+    _get(state, lib.GHOSTTY_RENDER_STATE_DATA_ROW_ITERATOR, _iterator_out)
     dirty = []
     while _advance(_iterator, _line):
         _get_of_row(_iterator, 2, _row_keys, _row_outs, _NULL)

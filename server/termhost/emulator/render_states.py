@@ -1,4 +1,4 @@
-"""libghostty's copies of a screen, from which frames are read.
+"""Render states: libghostty's copies of a screen, from which frames are read.
 
 One takes 200 KB at 80×24, and tells which rows have changed since it was last updated. So a few
 busy screens have one each. The others share one, and have every row read for each frame.
@@ -24,7 +24,7 @@ def mark_all_changed(terminal: Any) -> None:
 
 
 class RenderState:
-    """One terminal's use of them."""
+    """Gives one terminal a render state of its own, or else the shared one."""
 
     def __init__(self, terminal: Any) -> None:
         self._terminal = terminal

@@ -6,7 +6,7 @@ from time import monotonic
 from curterm import Event, Size, Window
 from termhost.apps.supervisor import HeldApp
 from termhost.config import Settings
-from termhost.emulator import NO_EFFECTS, Effects
+from termhost.emulator import Effects
 from termhost.sessions.program import Outputs, Program
 from termhost.sessions.pty import Pty
 from termhost.sessions.replies import Replies
@@ -167,16 +167,15 @@ class Command(Program):
     def _interpret(self, output: bytes, deadline: float) -> bool:
         print_limit = self._settings.config.limits.print_bytes
         shown, effects = self._processor.feed(output, print_limit, deadline)
-        if effects is not NO_EFFECTS:
-            self._act_on(effects)
+        self._act_on(effects)
         self._outputs.recorder.output(shown)
         return not self._emulator.busy
 
     def _end_turn(self, seconds: float) -> None:
         self.changed_at = monotonic()
+        self._idle.start(IDLE_SECONDS)
         if self._outputs.player or self._outputs.watchers:
             self._show_unless_half_drawn()
-        self._idle.start(IDLE_SECONDS)
         self._checkpointer.interpreted(seconds, settled=self._settled)
         if self._pty:
             self._pty.wait_for_disk(self._checkpointer.overfull)

@@ -53,6 +53,7 @@ class Pty:
         self._descriptor = Descriptor(fd, self._on_readable, on_input_drained)
         self._reading = self._descriptor.reading
         self._waiting = select.poll()
+        """Not `has_unread`, which misses output that the kernel has yet to pass through the tty."""
         self._waiting.register(fd, select.POLLIN)
         self._next_turn = TurnTimer(self._take_turn)
         self._reopen = Timer(lambda: self._reading.set(Pause.NO_WRITER, False))

@@ -11,11 +11,11 @@ from collections.abc import Iterator
 
 YOUNG_OBJECTS = 10_000
 """About 25 calls' worth. With Python's 700, callers who only type would set off collections."""
-YOUNG_FRAMES = 100
+FRAMES_PER_COLLECTION = 100
 LEAST_GROWTH = 50_000
 """In blocks of memory, from one full collection to the next."""
-_RAREST = 10_000
-"""Young collections to a full one, should the blocks not be counted."""
+_RAREST_FULL_COLLECTION = 10_000
+"""Young collections to a full one, in case Python has an allocator that counts no blocks."""
 
 
 @contextlib.contextmanager
@@ -34,19 +34,19 @@ class Collector:
 
     def __init__(self) -> None:
         self._is_started = self._full_is_due = False
-        self._frames = self._frozen = self._limit = 0
+        self._frames = self._blocks_at_start = self._limit = 0
 
     def start(self) -> None:
         """Only for a process that is termhost's own."""
         gc.freeze()
-        gc.set_threshold(YOUNG_OBJECTS, 0, _RAREST)
+        gc.set_threshold(YOUNG_OBJECTS, 0, _RAREST_FULL_COLLECTION)
         gc.callbacks.append(self._follow)
-        self._is_started, self._frozen = True, sys.getallocatedblocks()
-        self._limit = self._frozen + LEAST_GROWTH
+        self._is_started, self._blocks_at_start = True, sys.getallocatedblocks()
+        self._limit = self._blocks_at_start + LEAST_GROWTH
 
     def count_frame(self) -> None:
         self._frames += 1
-        if self._frames >= YOUNG_FRAMES and self._is_started and gc.isenabled():
+        if self._frames >= FRAMES_PER_COLLECTION and self._is_started and gc.isenabled():
             gc.collect(2 if self._full_is_due else 1)
 
     def _follow(self, phase: str, info: dict[str, int]) -> None:
@@ -55,10 +55,13 @@ class Collector:
         blocks = sys.getallocatedblocks()
         if info["generation"] == 2:
             # One that finds little puts off the next. A screen of many colours would start dozens.
-            share = 4 if info["collected"] > YOUNG_OBJECTS // 10 else 1
-            self._limit = blocks + max(LEAST_GROWTH, (blocks - self._frozen) // share)
+            in_use, was_useful = (
+                blocks - self._blocks_at_start,
+                info["collected"] > YOUNG_OBJECTS // 10,
+            )
+            self._limit = blocks + max(LEAST_GROWTH, in_use // 4 if was_useful else in_use)
         self._frames, self._full_is_due = 0, blocks > self._limit
-        gc.set_threshold(YOUNG_OBJECTS, 0, 0 if self._full_is_due else _RAREST)
+        gc.set_threshold(YOUNG_OBJECTS, 0, 0 if self._full_is_due else _RAREST_FULL_COLLECTION)
 
 
 collector = Collector()

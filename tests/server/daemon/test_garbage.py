@@ -8,7 +8,7 @@ import pytest
 
 PREAMBLE = """
 import gc, json, weakref
-from termhost.util.garbage import LEAST_GROWTH, YOUNG_FRAMES, YOUNG_OBJECTS, collector
+from termhost.util.garbage import LEAST_GROWTH, collector
 
 collections = []
 

@@ -1,4 +1,4 @@
-"""Channel data by termhost's short way, with asyncssh's own client as the judge."""
+"""Channel data by termhost's fast path, with asyncssh's own client as the judge."""
 
 import asyncio
 import contextlib
@@ -15,7 +15,7 @@ GCM = {"encryption_algs": ["aes128-gcm@openssh.com"]}
 ETM = {"encryption_algs": ["aes128-ctr"], "mac_algs": ["hmac-sha2-256-etm@openssh.com"]}
 OTHERS = [ETM | {"mac_algs": [mac]} for mac in ("hmac-sha2-256", "hmac-sha2-512-etm@openssh.com")]
 PIECES = [bytes([number]) * size for number, size in enumerate([*range(40), 200, 1, 99, 3] * 3)]
-short_ciphers = pytest.mark.parametrize("cipher", [GCM, ETM], ids=["gcm", "etm"])
+fast_ciphers = pytest.mark.parametrize("cipher", [GCM, ETM], ids=["gcm", "etm"])
 
 
 class Echo(asyncssh.SSHServerSession):
@@ -66,8 +66,8 @@ def test_data_keeps_its_order_within_both_windows_and_packet_sizes(cipher, windo
     assert asyncio.run(call()) == (PIECES, b"".join(PIECES))
 
 
-@pytest.mark.parametrize(("cipher", "is_short"), [(GCM, True), (ETM, True), (OTHERS[0], False)])
-def test_a_key_and_its_echo_are_spared_asyncsshs_checks(cipher, is_short):
+@pytest.mark.parametrize(("cipher", "is_fast"), [(GCM, True), (ETM, True), (OTHERS[0], False)])
+def test_a_key_and_its_echo_are_spared_asyncsshs_checks(cipher, is_fast):
     async def call():
         async with echoing(cipher) as (process, session, end):
             seen = []
@@ -76,10 +76,10 @@ def test_a_key_and_its_echo_are_spared_asyncsshs_checks(cipher, is_short):
             await echo_of(process, b"k")
             return isinstance(end._send_encryption, PacketCipher), seen.copy()
 
-    assert asyncio.run(call()) == (is_short, [] if is_short else [MSG_CHANNEL_DATA] * 2)
+    assert asyncio.run(call()) == (is_fast, [] if is_fast else [MSG_CHANNEL_DATA] * 2)
 
 
-@short_ciphers
+@fast_ciphers
 @pytest.mark.parametrize("limit", ["client's bytes", "server's bytes", "server's time"])
 def test_keys_are_exchanged_again_in_the_midst_of_data(cipher, limit):
     async def call():
@@ -94,7 +94,7 @@ def test_keys_are_exchanged_again_in_the_midst_of_data(cipher, limit):
     assert asyncio.run(call()) == ([b"k"] * 200, True)
 
 
-@short_ciphers
+@fast_ciphers
 def test_a_packet_may_come_a_byte_at_a_time(cipher):
     async def call():
         async with echoing(cipher) as (process, _, end):
@@ -107,7 +107,7 @@ def test_a_packet_may_come_a_byte_at_a_time(cipher):
     assert asyncio.run(call()) == (b"slow", b"quick")
 
 
-@short_ciphers
+@fast_ciphers
 def test_paused_input_waits_and_is_not_overtaken(cipher):
     async def call():
         async with echoing(cipher) as (process, session, _):
@@ -149,7 +149,7 @@ def sending_a_key_as(alter):
     return misbehave
 
 
-@short_ciphers
+@fast_ciphers
 @pytest.mark.parametrize("changed_byte", [4, 14, -1])
 def test_a_changed_packet_ends_the_connection(cipher, changed_byte):
     def changed(packet):
@@ -161,13 +161,13 @@ def test_a_changed_packet_ends_the_connection(cipher, changed_byte):
     assert refusal(cipher, misbehave) == ("MAC verification failed", b"ok")
 
 
-@short_ciphers
+@fast_ciphers
 def test_a_packet_sent_twice_ends_the_connection(cipher):
     misbehave = sending_a_key_as(lambda packet: 2 * packet)
     assert refusal(cipher, misbehave) == ("MAC verification failed", b"ok!")
 
 
-@short_ciphers
+@fast_ciphers
 @pytest.mark.parametrize(
     ("channel", "size", "data", "why"),
     [

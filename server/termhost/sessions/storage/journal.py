@@ -79,22 +79,24 @@ class Journal:
         self._map: mmap.mmap | None = None
         self._end = 0
         self._length = MIN_SEGMENT_BYTES
-        self.is_full = False
-        """Whether the present segment lacks room for another read."""
+
+    @property
+    def is_full(self) -> bool:
+        return self._map is not None and self._end + READ_BYTES > len(self._map)
 
     def read(self, pty: int, size: Size) -> bytes:
         """Read from `pty`, as `os.read` would, through the journal."""
         mapping = self.begin(size) if self._map is None or self.is_full else self._map
         start = self._end
-        try:
-            _fault_in(mapping, start)
-            end = start + os.readv(pty, [memoryview(mapping)[start : start + READ_BYTES]])
-        except OSError as error:
-            if error.errno == errno.EFAULT:
-                raise JournalError("its journal was cut while in use") from None
-            raise
-        self._end, self.is_full = end, end + READ_BYTES > len(mapping)
-        return mapping[start:end]
+        with memoryview(mapping)[start : start + READ_BYTES] as room:
+            try:
+                _fault_in(mapping, start)
+                self._end += os.readv(pty, [room])
+            except OSError as error:
+                if error.errno == errno.EFAULT:
+                    raise JournalError("its journal was cut while in use") from None
+                raise
+        return mapping[start : self._end]
 
     def add(self, output: bytes, size: Size) -> None:
         """For up to `READ_BYTES` that have been read elsewhere."""
@@ -105,7 +107,6 @@ class Journal:
             raise JournalError("its journal was cut while in use") from None
         mapping[self._end : self._end + len(output)] = output
         self._end += len(output)
-        self.is_full = self._end + READ_BYTES > len(mapping)
 
     def begin(self, size: Size) -> mmap.mmap:
         """Start a new segment, for a screen of `size`."""
@@ -135,7 +136,7 @@ class Journal:
             if self.is_full:
                 self._length = min(8 * self._length, MAX_SEGMENT_BYTES)
             self._map.close()
-            self._map, self.is_full = None, False
+            self._map = None
 
     def free_memory(self) -> None:
         """Leave the written pages to the page cache, and expect no more of a flood."""

@@ -1,4 +1,4 @@
-"""A short way in and out for channel data, which is nearly all that a call sends.
+"""A fast path for channel data, which is nearly all that a call sends.
 
 asyncssh takes each packet through the checks for every kind, which costs more than its cipher.
 These classes take only a packet that none of those checks would stop, and leave it all the others.

@@ -73,7 +73,7 @@ class _EncryptThenMac(PacketCipher):
 
     def open(self, sequence: int, packet: bytes) -> bytes | None:
         signed = packet[:-_MAC_BYTES]
-        if not hmac.compare_digest(self._mac.sign(sequence, signed), packet[-_MAC_BYTES:]):
+        if not self._mac.verify(sequence, signed, packet[-_MAC_BYTES:]):
             return None
         body: bytes = self._cipher.decrypt(signed[LENGTH_BYTES:])
         return body

@@ -20,9 +20,8 @@ _EL = b"\x1b[K"
 class LineReplacer:
     def __init__(self, state: OutputState, writer: RunWriter) -> None:
         self._state, self._writer = state, writer
-        controls = state.controls
-        # Not where erasing takes padding, or writing over a cell does not replace it.
-        self._is_usable = controls.get("el") == _EL and not controls.flags & {"os", "xhp"}
+        # An `el` that takes padding would cost more than the edits that it saves.
+        self._is_usable = state.controls.get("el") == _EL and writer.can_retype
 
     def suits(self, y: int, old: Line, new: Line) -> bool:
         """Wide glyphs and the screen's last cell are left to the editor."""

@@ -84,6 +84,7 @@ class Picture:
                 return False
             if page != self._page:
                 changed = list(range(len(lines)))
+        # Rows that have only moved need not be rendered again.
         moved = {}
         if len(changed) > 2:
             moved = dict(zip(map(id, self._reusable_sources()), lines, strict=True))

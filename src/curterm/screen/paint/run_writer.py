@@ -27,7 +27,8 @@ class RunWriter:
         # Like ncurses, leave rep alone in UTF-8: many emulators with TERM=xterm lack it.
         self._uses_rep = "rep" in controls and not charset.is_unicode
         self._repeats = _REPEATS if self._uses_rep else _BLANKS if "ech" in controls else None
-        self._can_retype = not controls.flags & {"xhp", "os"}
+        self.can_retype = not controls.flags & {"xhp", "os"}
+        """Whether writing over a cell replaces it."""
 
     def encoded(self, line: Line, start: int, end: int) -> bytes:
         return joined(line.cells[start:end]).encode(self._codec)
@@ -37,7 +38,7 @@ class RunWriter:
         state = self._state
         if column > _LONGEST_RETYPING and not 0 < column - state.column <= _LONGEST_RETYPING:
             return
-        if not column or line.disputed or not self._can_retype:
+        if not column or line.disputed or not self.can_retype:
             return
         run = bisect_right(line.ends, column - 1)
         run_start, look = line.ends[run - 1] if run else 0, line.looks[run]
@@ -74,19 +75,18 @@ class RunWriter:
     def _type(self, y: int, start: int, end: int, line: Line) -> None:
         if start >= end:
             return
-        state, ends = self._state, line.ends
+        state, ends, looks = self._state, line.ends, line.looks
         if start != state.column or y != state.line:
             state.move_to_write(y, start)
         output, recolorings, pen, pen_rest = state.output, state.recolorings, state.look, None
-        data, looks = None if self._is_native else line.ascii, line.looks
-        run = bisect_right(ends, start)
+        run, data = bisect_right(ends, start), None if self._is_native else line.ascii
         while start < end:
-            look, stop = looks[run], ends[run]
+            stop, look = ends[run], looks[run]
             if stop > end:
                 stop = end
             if look != pen:
                 rest, recolor = recolorings[look]
-                output += recolor if rest == pen_rest and recolor else state.changes[pen, look]
+                output += recolor if recolor and rest == pen_rest else state.changes[pen, look]
                 pen, pen_rest = look, rest
             output += data[start:stop] if data else self.encoded(line, start, stop)
             start = stop

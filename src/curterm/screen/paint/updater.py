@@ -218,9 +218,11 @@ class Updater:
                     self._turn = y
                 if self._turn is not None:
                     continue
+            # Only the editor finds text that has slid, and a blank line has none.
+            needs_editor = is_slow or (search and old.tail > 0)
             if y in unjoined and shown[y - 1] is wanted[y - 1]:
                 self._wraps.join(y, shown[y - 1], old, new)
-            elif not (is_slow or (search and old.tail)) and self._replacer.suits(y, old, new):
+            elif not needs_editor and self._replacer.suits(y, old, new):
                 self._replacer.replace(y, old, new)
             else:
                 self._editor.update(y, old, new, search=search)
